@@ -1,0 +1,1 @@
+"""Analyses of the model. Each returns evidence and none prints."""

@@ -1,0 +1,62 @@
+"""The built-in schemes and kernels, and scheme files to start from."""
+
+import os
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from types import MappingProxyType
+
+from qnlsym.errors import InputError
+from qnlsym.files import PathLike, write_file
+from qnlsym.model.kernel_formula import BUILT_IN
+from qnlsym.model.scheme import DEFAULT_CLAIMS, PROPERTIES, Scheme
+from qnlsym.model.scheme_file import SchemeLike, builtin_names, load_scheme
+from qnlsym.results import Result
+
+_GUIDE = f"""\
+# A qnlsym scheme. Edit it, then run `qnlsym verify` and `qnlsym prove` on this file.
+#
+# Row i lies at x = i*h, counted from the interface, and the horizon is delta = r*h.
+# The regions must cover every row once. Each has:
+#   rows      comparisons in i and r, such as "1 <= i <= r", or "all"
+#   operator  L u in those rows, written with u[i+j], i, r, h, x, delta, min, max, ^ and
+#               M(k, a, b)                     the integral of s^k times the kernel, from a to b
+#               gamma(s)                       a point value of the kernel
+#               sum(term, index, first, last)  empty when last < first
+#   target    (optional) the piece it approximates: nonlocal, transitional or local; by default its name
+#
+# An optional list `claims`, above the first region, names the properties that decide the exit status.
+#   By default: {", ".join(DEFAULT_CLAIMS)}
+#   Also known: {", ".join(name for name in PROPERTIES if name not in DEFAULT_CLAIMS)}
+
+"""
+
+
+@dataclass(frozen=True)
+class Catalogue(Result):
+    """The built-in schemes by name, and the built-in kernels' profiles before normalisation."""
+
+    schemes: Mapping[str, Scheme]
+    kernels: Mapping[str, str]
+
+    def _summary(self) -> Iterator[tuple[object, object]]:
+        yield from ((name, scheme.description) for name, scheme in self.schemes.items())
+        yield from self.kernels.items()
+
+
+def catalogue() -> Catalogue:
+    """What is built in.
+
+    >>> catalogue().kernels["triangular"]
+    '1 - s'
+    """
+    schemes = {name: load_scheme(name) for name in builtin_names()}
+    return Catalogue(MappingProxyType(schemes), MappingProxyType(BUILT_IN))
+
+
+def new(path: PathLike, *, source: SchemeLike = "gute-li") -> Scheme:
+    """Write a commented copy of ``source`` to start from. An existing file is never replaced."""
+    text = load_scheme(source).text
+    if os.path.lexists(path):
+        raise InputError(f"{path}: already exists. Choose another name, or remove it first.")
+    write_file(path, _GUIDE + text.removeprefix(_GUIDE))
+    return load_scheme(os.path.join(".", path))

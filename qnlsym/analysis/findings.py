@@ -1,0 +1,64 @@
+"""Verdicts and their evidence."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from enum import StrEnum
+
+import sympy
+
+
+class Verdict(StrEnum):
+    """Sampling and tolerance never give ``proved``, and ``refuted`` always has a witness."""
+
+    PROVED = "proved"
+    REFUTED = "refuted"
+    UNDECIDED = "undecided"
+
+
+@dataclass(frozen=True)
+class Witness:
+    """Where a property fails: with this ``kernel`` and ``r``, the ``quantity`` in this ``row`` is ``value``.
+
+    For conservation ``row`` is the column. ``offset`` is None where the whole row is at fault.
+    """
+
+    kernel: str
+    r: int
+    row: int
+    offset: int | None
+    quantity: str
+    value: sympy.Expr
+    explanation: str
+
+
+@dataclass(frozen=True)
+class Finding:
+    """The verdict on one property, with its witness if refuted and its reason if undecided."""
+
+    verdict: Verdict
+    witness: Witness | None = None
+    reason: str | None = None
+
+
+PROVED = Finding(Verdict.PROVED)
+
+
+def undecided(reason: str) -> Finding:
+    """A finding that says what was left open."""
+    return Finding(Verdict.UNDECIDED, reason=reason)
+
+
+def conjunction(findings: Iterable[Finding]) -> Finding:
+    """The finding on all of them together: the first refutation, else the first doubt, else proved."""
+    result = PROVED
+    for finding in findings:
+        if finding.verdict is Verdict.REFUTED:
+            return finding
+        if result.verdict is Verdict.PROVED:
+            result = finding
+    return result
+
+
+def overall(properties: Mapping[str, Finding], claims: Iterable[str]) -> Verdict:
+    """The verdict on the claimed properties together."""
+    return conjunction(properties[name] for name in claims).verdict

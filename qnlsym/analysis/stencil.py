@@ -1,0 +1,72 @@
+"""The exact weights of a scheme's rows."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cache
+from types import MappingProxyType
+
+import sympy
+
+from qnlsym.model.kernel import Kernel
+from qnlsym.model.kernel_formula import KernelLike, load_kernel
+from qnlsym.model.operator import Operator
+from qnlsym.model.options import read_r
+from qnlsym.model.scheme import Scheme
+from qnlsym.model.scheme_file import SchemeLike, load_scheme
+from qnlsym.results import Result
+
+
+@dataclass(frozen=True)
+class StencilRow:
+    """Row ``i``: its weights (matrix entries times h²) by offset, with zeros left out."""
+
+    i: int
+    region: str
+    weights: Mapping[int, sympy.Expr]
+
+
+@dataclass(frozen=True)
+class Stencil(Result):
+    """Rows −1 … r+1 and any others that differ. If ``settled``, those beyond repeat the end rows."""
+
+    scheme: Scheme
+    kernel: Kernel | None
+    r: int
+    rows: tuple[StencilRow, ...]
+    settled: bool
+
+    def row(self, i: int) -> StencilRow:
+        """Row i, which must be one of ``rows``."""
+        return {row.i: row for row in self.rows}[i]
+
+    def _summary(self) -> Iterator[tuple[object, object]]:
+        for row in self.rows:
+            yield f"row {row.i}", sympy.Dict(dict(row.weights))
+
+
+def stencil(scheme: SchemeLike, *, kernel: KernelLike | None = "constant", r: int = 3) -> Stencil:
+    """The exact weights. With ``kernel=None`` they are written in the moments M(k, a, b).
+
+    >>> dict(stencil("gute-li").row(2).weights)
+    {-2: 5/36, -1: 23/27, 0: -229/108, 1: 61/54}
+    """
+    r = read_r(r)
+    operator = Operator(load_scheme(scheme), None if kernel is None else load_kernel(kernel), r)
+    measure = operator.measure
+    weights = {id(w): w for _, row in operator.distinct_rows() for w in row.values()}
+    convert = cache(
+        lambda key: None if kernel is not None and measure.sign(weights[key]) == 0 else measure.expr(weights[key])
+    )
+
+    def build(i: int) -> StencilRow:
+        values = ((offset, convert(id(weight))) for offset, weight in operator.row(i).items())
+        return StencilRow(i, operator.region(i).name, MappingProxyType({d: w for d, w in values if w is not None}))
+
+    rows = [build(i) for i in range(operator.first, operator.last + 1)]
+    for end, inner, limit in ((0, 1, -1), (-1, -2, r + 1)):
+        while rows[end].i != limit and (rows[end].region, rows[end].weights) == (
+            rows[inner].region,
+            rows[inner].weights,
+        ):
+            del rows[end]
+    return Stencil(operator.scheme, operator.kernel, r, tuple(rows), operator.settled)

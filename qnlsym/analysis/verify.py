@@ -1,0 +1,88 @@
+"""Every property of a scheme for one kernel and one r, with its orders and its step limit."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from types import MappingProxyType
+
+import sympy
+from flint import fmpq
+
+from qnlsym.analysis.conditions import power_sum
+from qnlsym.analysis.findings import Finding, Verdict, overall
+from qnlsym.analysis.properties import check_properties, convex_limit
+from qnlsym.formula.functions import Text
+from qnlsym.model.kernel import Kernel
+from qnlsym.model.kernel_formula import KernelLike, load_kernel
+from qnlsym.model.operator import Operator, Row
+from qnlsym.model.options import read_positive, read_r, read_theta
+from qnlsym.model.scheme import Scheme
+from qnlsym.model.scheme_file import SchemeLike, load_scheme
+from qnlsym.model.weights import total
+from qnlsym.results import Result
+
+
+@dataclass(frozen=True)
+class Verification(Result):
+    """What ``verify`` found.
+
+    ``orders`` holds each region's order in the local limit, None if undecided. ``step_limit`` is the
+    largest λ with a convex update, set by ``limiting_row``: 0 if there is none, infinite if every λ will
+    do, and None if undecided.
+    """
+
+    scheme: Scheme
+    kernel: Kernel
+    r: int
+    cfl: sympy.Expr
+    theta: sympy.Expr
+    properties: Mapping[str, Finding]
+    orders: Mapping[str, int | None]
+    step_limit: sympy.Expr | None
+    limiting_row: int | None
+
+    @property
+    def verdict(self) -> Verdict:
+        """The verdict on the scheme's claims together."""
+        return overall(self.properties, self.scheme.claims)
+
+    def _summary(self) -> Iterator[tuple[object, object]]:
+        yield "scheme", self.scheme.name
+        yield from ((name, finding.verdict) for name, finding in self.properties.items())
+        yield "step limit", self.step_limit
+
+
+def _row_order(operator: Operator, row: Row) -> int | None:
+    """The power of h in the first Taylor term in which the row differs from u″."""
+    n = 0
+    while (sign := operator.measure.sign(total((power_sum(row, n), fmpq(-2 * (n == 2)))))) == 0:
+        n += 1  # This ends: no finite stencil is exact for every polynomial.
+    return None if sign is None else n - 2
+
+
+def _local_orders(operator: Operator) -> dict[str, int | None]:
+    found: dict[str, list[int | None]] = {}
+    for i, row in operator.distinct_rows():
+        found.setdefault(operator.region(i).name, []).append(_row_order(operator, row))
+    unknown = () if operator.settled else (operator.region(operator.first).name, operator.region(operator.last).name)
+    return {
+        name: None if None in orders or name in unknown else min(n for n in orders if n is not None)
+        for name, orders in found.items()
+    }
+
+
+def verify(
+    scheme: SchemeLike, *, kernel: KernelLike = "constant", r: int = 3, cfl: Text = "1/4", theta: Text = 0
+) -> Verification:
+    """Decide all eight properties exactly, for one kernel, r = δ/h, λ = Δt/h² and θ.
+
+    >>> verify("gute-li").step_limit
+    108/229
+    >>> verify("du-li-lu-tian").properties["maximum-principle"].witness.value
+    -1/108
+    """
+    r, cfl, theta = read_r(r), read_positive(cfl, "cfl"), read_theta(theta)
+    scheme, kernel = load_scheme(scheme), load_kernel(kernel)
+    operator = Operator(scheme, kernel, r)
+    properties = MappingProxyType(check_properties(operator, cfl, theta))
+    orders = MappingProxyType(_local_orders(operator))
+    return Verification(scheme, kernel, r, cfl, theta, properties, orders, *convex_limit(operator, theta))

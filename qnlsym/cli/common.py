@@ -1,0 +1,45 @@
+"""Options and output that the commands share. Values stay text here: the Python API reads and checks them."""
+
+import json
+import sys
+from collections.abc import Mapping
+from types import ModuleType
+from typing import Any, NoReturn
+
+import click
+
+from qnlsym import escape
+
+EXIT_STATUS = {"proved": 0, "refuted": 1, "undecided": 3}
+BAD_INPUT = 2
+
+scheme = click.argument("scheme")
+as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON object and nothing else.")
+kernel = click.option(
+    "--kernel", default="constant", show_default=True, help="A built-in kernel, or a profile in s on (0, 1)."
+)
+r = click.option("--r", default="3", show_default=True, metavar="INTEGER", help="The horizon in cells, delta/h.")
+cfl = click.option("--cfl", default="1/4", show_default=True, metavar="NUMBER", help="The step ratio lambda = dt/h^2.")
+theta = click.option(
+    "--theta", default="0", show_default=True, metavar="NUMBER", help="0 is explicit Euler and 1 is implicit."
+)
+
+
+def echo(text: str, *, err: bool = False) -> None:
+    """Print text that may hold a user's, even to a stream that cannot encode it."""
+    encoding = getattr(sys.stderr if err else sys.stdout, "encoding", None) or "utf-8"
+    click.echo(escape.terminal(text).encode(encoding, "backslashreplace").decode(encoding), err=err)
+
+
+def echo_json(data: Mapping[str, Any]) -> None:
+    """Print one JSON object."""
+    click.echo(json.dumps(data, indent=2, allow_nan=False))
+
+
+def emit(report: ModuleType, result: object, as_json: bool, verdict: str = "proved") -> NoReturn:
+    """Print a result through its report module, and exit with the status for the verdict."""
+    if as_json:
+        echo_json(report.data(result))
+    else:
+        echo(report.text(result))
+    raise click.exceptions.Exit(EXIT_STATUS[verdict])

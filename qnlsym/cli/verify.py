@@ -1,0 +1,23 @@
+"""``qnlsym verify``."""
+
+from typing import Any
+
+import click
+
+from qnlsym.cli import common
+
+
+@click.command("verify")
+@common.scheme
+@common.kernel
+@common.r
+@common.cfl
+@common.theta
+@common.as_json
+def command(scheme: str, as_json: bool, **options: Any) -> None:
+    """Decide every property exactly, for one kernel and r."""
+    from qnlsym.analysis.verify import verify
+    from qnlsym.report import verify as report
+
+    result = verify(scheme, **options)
+    common.emit(report, result, as_json, result.verdict)

@@ -1,0 +1,24 @@
+"""The errors that qnlsym raises."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class QnlsymError(Exception):
+    """The base of every error that qnlsym raises on purpose."""
+
+
+class InputError(QnlsymError, ValueError):
+    """Bad input. The message names the place, the cause and the remedy."""
+
+
+class UnsupportedError(QnlsymError):
+    """Valid input that a method does not reach. Analyses report it as ``undecided``."""
+
+
+def choices(wrong: str, allowed: Iterable[str]) -> str:
+    """The remedy for a name that is not allowed: the nearest one, and all of them."""
+    names = list(allowed)
+    near = difflib.get_close_matches(wrong.lower(), names, n=1, cutoff=0.7)
+    guess = f"Did you mean '{near[0]}'? " if near else ""
+    return f"{guess}Allowed here: {', '.join(names)}."

@@ -1,0 +1,1 @@
+"""Exact arithmetic: rigorous enclosures, signs, integer polyhedra and bounded SymPy calls."""

@@ -1,0 +1,61 @@
+"""Closed forms of integrals in s, trusted only after two checks.
+
+SymPy's ``integrate`` can hang, and can be wrong across a kink or a branch cut. So it runs on a budget,
+its answer must differentiate back to the integrand, and it must agree with rigorous quadrature.
+"""
+
+from functools import lru_cache
+
+import sympy
+
+from qnlsym.exact.balls import enclose
+from qnlsym.exact.branches import KINKS
+from qnlsym.exact.budget import attempt
+from qnlsym.symbols import s
+
+
+def limit(function: sympy.Expr, point: sympy.Expr, side: str) -> sympy.Expr | None:
+    """The value of a function of s at a point or else its limit from one side ('+' or '-'), if finite."""
+    value = function.xreplace({s: point})
+    if not enclose(value).is_finite():
+        value = attempt(lambda: sympy.limit(function, s, point, side))
+    return value if value is not None and enclose(value).is_finite() else None
+
+
+def _of_powers(integrand: sympy.Expr) -> sympy.Expr | None:
+    """The power rule, which needs no check."""
+    terms = [term.as_coeff_exponent(s) for term in sympy.Add.make_args(sympy.expand(integrand))]
+    if any(factor.has(s) or not power.is_number for factor, power in terms):
+        return None
+    return sympy.Add(*(c * (sympy.log(s) if p == -1 else s ** (p + 1) / (p + 1)) for c, p in terms))
+
+
+def _by_sympy(integrand: sympy.Expr) -> sympy.Expr | None:
+    found = sympy.integrate(sympy.expand_mul(integrand), s, meijerg=False)
+    if found.has(sympy.Integral, sympy.Piecewise, sympy.I):
+        return None
+    residual = found.diff(s) - integrand
+    return found if sympy.expand(residual) == 0 or sympy.simplify(residual) == 0 else None
+
+
+@lru_cache(maxsize=1024)
+def antiderivative(integrand: sympy.Expr, lower: sympy.Expr, upper: sympy.Expr) -> sympy.Expr | None:
+    """An antiderivative that is continuous between the ends, or None if none was found and confirmed."""
+    if integrand.has(*KINKS):
+        return None
+    found = attempt(lambda: _of_powers(integrand))
+    if found is not None:
+        return found
+    found = attempt(lambda: _by_sympy(integrand))
+    if found is None:
+        return None
+    start = lower + (upper - lower) / 2**12
+    for end in ((lower + upper) / 2, upper):
+        value = limit(found, end, "-")
+        reference = enclose(sympy.Integral(integrand, (s, start, end)), 64)
+        if value is None or not reference.is_finite():
+            return None
+        ball = enclose(value - found.xreplace({s: start}), 256)
+        if not (ball.is_finite() and ball.overlaps(reference)):
+            return None
+    return found

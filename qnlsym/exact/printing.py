@@ -1,0 +1,29 @@
+"""Exact values as text."""
+
+from itertools import islice
+
+import sympy
+from flint import fmpz
+from sympy.printing.str import StrPrinter
+
+from qnlsym.exact.balls import approximate
+
+
+class _Printer(StrPrinter):  # type: ignore[misc]
+    """Prints whole numbers through FLINT: Python refuses those of more than 4,300 digits."""
+
+    def _print_Rational(self, number: sympy.Rational) -> str:
+        return str(fmpz(number.p)) + (f"/{fmpz(number.q)}" if number.q != 1 else "")
+
+    _print_Integer = _print_Rational
+
+
+def exact(expr: sympy.Expr) -> str:
+    """Text that ``sympify`` reads back."""
+    return str(_Printer().doprint(expr))
+
+
+def brief(constant: sympy.Expr) -> str:
+    """A constant for a sentence or a table: exact if that is short, else six digits marked with ~."""
+    small = len(list(islice(sympy.preorder_traversal(constant), 30))) < 30 and not constant.has(sympy.Integral)
+    return text if small and len(text := exact(constant)) < 28 else f"~{approximate(constant):.6g}"

@@ -1,0 +1,116 @@
+"""Exact arithmetic on parsed formulas, within limits that keep SymPy from running away."""
+
+from collections.abc import Callable, Iterable, Sequence
+from fractions import Fraction
+from functools import lru_cache
+
+import sympy
+
+from qnlsym.errors import choices
+from qnlsym.exact.balls import enclose
+from qnlsym.exact.budget import attempt
+from qnlsym.formula.syntax import Formula, Node
+from qnlsym.limits import MAX_ARGUMENT, MAX_DEGREE, MAX_DIGITS
+
+CONSTANTS = {"pi": sympy.pi, "e": sympy.E}
+FUNCTIONS: dict[str, Callable[..., sympy.Expr]] = {
+    "abs": sympy.Abs,
+    "min": sympy.Min,
+    "max": sympy.Max,
+    **{
+        name: getattr(sympy, name)
+        for name in ("sqrt", "exp", "log", "sin", "cos", "tan", "sinh", "cosh", "tanh", "atan")
+    },
+}
+
+
+@lru_cache(maxsize=10_000)
+def _degree(expr: sympy.Expr) -> int:
+    """A bound on the degree of the expression, were it multiplied out."""
+    if expr.is_Rational:
+        return 0
+    if expr.is_Pow:
+        # An index as exponent counts as half the limit: 2^j passes and (2^j + 1)^j does not.
+        times = int(abs(expr.exp)) + (not expr.exp.is_Integer) if expr.exp.is_Rational else MAX_DEGREE // 2
+        return max(_degree(expr.base), 1) * times if expr.exp.is_Rational or expr.exp.is_integer else 1
+    degrees = [_degree(arg) for arg in expr.args]
+    return sum(degrees) if expr.is_Mul else max(degrees, default=1)
+
+
+class Arithmetic:
+    """The operations that every kind of formula shares. Each refusal points at its node."""
+
+    def __init__(self, formula: Formula) -> None:
+        self.formula = formula
+
+    def fail(self, node: Node, message: str) -> Exception:
+        """The error for a fault at this node."""
+        return self.formula.error(node.position, message)
+
+    def unknown(self, node: Node, names: Iterable[str], functions: Iterable[str]) -> Exception:
+        """The error for a name that means nothing here, or is used as the wrong kind of thing."""
+        names, functions = list(names), list(functions)
+        if node.kind == "call" and node.text in names:
+            return self.fail(node, f"'{node.text}' is not a function. Write {node.text}*(...) for a product.")
+        allowed = choices(node.text, [*names, *(f"{name}()" for name in functions)])
+        return self.fail(node, f"unknown name '{node.text}'. {allowed}")
+
+    def arguments(self, node: Node, count: int, usage: str) -> tuple[Node, ...]:
+        """The arguments of a call that takes just so many."""
+        if len(node.args) != count:
+            raise self.fail(node, f"{node.text} takes {count} argument{'s' * (count > 1)}: {usage}.")
+        return node.args
+
+    def checked(self, node: Node, value: sympy.Expr) -> sympy.Expr:
+        """The value, if it is finite, real and within the limits."""
+        if value.has(sympy.zoo, sympy.nan, sympy.oo, -sympy.oo):
+            raise self.fail(node, "this divides by zero or is infinite.")
+        if any(max(abs(n.p), n.q) > 10**MAX_DIGITS for n in value.atoms(sympy.Rational)):
+            raise self._too_long(node)
+        if _degree(value) > MAX_DEGREE:
+            raise self.fail(node, f"the exponents add up past the limit of {MAX_DEGREE}.")
+        if value.has(sympy.I) or (value.is_number and not value.has(sympy.Sum) and not enclose(value).is_finite()):
+            raise self.fail(node, "this is not a finite real number.")
+        return value
+
+    def _too_long(self, node: Node) -> Exception:
+        return self.fail(node, f"this number has more than the limit of {MAX_DIGITS} digits.")
+
+    def number(self, node: Node) -> sympy.Expr:
+        """A literal; decimals are exact."""
+        if len(node.text) > MAX_DIGITS or len(node.text.lower().partition("e")[2].lstrip("+-0")) > 3:
+            raise self._too_long(node)
+        return self.checked(node, sympy.Rational(*Fraction(node.text).as_integer_ratio()))
+
+    def power(self, node: Node, base: sympy.Expr, exponent: sympy.Expr) -> sympy.Expr:
+        """base^exponent."""
+        if base is sympy.E:
+            return self._evaluate(node, sympy.exp, [exponent])
+        sizes = [abs(n) for n in sympy.Add.make_args(exponent) for n in [n.as_coeff_Mul()[0]]]
+        if max(sizes) > MAX_DEGREE or (exponent.is_number and not abs(enclose(exponent)) <= MAX_DEGREE):
+            raise self.fail(node, f"the exponent is past the limit of {MAX_DEGREE}.")
+        return self._evaluate(node, sympy.Pow, [base, exponent], bounded=False)
+
+    def call(self, node: Node, args: Sequence[sympy.Expr]) -> sympy.Expr:
+        """One of FUNCTIONS."""
+        if node.text not in ("min", "max"):
+            self.arguments(node, 1, f"{node.text}(value)")
+        bounded = node.text not in ("min", "max", "abs", "sqrt", "log")
+        return self._evaluate(node, FUNCTIONS[node.text], args, bounded=bounded)
+
+    def _evaluate(
+        self,
+        node: Node,
+        function: Callable[..., sympy.Expr],
+        args: Sequence[sympy.Expr],
+        bounded: bool = True,
+    ) -> sympy.Expr:
+        for arg in args if bounded else ():
+            for term in sympy.Add.make_args(arg):
+                constant = term.as_independent(*term.free_symbols, as_Add=False)[0] if term.free_symbols else term
+                if not abs(enclose(constant)) <= MAX_ARGUMENT:
+                    raise self.fail(node, f"a constant in this argument is past the limit of {MAX_ARGUMENT:,}.")
+        value = attempt(lambda: function(*args))
+        if value is None:
+            raise self.fail(node, "this is not real, or too intricate to evaluate. Write it more simply.")
+        return self.checked(node, value)

@@ -1,0 +1,75 @@
+"""The one symbolic form of a scheme: terms linear in u and in the kernel, with i and r left symbolic.
+
+Everything here is in grid units, h = 1, so a term's value is its contribution to a weight.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import sympy
+
+from qnlsym.limits import MAX_SUM_DEPTH
+from qnlsym.symbols import M, gamma_delta, h
+
+INDICES = tuple(sympy.Symbol(name, integer=True) for name in ("j", "k", "l")[:MAX_SUM_DEPTH])
+"""The indices of a term's sums, outermost first, whatever the file calls them."""
+
+Renaming = Mapping[sympy.Symbol, sympy.Expr]
+
+
+@dataclass(frozen=True)
+class Range:
+    """A sum over ``index`` from ``first`` to ``last``, which is empty when last < first."""
+
+    index: sympy.Symbol
+    first: sympy.Expr
+    last: sympy.Expr
+
+
+@dataclass(frozen=True)
+class Factor:
+    """How a term meets the kernel: M(order, *places), or the point value γ_δ(*places) if order is None."""
+
+    order: int | None
+    places: tuple[sympy.Expr, ...]
+
+    @property
+    def h_power(self) -> int:
+        """The power of h that the factor carries at fixed r."""
+        return -3 if self.order is None else self.order - 2
+
+    @property
+    def expr(self) -> sympy.Expr:
+        """The factor in grid units, written with M or gamma_delta of true lengths."""
+        lengths = [place * h for place in self.places]
+        return (gamma_delta(*lengths) if self.order is None else M(self.order, *lengths)) / h**self.h_power
+
+
+@dataclass(frozen=True)
+class Term:
+    """Σ over ``sums`` of coefficient · factor · u[i + offset]."""
+
+    sums: tuple[Range, ...]
+    offset: sympy.Expr
+    coefficient: sympy.Expr
+    factor: Factor | None
+
+    @property
+    def parts(self) -> tuple[sympy.Expr, ...]:
+        """Offset, coefficient and the factor's places."""
+        return (self.offset, self.coefficient, *(self.factor.places if self.factor else ()))
+
+    @property
+    def bounds(self) -> tuple[sympy.Expr, ...]:
+        """First and last of each sum."""
+        return tuple(end for each in self.sums for end in (each.first, each.last))
+
+    def has(self, symbol: sympy.Symbol) -> bool:
+        """Whether the symbol appears anywhere in the term."""
+        return any(part.has(symbol) for part in (*self.parts, *self.bounds))
+
+    def renamed(self, new: Renaming) -> "Term":
+        """The term with symbols replaced, the indices of its sums included."""
+        factor = self.factor and Factor(self.factor.order, tuple(p.xreplace(new) for p in self.factor.places))
+        sums = tuple(Range(*(part.xreplace(new) for part in (e.index, e.first, e.last))) for e in self.sums)
+        return Term(sums, self.offset.xreplace(new), self.coefficient.xreplace(new), factor)

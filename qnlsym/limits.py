@@ -1,0 +1,40 @@
+"""Limits on input, set above real use. Past one, the refusal is quick and names it."""
+
+MAX_R = 5_000
+"""Cells in the horizon."""
+
+MAX_N = 1_000_000
+"""Cells in each half of the domain."""
+
+MAX_FILE_BYTES = 16 * 2**20
+MAX_FORMULA_LENGTH = 20_000
+MAX_NESTING = 50
+
+MAX_DEGREE = 200
+"""An exponent, and the degree that nested powers and products add up to."""
+
+MAX_DIGITS = 300
+"""Digits in the numerator or denominator of a number."""
+
+MAX_ARGUMENT = 10_000
+"""The size of a constant under exp, sin and the like."""
+
+MAX_REGIONS = 100
+MAX_TERMS = 2_000
+MAX_SUM_DEPTH = 3
+MAX_MOMENT_ORDER = 16
+
+MAX_BRANCHES = 2_000
+"""Cases into which the min, max, abs and box of one formula split it."""
+
+MAX_ROWS = 100_000
+"""Rows between the outermost region bounds, and the reach of one row."""
+
+MAX_STENCIL_TERMS = 100_000_000
+"""Terms evaluated for all the stencils of one scheme at one r."""
+
+MAX_MATRIX_ENTRIES = 200_000_000
+"""Entries of a sparse matrix or of its banded factors, and values that a run keeps."""
+
+MAX_STEPS = 10**12
+"""Time steps in one run."""

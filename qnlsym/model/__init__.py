@@ -1,0 +1,1 @@
+"""The immutable model: schemes, kernels, options, and the exact operator they define."""

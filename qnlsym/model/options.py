@@ -1,0 +1,53 @@
+"""The numbers that analyses take, read exactly and checked."""
+
+import sympy
+
+from qnlsym.errors import InputError, choices
+from qnlsym.exact.signs import sign
+from qnlsym.formula.functions import Text, parse_function
+from qnlsym.limits import MAX_N, MAX_R
+
+KERNEL_CLASSES = ("nonincreasing", "nonnegative")
+
+
+def read_whole(value: Text, name: str, lowest: int, highest: int) -> int:
+    """A whole number within its limits."""
+    number = parse_function(value, (), name)
+    if not number.is_Integer or number < lowest:
+        raise InputError(f"{name} = {number}: expected a whole number, at least {lowest}.")
+    if number > highest:
+        raise InputError(f"{name} = {number} is past the limit of {highest:,}.")
+    return int(number)
+
+
+def read_positive(value: Text, name: str) -> sympy.Expr:
+    """An exact positive number, such as 0.45 or 1/(2*sqrt(2))."""
+    number = parse_function(value, (), name)
+    if sign(number) != 1:
+        raise InputError(f"{name} = {number}: expected a positive number.")
+    return number
+
+
+def read_r(value: Text) -> int:
+    """The horizon in cells, r = δ/h."""
+    return read_whole(value, "r", 1, MAX_R)
+
+
+def read_n(value: Text) -> int:
+    """The cells in each half of the domain, n = 1/h."""
+    return read_whole(value, "n", 1, MAX_N)
+
+
+def read_theta(value: Text) -> sympy.Expr:
+    """The θ of the time step: 0 is explicit Euler and 1 is implicit."""
+    theta = parse_function(value, (), "theta")
+    if sign(theta) not in (0, 1) or sign(1 - theta) not in (0, 1):
+        raise InputError(f"theta = {theta}: expected a number from 0 (explicit) to 1 (implicit).")
+    return theta
+
+
+def read_choice(value: str, name: str, allowed: tuple[str, ...]) -> str:
+    """One of a few words."""
+    if value not in allowed:
+        raise InputError(f"{name} = '{value}' is unknown. {choices(str(value), allowed)}")
+    return value

@@ -1,0 +1,159 @@
+"""Exact weights: rationals, or rational combinations of the kernel's values that are not rational.
+
+Keeping such values formal makes a sum that vanishes for every kernel vanish exactly, and leaves only
+true inequalities to ball arithmetic.
+"""
+
+from collections.abc import Iterable
+from itertools import groupby, pairwise
+from typing import Literal, NamedTuple
+
+import sympy
+from flint import arb, ctx, fmpq
+
+from qnlsym.exact import signs
+from qnlsym.exact.balls import approximate, enclose, from_fmpq, to_fmpq
+from qnlsym.formula.terms import Factor
+from qnlsym.model.kernel import Kernel
+
+_BITS = 128
+
+
+class Atom(NamedTuple):
+    """``scale`` times 1, the point value γ(place), or the tail moment M(kind, place, r), in grid units."""
+
+    kind: int | Literal["one", "point"]
+    numerator: int = 0
+    denominator: int = 1
+    scale: sympy.Expr | None = None
+
+    @property
+    def place(self) -> sympy.Rational:
+        """Where the point value is taken, or the tail starts."""
+        return sympy.Rational(self.numerator, self.denominator)
+
+
+ONE = Atom("one")
+Combination = dict[Atom, fmpq]
+Weight = fmpq | Combination
+"""Never changed once made. A combination has no zero coefficient and more than a rational part."""
+
+
+def total(weights: Iterable[Weight]) -> Weight:
+    """The sum."""
+    rational = fmpq(0)
+    parts: Combination = {}
+    for weight in weights:
+        if isinstance(weight, dict):
+            for atom, coefficient in weight.items():
+                parts[atom] = parts[atom] + coefficient if atom in parts else coefficient
+        else:
+            rational += weight
+    if not parts:
+        return rational
+    rational += parts.pop(ONE, 0)
+    parts = {atom: coefficient for atom, coefficient in parts.items() if coefficient}
+    return rational if not parts else parts | {ONE: rational} if rational else parts
+
+
+def times(weight: Weight, factor: int | fmpq | sympy.Expr) -> Weight:
+    """The weight times an exact real number."""
+    if isinstance(factor, int | fmpq):
+        if not isinstance(weight, dict):
+            return weight * factor
+        return {atom: coefficient * factor for atom, coefficient in weight.items()} if factor else fmpq(0)
+    parts = []
+    for atom, coefficient in weight.items() if isinstance(weight, dict) else [(ONE, weight)]:
+        for term in sympy.Add.make_args(factor if atom.scale is None else factor * atom.scale):
+            rational, scale = term.as_coeff_Mul()
+            parts.append({atom._replace(scale=None if scale == 1 else scale): coefficient * to_fmpq(rational)})
+    return total(parts)
+
+
+class Measure:
+    """The values of one kernel at one r, in grid units. With no kernel, they all stay formal."""
+
+    def __init__(self, kernel: Kernel | None, r: int) -> None:
+        self.kernel, self.r = kernel, r
+        self._weights: dict[Atom, Weight] = {}
+        self._values: dict[Atom, sympy.Expr] = {ONE: sympy.S.One}
+        self._balls: dict[Atom, arb] = {}
+        self.divergent: set[Atom] = set()
+
+    def _atom(self, kind: int | Literal["point"], place: int | fmpq) -> Weight:
+        atom = Atom(kind, int(place.numerator), int(place.denominator))
+        if atom not in self._weights:
+            self._weights[atom] = {atom: fmpq(1)}
+            if self.kernel is not None:
+                at, r = atom.place / self.r, sympy.S(self.r)
+                value = (
+                    self.kernel.value(at) / r**3
+                    if kind == "point"
+                    else self.kernel.integral(kind, at) * r ** (kind - 2)
+                )
+                if value.is_Rational:
+                    self._weights[atom] = to_fmpq(value)
+                elif value is sympy.oo:
+                    self.divergent.add(atom)
+                self._values[atom] = value
+        return self._weights[atom]
+
+    def point(self, place: int | fmpq) -> Weight:
+        """γ at a place, which is 0 beyond the horizon."""
+        return self._atom("point", abs(place)) if abs(place) <= self.r else fmpq(0)
+
+    def moment(self, k: int, a: int | fmpq, b: int | fmpq) -> Weight:
+        """M(k, a, b), for any a and b: the kernel is even, and 0 beyond the horizon."""
+        mirror = 1 if k % 2 else -1
+        ends = [(max(a, 0), 1), (max(b, 0), -1)]
+        if min(a, b) < 0:
+            ends += [(max(-a, 0), mirror), (max(-b, 0), -mirror)]
+        return total(times(self._atom(k, place), sign) for place, sign in ends if place < self.r)
+
+    def ball(self, weight: Weight) -> arb:
+        """An enclosure of the weight."""
+        with ctx.workprec(_BITS):
+            if not isinstance(weight, dict):
+                return arb(weight)
+            for atom in weight.keys() - self._balls.keys():
+                self._balls[atom] = enclose(self._values[atom._replace(scale=None)] * (atom.scale or 1), _BITS)
+            return sum(self._balls[atom] * coefficient for atom, coefficient in weight.items())
+
+    def sign(self, weight: Weight) -> int | None:
+        """The exact sign; None if it could not be settled."""
+        if not isinstance(weight, dict):
+            return 1 if weight > 0 else -1 if weight else 0
+        ball = self.ball(weight)
+        return 1 if ball > 0 else -1 if ball < 0 else signs.sign(self.expr(weight))
+
+    def to_float(self, weight: Weight) -> float:
+        """The weight as a float."""
+        ball = self.ball(weight)
+        return float(ball.mid()) if ball.rel_accuracy_bits() > 55 else approximate(self.expr(weight))
+
+    def expr(self, weight: Weight) -> sympy.Expr:
+        """The weight as SymPy: a closed form, or moments M(k, a, b) if there is no kernel."""
+        if not isinstance(weight, dict):
+            return from_fmpq(weight)
+        parts = [(atom, from_fmpq(coefficient) * (atom.scale or 1)) for atom, coefficient in weight.items()]
+        constant = sympy.Add(*(size for atom, size in parts if atom.kind == "one"))
+        parts = [(atom._replace(scale=None), size) for atom, size in parts if atom.kind != "one"]
+        if self.kernel is None:
+            return constant + self._abstract(parts)
+        mass = self.kernel.mass
+        return constant + sympy.Add(*(size * (self._values[atom] * mass) for atom, size in parts)) / mass
+
+    def _abstract(self, parts: list[tuple[Atom, sympy.Expr]]) -> sympy.Expr:
+        """Tails rewritten as moments between neighbouring places, as a paper would give them."""
+        terms = []
+        parts.sort(key=lambda part: (str(part[0].kind), part[0].place))
+        for kind, group in groupby(parts, lambda part: part[0].kind):
+            steps = [(atom.place, size) for atom, size in group]
+            if not isinstance(kind, int):
+                terms += [size * Factor(None, (place,)).expr for place, size in steps]
+                continue
+            height = sympy.S.Zero
+            for (start, size), (end, _) in pairwise([*steps, (sympy.S(self.r), 0)]):
+                height += size
+                terms.append(height * Factor(kind, (start, end)).expr if start != end else 0)
+        return sympy.Add(*terms)

@@ -1,0 +1,28 @@
+"""The report of ``list``."""
+
+from qnlsym.analysis.catalogue import Catalogue
+from qnlsym.report import common
+
+
+def text(result: Catalogue) -> str:
+    """The schemes and the kernels."""
+    schemes = common.table((name, scheme.description) for name, scheme in result.schemes.items())
+    kernels = common.table(result.kernels.items())
+    heading = "Kernels, with the profile on 0 < s < 1 before normalisation. Any such formula will do too."
+    return "\n".join(["Schemes", *schemes, "", heading, *kernels])
+
+
+def data(result: Catalogue) -> common.Json:
+    """The same as JSON."""
+    return {
+        "schemes": [
+            {
+                "name": name,
+                "description": scheme.description,
+                "source": scheme.source,
+                "claims": scheme.claims,
+            }
+            for name, scheme in result.schemes.items()
+        ],
+        "kernels": [{"name": name, "profile": profile} for name, profile in result.kernels.items()],
+    }

@@ -1,0 +1,108 @@
+"""What the text and JSON reports share."""
+
+import textwrap
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import sympy
+
+from qnlsym import escape
+from qnlsym.analysis.findings import Finding, Verdict, Witness, overall
+from qnlsym.exact.balls import approximate
+from qnlsym.exact.printing import brief, exact
+from qnlsym.model.kernel import Kernel
+
+Json = dict[str, Any]
+WIDTH = 100
+
+
+def table(rows: Iterable[Sequence[object]], indent: str = "  ") -> list[str]:
+    """Left-aligned columns."""
+    cells = [[escape.one_line(str(cell)) for cell in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    return [(indent + "  ".join(map(str.ljust, row, widths))).rstrip() for row in cells]
+
+
+def wrapped(text: str, indent: str = "") -> list[str]:
+    """A sentence, broken to the width of the report."""
+    return textwrap.wrap(
+        escape.one_line(text), WIDTH, initial_indent=indent, subsequent_indent=indent, break_on_hyphens=False
+    )
+
+
+def with_decimal(constant: sympy.Expr) -> str:
+    """A constant, with its digits beside it unless it is whole or already shown by them."""
+    text = brief(constant)
+    return text if constant.is_Integer or text.startswith("~") else f"{text} ({approximate(constant):.6g})"
+
+
+def limit_text(limit: sympy.Expr | None) -> str:
+    """A step limit, which is 0 if no λ will do, infinite if any will, and None if undecided."""
+    words = {None: "undecided", sympy.S.Zero: "no lambda will do", sympy.oo: "any lambda will do"}
+    return words.get(limit) or f"lambda <= {with_decimal(limit)}"
+
+
+def limit_data(key: str, limit: sympy.Expr | None) -> Json:
+    """A step limit under ``key``, null where there is none, and under ``key_status`` why."""
+    status = {None: "undecided", sympy.S.Zero: "never", sympy.oo: "unconditional"}.get(limit, "limited")
+    return {key: exact(limit) if status == "limited" else None, f"{key}_status": status}
+
+
+def kernel_text(kernel: Kernel) -> str:
+    """The kernel's name, and a remark if it is not known to be nonincreasing."""
+    remarks = {
+        True: "",
+        False: " (outside the nonincreasing class)",
+        None: " (not known to be nonincreasing)",
+    }
+    return escape.one_line(kernel.name) + remarks[kernel.nonincreasing]
+
+
+def kernel_data(kernel: Kernel) -> Json:
+    """The kernel's name and class."""
+    return {"kernel": kernel.name, "nonincreasing": kernel.nonincreasing}
+
+
+def witness_data(witness: Witness | None) -> Json | None:
+    """A witness, with its exact value as text."""
+    return witness and {**vars(witness), "value": exact(witness.value)}
+
+
+def findings_data(properties: Mapping[str, Finding], claims: Sequence[str]) -> Json:
+    """The overall ``verdict`` and the ``properties``."""
+    return {
+        "verdict": overall(properties, claims).value,
+        "properties": {
+            name: {
+                "verdict": finding.verdict.value,
+                "claimed": name in claims,
+                "witness": witness_data(finding.witness),
+                "reason": finding.reason,
+            }
+            for name, finding in properties.items()
+        },
+    }
+
+
+def findings_text(properties: Mapping[str, Finding], claims: Sequence[str], *, replay: bool = False) -> list[str]:
+    """A line for each property, with its evidence. ``replay`` adds the kernel and r of each witness."""
+    lines: list[str] = []
+    told: dict[str, str] = {}
+    for name, finding in properties.items():
+        note = finding.reason or ""
+        if witness := finding.witness:
+            note = f"With --kernel '{witness.kernel}' --r {witness.r}: " * replay + witness.explanation
+        if note and told.setdefault(note, name) != name:
+            note = f"As for {told[note]}."
+        head = f"  {name + '*' * (name not in claims):<19}{finding.verdict:<11}"
+        body = wrapped(note, " " * len(head)) or [""]
+        lines += [(head + body[0].lstrip()).rstrip(), *body[1:]]
+    return lines + ["  * not claimed, so it does not decide the exit status"] * (len(claims) < len(properties))
+
+
+def conclusion(properties: Mapping[str, Finding], claims: Sequence[str]) -> str:
+    """The last line: whether the claims hold."""
+    verdict = overall(properties, claims)
+    if verdict is Verdict.PROVED:
+        return f"All claims are proved ({len(claims)} of {len(claims)})." if claims else "Nothing is claimed."
+    return f"Claims {verdict}: {', '.join(name for name in claims if properties[name].verdict is verdict)}."
