@@ -10,7 +10,7 @@ __version__ = "0.1.0"
 
 _EXPORTS = {
     "analysis.catalogue": ("Catalogue", "catalogue", "new"),
-    "analysis.cfl": ("StepLimits", "cfl"),
+    "numerics.cfl": ("StepLimits", "cfl"),
     "analysis.findings": ("Finding", "Verdict", "Witness"),
     "analysis.forcing": ("Forcing", "forcing"),
     "analysis.moments": ("Moments", "moments"),
@@ -40,8 +40,6 @@ if TYPE_CHECKING:
     from qnlsym.analysis.catalogue import Catalogue as Catalogue
     from qnlsym.analysis.catalogue import catalogue as catalogue
     from qnlsym.analysis.catalogue import new as new
-    from qnlsym.analysis.cfl import StepLimits as StepLimits
-    from qnlsym.analysis.cfl import cfl as cfl
     from qnlsym.analysis.findings import Finding as Finding
     from qnlsym.analysis.findings import Verdict as Verdict
     from qnlsym.analysis.findings import Witness as Witness
@@ -64,6 +62,8 @@ if TYPE_CHECKING:
     from qnlsym.model.scheme_file import parse_scheme as parse_scheme
     from qnlsym.numerics.assembly import Assembly as Assembly
     from qnlsym.numerics.assembly import assemble as assemble
+    from qnlsym.numerics.cfl import StepLimits as StepLimits
+    from qnlsym.numerics.cfl import cfl as cfl
     from qnlsym.numerics.converge import Convergence as Convergence
     from qnlsym.numerics.converge import converge as converge
     from qnlsym.numerics.solve import Solution as Solution

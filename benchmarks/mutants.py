@@ -1,0 +1,101 @@
+"""Edits of a scheme file's text: mutants that may change its meaning, and respellings that do not."""
+
+import re
+from collections.abc import Callable, Iterator
+
+from qnlsym import InputError, parse_scheme
+
+_OPERATOR = re.compile(r'operator = (?:"""(.*?)"""|"(.*?)")', re.DOTALL)
+
+_MUTATIONS = (
+    # Signs.
+    (r"\+", "-"),
+    (r"(?<!\^)-", "+"),
+    # Indices.
+    (r"(?<=u\[)([^\]]*)(?=\])", r"\1+1"),
+    (r"(?<=u\[)([^\]]*)(?=\])", r"\1-1"),
+    # Bounds of sums and limits of moments.
+    (r"(?<=, j, )([^,]*)(?=,)", r"\1+1"),
+    (r"(?<=, j, )([^,]*)(?=,)", r"\1-1"),
+    (r", r\)", ", r-1)"),
+    (r", r\)", ", r+1)"),
+    (r"\(j-1\)\*h, j\*h", "j*h, (j+1)*h"),
+    (r"\(j-1\)\*h, j\*h", "(j-1/2)*h, (j+1/2)*h"),
+    (r"(?<=, )x(?=[,)])", "x+h"),
+    # Moment orders, with the power of h put right.
+    (r"M\(2,", "h*M(1,"),
+    (r"M\(2,", "1/h*M(3,"),
+    (r"M\(1,", "1/h*M(2,"),
+    (r"M\(1,", "h*M(0,"),
+    # Factors.
+    (r"\b(?=(M|gamma)\()", "2*"),
+    (r"\b(?=(M|gamma)\()", "1/2*"),
+    (r"\b(?=sum\()", "i/r*"),
+    (r"2\*u", "3*u"),
+    (r"\(j\*h\)\^2", "(j*h^2)"),
+    (r"/ h\^2", "/ (2*h^2)"),
+)
+
+_SUM = re.compile(r"sum\((.*?), j, ([^,]*), r\)")
+
+
+def _reindexed(index: str, bounds: str) -> Callable[[str], str]:
+    """Put ``index`` for j in every sum, whose bounds become ``bounds`` with the old first one in {}."""
+
+    def rewrite(match: re.Match[str]) -> str:
+        body = re.sub(r"\bj\b", f"({index})", match[1])
+        return f"sum({body}, j, {bounds.format(match[2])})"
+
+    return lambda formula: _SUM.sub(rewrite, formula)
+
+
+_RESPELLINGS: tuple[Callable[[str], str], ...] = (
+    lambda f: re.sub(r"\bj\b", "m", f),
+    lambda f: f.replace("^", "**"),
+    lambda f: re.sub(r"\bx\b", "(i*h)", f).replace("delta", "(r*h)"),
+    _reindexed("j+1", "{}-1, r-1"),
+    _reindexed("r-j", "0, r-({})"),
+    _reindexed("j-i", "i+{}, i+r"),
+    lambda f: _SUM.sub(r"(sum(\1, j, \2, min(r, 4)) + sum(\1, j, max(\2, 5), r))", f),
+    lambda f: f.replace("M(1, x, delta)", "sum(M(1, (k-1)*h, k*h), k, i+1, r)"),
+    lambda f: f.replace("M(2, 0, x)", "(1 - M(2, x, delta))"),
+    lambda f: f.replace("M(2, (j-1)*h, j*h)", "(M(2, (j-1)*h, (j-1/2)*h) + M(2, (j-1/2)*h, j*h))"),
+    lambda f: f"M(2, 0, delta) * ({f})",
+)
+
+
+def _edited(text: str, edit: Callable[[str], Iterator[str]]) -> Iterator[str]:
+    for match in _OPERATOR.finditer(text):
+        start, end = match.span(1 if match[1] is not None else 2)
+        yield from (text[:start] + formula + text[end:] for formula in edit(text[start:end]))
+
+
+def _valid(texts: Iterator[str], original: str) -> list[str]:
+    found = []
+    for text in dict.fromkeys(texts):
+        try:
+            parse_scheme(text)
+        except InputError:
+            continue
+        found.append(text)
+    return [text for text in found if text != original]
+
+
+def mutants(text: str) -> list[str]:
+    """Every single edit that still parses. Some mean the same, and some divide by zero in a row."""
+
+    def edit(formula: str) -> Iterator[str]:
+        for pattern, replacement in _MUTATIONS:
+            for match in re.finditer(pattern, formula):
+                yield formula[: match.start()] + match.expand(replacement) + formula[match.end() :]
+
+    def bounds() -> Iterator[str]:
+        for shift in ("+ 1", "- 1"):
+            yield re.sub(r'(rows = ".*?)\br\b', rf"\1r {shift}", text)
+
+    return _valid((each for texts in (_edited(text, edit), bounds()) for each in texts), text)
+
+
+def respellings(text: str) -> list[str]:
+    """Rewrites of one region each that mean the same: shifted, reversed and split sums, and the like."""
+    return _valid(_edited(text, lambda formula: (respell(formula) for respell in _RESPELLINGS)), text)
