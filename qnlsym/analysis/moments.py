@@ -1,0 +1,95 @@
+"""A kernel's normalisation, its full, partial and cell moments, and the weight ω."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from types import MappingProxyType
+
+import sympy
+
+from qnlsym.exact.budget import attempt
+from qnlsym.formula.terms import INDICES
+from qnlsym.model.kernel import Kernel
+from qnlsym.model.kernel_formula import KernelLike, load_kernel
+from qnlsym.results import Result
+from qnlsym.symbols import M, delta, h, x
+
+ORDERS = range(5)
+
+ByOrder = Mapping[int, sympy.Expr]
+
+
+@dataclass(frozen=True)
+class Moments(Result):
+    """Moments by their order k = 0 … 4. One that diverges is infinite.
+
+    ``moments`` holds ∫₀¹ sᵏ γ(s) ds, ``full`` M(k, 0, δ), ``head`` M(k, 0, x) and ``tail`` M(k, x, δ) for
+    0 < x ≤ δ, and ``cell`` M(k, (j − 1)h, jh) for 1 ≤ j ≤ r. The first cell diverges where ``head`` does.
+    ``omega`` is M(2, 0, x) + x·M(1, x, δ) on 0 ≤ x ≤ δ.
+    """
+
+    kernel: Kernel | None
+    moments: ByOrder
+    full: ByOrder
+    head: ByOrder
+    tail: ByOrder
+    cell: ByOrder
+    omega: sympy.Expr
+
+    def _summary(self) -> Iterator[tuple[object, object]]:
+        if self.kernel is not None:
+            yield "γ(s)", self.kernel.profile
+        yield from ((M(k, 0, delta), value) for k, value in self.full.items())
+        yield "ω(x)", self.omega
+
+
+def moment(kernel: Kernel | None, k: int, a: sympy.Expr | int, b: sympy.Expr | int) -> sympy.Expr:
+    """M(k, a, b) for lengths in [0, δ], left abstract if there is no kernel."""
+    if kernel is not None:
+        return kernel.moment(k, a, b)
+    return sympy.S.Zero if a == b else sympy.S.One if (k, a, b) == (2, 0, delta) else M(k, a, b)
+
+
+def multiplied_out(expr: sympy.Expr) -> sympy.Expr:
+    """The expression as a sum of products, with the inside of each function and integral left as it is."""
+    held = {node: sympy.Dummy() for node in expr.atoms(sympy.Function, sympy.Integral, sympy.Min, sympy.Max)}
+    expanded = attempt(lambda: sympy.expand(expr.xreplace(held)))
+    return expr if expanded is None else expanded.xreplace({dummy: node for node, dummy in held.items()})
+
+
+def with_value_at_interface(expr: sympy.Expr, kernel: Kernel | None, value: sympy.Expr) -> sympy.Expr:
+    """A function of x in which x·M(1, x, δ) stands, with its limit at x = 0 written out if it is 0·∞ there."""
+    if kernel is None or kernel.converges(1):
+        return expr
+    doubtful = expr.has(sympy.Integral) or expr.xreplace({x: sympy.S.Zero}).has(sympy.nan, sympy.zoo)
+    return sympy.Piecewise((value, sympy.Eq(x, 0)), (expr, True)) if doubtful else expr
+
+
+def omega(kernel: Kernel | None) -> sympy.Expr:
+    """M(2, 0, x) + x·M(1, x, δ), for 0 < x ≤ δ."""
+    return multiplied_out(moment(kernel, 2, 0, x) + x * moment(kernel, 1, x, delta))
+
+
+def moments(kernel: KernelLike | None = "constant") -> Moments:
+    """The moments of a kernel, in closed form where there is one. With None they stay M(k, a, b).
+
+    >>> moments("constant").omega
+    3*x/(2*delta) - x**3/(2*delta**3)
+    >>> dict(moments("peridynamic").moments)
+    {0: oo, 1: 2, 2: 1, 3: 2/3, 4: 1/2}
+    """
+    loaded = None if kernel is None else load_kernel(kernel)
+    j = INDICES[0]
+
+    def table(value: Callable[[int], sympy.Expr]) -> ByOrder:
+        return MappingProxyType({k: value(k) for k in ORDERS})
+
+    full = table(lambda k: sympy.S.One if k == 2 else moment(loaded, k, 0, delta))
+    return Moments(
+        kernel=loaded,
+        moments=table(lambda k: full[k] * delta ** (2 - k)),
+        full=full,
+        head=table(lambda k: multiplied_out(moment(loaded, k, 0, x))),
+        tail=table(lambda k: multiplied_out(moment(loaded, k, x, delta))),
+        cell=table(lambda k: moment(loaded, k, (j - 1) * h, j * h)),
+        omega=with_value_at_interface(omega(loaded), loaded, sympy.S.Zero),
+    )
