@@ -38,3 +38,16 @@ MAX_MATRIX_ENTRIES = 200_000_000
 
 MAX_STEPS = 10**12
 """Time steps in one run."""
+
+MAX_SPECTRAL_N = 2_000
+"""Cells in each half of the domain when every eigenvalue of the matrix is computed."""
+
+MAX_TESTED_R = 100
+MAX_TESTED_N = 1_000
+"""The horizon and the grid of a property test, which steps a spike at every node of every grid it draws."""
+
+MAX_TESTED_NODES = 20_000
+"""Nodes of a user's own matrix or step function."""
+
+MAX_TESTED_CFL = 10**9
+MAX_EXAMPLES = 1_000_000
