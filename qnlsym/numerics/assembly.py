@@ -60,7 +60,7 @@ class Assembly(Result):
     @property
     def data(self) -> NDArray[np.intp]:
         """Where the data nodes stand among the nodes."""
-        return np.r_[: self.left, self.interior.stop : self.shape[1]]
+        return np.concatenate([np.arange(self.left), np.arange(self.interior.stop, self.shape[1])])
 
     @cached_property
     def weights(self) -> Any:

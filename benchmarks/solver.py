@@ -1,0 +1,115 @@
+"""The solver beside the loop a user would write, and beside Devito, py-pde and findiff.
+
+Run ``python -m benchmarks.solver``. Every ratio is of times taken side by side in this one run.
+"""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from fractions import Fraction
+from importlib.util import find_spec
+from pathlib import Path
+from statistics import median
+
+import numpy as np
+
+import qnlsym
+from benchmarks.solver_peers import CFL, PEERS
+
+N = 800
+SOLUTION = "1 - x^2 - exp(-t)*(x^6 - 1)"
+SHARE = 20_000
+"""The steps of the plain loop that are timed."""
+
+HEAT_STEPS = 200_000
+
+
+def _plain_loop(steps: int) -> tuple[float, float]:
+    """Seconds for each step, and the error, of a sparse product with all that depends on x alone hoisted."""
+    grid = qnlsym.assemble("gute-li", n=N)
+    dt, inner = float(CFL) / N**2, grid.interior
+    change, x = dt * grid.matrix, grid.x[inner]
+    steady, fading, source = 1 - x**2, x**6 - 1, dt * (x**6 - 1 + 30 * x**4)
+    u, error = np.zeros(len(grid.x)), 0.0
+    u[inner] = steady - fading
+    start = time.perf_counter()
+    for k in range(steps):
+        u[inner] += change @ u + (2 * dt + np.exp(-k * dt) * source)
+        error = max(error, np.abs(u[inner] - (steady - np.exp(-(k + 1) * dt) * fading)).max())
+    return (time.perf_counter() - start) / steps, error
+
+
+def _converge(t_end: Fraction) -> tuple[float, qnlsym.Convergence]:
+    start = time.perf_counter()
+    study = qnlsym.converge("gute-li", solution=SOLUTION, n=N, layer="zero", cfl=CFL, t_end=t_end)
+    return time.perf_counter() - start, study
+
+
+def _process(arguments: list[str], cache: str) -> tuple[float, str]:
+    """The seconds and output of a new Python process whose compilers keep their work in ``cache``."""
+    environment = {**os.environ, "NUMBA_CACHE_DIR": cache, "TMPDIR": cache}
+    start = time.perf_counter()
+    output = subprocess.check_output(
+        [sys.executable, *arguments], env=environment, cwd=Path(__file__).parents[1], text=True
+    )
+    return time.perf_counter() - start, output
+
+
+def against_plain_loop() -> None:
+    """Row n = 800 of the paper's Table 1."""
+    short, plain = _converge(SHARE * CFL / N**2)[1], _plain_loop(SHARE)[1]
+    if not np.isclose(short.rows[0].error, plain, rtol=1e-8, atol=0):
+        raise SystemExit(f"the plain loop and converge disagree: {plain} and {short.rows[0].error}")
+    study = _converge(Fraction(1))[1]
+    steps = study.rows[0].steps
+    pairs = [(steps * _plain_loop(SHARE)[0], _converge(Fraction(1))[0]) for _ in range(5)]
+    loop, ratios = median(pair[0] for pair in pairs), sorted(a / b for a, b in pairs)
+    print(f"converge, n = {N}: {steps:,} steps, error {study.rows[0].error:.5e} ({study.backend})")
+    print(f"  plain loop, from {SHARE:,} steps  {loop:7.2f} s")
+    print(
+        f"  converge, warm                 {median(pair[1] for pair in pairs):7.2f} s  "
+        f"{median(ratios):.1f} times faster ({ratios[0]:.1f} to {ratios[-1]:.1f} in 5 pairs; target 30)"
+    )
+    command = ["-c", "from qnlsym.cli.main import main; main()", "converge", "gute-li", "--solution", SOLUTION]
+    with tempfile.TemporaryDirectory() as cache:
+        for label in ("compiling", "cached"):
+            seconds, _ = _process([*command, "--n", str(N), "--layer", "zero", "--cfl", str(CFL)], cache)
+            print(f"  {'command, ' + label:<29}  {seconds:7.2f} s  {loop / seconds:.1f} times faster")
+
+
+def against_peers(n: int) -> None:
+    """The local heat equation. Cold is a new process with empty caches; warm is a repeat within it."""
+    print(f"heat equation, {2 * n} cells, {HEAT_STEPS:,} steps (ratios are time over that of qnlsym)")
+    print(f"  {'':<8} {'cold':>8} {'ratio':>6} {'warm':>9} {'ratio':>6} {'updates/s':>10} {'error':>9}")
+    ours: dict[str, float] = {}
+    for name, (module, _) in PEERS.items():
+        if find_spec(module) is None:
+            print(f"  {name:<8} skipped: not installed (pip install 'qnlsym[bench]')")
+            continue
+        with tempfile.TemporaryDirectory() as cache:
+            times = json.loads(_process(["-m", "benchmarks.solver_peers", name, str(n), str(HEAT_STEPS)], cache)[1])
+        if not times["error"] < 1 / n**2:
+            raise SystemExit(f"{name} solved another problem: its error is {times['error']}")
+        ours = ours or times
+        print(
+            f"  {name:<8} {times['cold']:6.2f} s {times['cold'] / ours['cold']:6.2f} "
+            f"{times['warm']:7.3f} s {times['warm'] / ours['warm']:6.2f} "
+            f"{2 * n * HEAT_STEPS / times['warm']:10.2e} {times['error']:9.1e}"
+        )
+
+
+def main() -> None:
+    """Print every comparison."""
+    if find_spec("numba") is None:
+        print("solver: skipped, as Numba is not installed (pip install 'qnlsym[fast]')")
+        return
+    against_plain_loop()
+    for n in (200, 800):
+        against_peers(n)
+
+
+if __name__ == "__main__":
+    main()

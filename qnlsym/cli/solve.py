@@ -1,0 +1,32 @@
+"""``qnlsym solve``."""
+
+from typing import Any
+
+import click
+
+from qnlsym.cli import common, running
+
+
+@click.command("solve")
+@common.scheme
+@click.option("--n", required=True, metavar="INTEGER", help="The cells in each half of the domain, 1/h.")
+@click.option("--initial", metavar="FORMULA", help="u at t = 0, in x. Needed unless --steady.")
+@click.option("--forcing", default="0", show_default=True, metavar="FORMULA", help="f, in x and t.")
+@click.option("--boundary", default="0", show_default=True, metavar="FORMULA", help="u on the layer and at x = 1.")
+@click.option("--exact", metavar="FORMULA", help="A known solution, to measure the error against.")
+@common.r
+@running.options
+@click.option("--frames", default="1", metavar="INTEGER", help="Keep this many levels after the first.")
+@click.option("-o", "--output", metavar="FILE", help="Write the solution: .csv, .json or .npz.")
+def command(scheme: str, as_json: bool, output: str | None, figure: str | None, **options: Any) -> None:
+    """Run your own problem, u_t = L u + f."""
+    from qnlsym.numerics.solve import solve
+    from qnlsym.report import solve as report
+
+    running.check_outputs(output, figure)
+    with running.progress_bar() as progress:
+        result = solve(scheme, progress=progress, **options)
+    if output is not None:
+        report.save(result, output)
+    running.draw(result, figure)
+    common.emit(report, result, as_json)

@@ -1,0 +1,102 @@
+"""The time steps of a run, and the warning when they are larger than what is proved."""
+
+import warnings
+from dataclasses import dataclass
+
+import sympy
+
+from qnlsym.analysis.properties import convex_limit
+from qnlsym.errors import InputError
+from qnlsym.exact.balls import approximate
+from qnlsym.exact.printing import brief
+from qnlsym.exact.signs import sign
+from qnlsym.formula.functions import Text, parse_function
+from qnlsym.limits import MAX_STEPS
+from qnlsym.model.operator import Operator
+from qnlsym.model.options import read_positive, read_theta
+from qnlsym.symbols import h
+
+
+class RunWarning(UserWarning):
+    """Something to know before a run starts."""
+
+
+def warn(message: str) -> None:
+    """Issue a ``RunWarning``."""
+    warnings.warn(message, RunWarning, stacklevel=2)
+
+
+@dataclass(frozen=True)
+class Clock:
+    """``steps`` equal steps of the θ-method from 0 to ``t_end``, of size dt = cfl·h²."""
+
+    t_end: float
+    steps: int
+    cfl: float
+    theta: float
+
+    @property
+    def dt(self) -> float:
+        """The time step."""
+        return self.t_end / self.steps
+
+    def time(self, step: int) -> float:
+        """The time after so many steps, exact at the end."""
+        return self.t_end * (step / self.steps)
+
+
+@dataclass(frozen=True)
+class Timing:
+    """The time stepping that was asked for, on any grid. ``dt`` is a formula in h."""
+
+    t_end: sympy.Expr
+    dt: sympy.Expr
+    theta: sympy.Expr
+
+    def steps(self, n: int) -> int:
+        """The fewest equal steps, none larger than ``dt``, that end at ``t_end``."""
+        dt = self.dt.xreplace({h: sympy.Rational(1, n)})
+        if sign(dt) != 1:
+            raise InputError(f"dt = {self.dt}: expected a positive number at h = 1/{n}.")
+        count = self.t_end / dt
+        if sign(MAX_STEPS - count) == -1:
+            raise InputError(
+                f"n = {n}: the run is past the limit of {MAX_STEPS:,} steps. "
+                "Take a shorter --t-end, or --theta 1 with a larger step."
+            )
+        nearest = round(approximate(count))
+        return nearest + (sign(count - nearest) == 1)
+
+    def cfl(self, n: int) -> sympy.Expr:
+        """The λ of those steps."""
+        return self.t_end * n**2 / self.steps(n)
+
+    def clock(self, n: int) -> Clock:
+        """The steps on the grid h = 1/n."""
+        return Clock(approximate(self.t_end), self.steps(n), approximate(self.cfl(n)), approximate(self.theta))
+
+
+def read_timing(t_end: Text, cfl: Text | None, dt: Text | None, theta: Text) -> Timing:
+    """The options of the time stepping, checked. With neither ``cfl`` nor ``dt``, λ = 1/4."""
+    if cfl is not None and dt is not None:
+        raise InputError("cfl and dt both set the time step, as dt = cfl*h^2. Give only one.")
+    step = read_positive("1/4" if cfl is None else cfl, "cfl") * h**2 if dt is None else parse_function(dt, [h], "dt")
+    return Timing(read_positive(t_end, "t-end"), step, read_theta(theta))
+
+
+def step_warning(operator: Operator, timing: Timing, n: int) -> str | None:
+    """What to say if the step on this grid is not proved to be a convex update."""
+    limit, row = convex_limit(operator, timing.theta)
+    cfl, theta = timing.cfl(n), timing.theta
+    if limit is sympy.oo or (limit is not None and sign(limit - cfl) in (0, 1)):
+        return None
+    place = f"{operator.scheme.origin}, r = {operator.r}"
+    # The θ-method damps every decaying mode from θ = 1/2 on, though it may make it change sign.
+    risk = "overshoot its data" if sign(2 * theta - 1) in (0, 1) else "overshoot its data or blow up"
+    if limit is None or limit == 0:
+        cause = "no step limit could be proved" if limit is None else f"no step is a convex update (row {row})"
+        return f"{place}: {cause}, so the solution may {risk}. `qnlsym verify` says why."
+    return (
+        f"{place}: the step cfl = {approximate(cfl):.6g} is above the proved limit {brief(limit)} "
+        f"({approximate(limit):.6g}) for a convex update, so the solution may {risk}."
+    )

@@ -1,0 +1,195 @@
+"""Convergence studies against a manufactured solution, in the local limit or the model limit."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from types import MappingProxyType
+
+import numpy as np
+import sympy
+
+from qnlsym.analysis.smoothness import read_solution
+from qnlsym.errors import InputError, UnsupportedError
+from qnlsym.formula.functions import Text
+from qnlsym.limits import MAX_R
+from qnlsym.model.kernel import Kernel
+from qnlsym.model.kernel_formula import KernelLike, load_kernel
+from qnlsym.model.operator import Operator
+from qnlsym.model.options import read_choice, read_n, read_positive, read_r
+from qnlsym.model.scheme import Scheme
+from qnlsym.model.scheme_file import SchemeLike, load_scheme
+from qnlsym.numerics.assembly import assemble_operator
+from qnlsym.numerics.clock import Timing, read_timing, step_warning, warn
+from qnlsym.numerics.driver import BACKENDS, Progress, choose_backend, drive
+from qnlsym.numerics.fields import check_steady
+from qnlsym.numerics.runs import Array, frozen
+from qnlsym.numerics.trial import LAYERS, NORMS, Trial
+from qnlsym.results import Result
+
+
+@dataclass(frozen=True, eq=False)
+class Row:
+    """One grid. ``error`` is the largest over its nodes and all time levels.
+
+    ``order`` is log(e′/e)/log(n/n′) against the row before. It is None in the first row, and where either
+    error is ``at_rounding``: no larger than rounding alone could make it. ``difference`` is the computed
+    minus the exact solution at the nodes ``x``, at the last level. A steady row has 0 ``steps``.
+    """
+
+    n: int
+    r: int
+    steps: int
+    error: float
+    order: float | None
+    at_rounding: bool
+    x: Array = field(repr=False)
+    difference: Array = field(repr=False)
+
+
+@dataclass(frozen=True, eq=False)
+class Convergence(Result):
+    """A convergence table. ``delta`` is None in the local limit, and ``timing`` for a steady problem.
+
+    ``truncation_orders`` holds the order of each region's truncation error in the same limit, None if undecided.
+    ``complete`` is false if the study was interrupted.
+    """
+
+    scheme: Scheme
+    kernel: Kernel
+    solution: sympy.Expr
+    delta: sympy.Expr | None
+    timing: Timing | None
+    layer: str
+    norm: str
+    backend: str
+    rows: tuple[Row, ...]
+    truncation_orders: Mapping[str, int | None]
+    complete: bool
+
+    @property
+    def limit(self) -> str:
+        """'local' (r fixed) or 'model' (δ fixed)."""
+        return "local" if self.delta is None else "model"
+
+    def _summary(self) -> Iterator[tuple[object, object]]:
+        yield f"{self.scheme.name}, {self.limit} limit", self.solution
+        for row in self.rows:
+            yield f"n = {row.n}", f"error {row.error:.5e}" + ("" if row.order is None else f", order {row.order:.3f}")
+
+
+class StudyInterrupted(KeyboardInterrupt):
+    """Ctrl-C during ``converge``. ``result`` holds the rows that were finished."""
+
+    def __init__(self, result: Convergence) -> None:
+        super().__init__(f"{len(result.rows)} finished rows are in the attribute 'result' of this exception")
+        self.result = result
+
+
+def _read_grids(n: str | int | Sequence[int]) -> list[int]:
+    items = n.replace(",", " ").split() if isinstance(n, str) else list(n) if np.iterable(n) else [n]
+    if not items:
+        raise InputError("n: expected the grids of the study, such as 50,100,200.")
+    return sorted({read_n(item) for item in items})
+
+
+def _cells(delta: sympy.Expr, n: int) -> int:
+    r = delta * n
+    if not r.is_Integer:
+        remedy = f"Take multiples of {delta.q} for n." if delta.is_Rational else "Take a rational delta."
+        raise InputError(f"delta = {delta}, n = {n}: r = delta*n = {r} must be a whole number. {remedy}")
+    if r > MAX_R:
+        raise InputError(f"delta = {delta}, n = {n}: r = delta*n = {r} is past the limit of {MAX_R:,}.")
+    return int(r)
+
+
+def _truncation_orders(scheme: Scheme, kernel: Kernel, r: int | None) -> dict[str, int | None]:
+    from qnlsym.analysis.truncation import truncation
+
+    try:
+        regions = truncation(scheme, kernel=kernel, r=r, limit="model" if r is None else "local").regions
+    except UnsupportedError:
+        return {region.name: None for region in scheme.regions}
+    return {name: region.order for name, region in regions.items()}
+
+
+def _rows(trials: Sequence[Trial]) -> Iterator[Row]:
+    before = None
+    for trial in trials:
+        error, difference, rounding = trial.outcome()
+        grid, order = trial.grid, None
+        if before is not None and not before.at_rounding and error > rounding:
+            order = math.log(before.error / error) / math.log(grid.n / before.n)
+        steps = trial.run.step if trial.run else 0
+        before = Row(grid.n, grid.r, steps, error, order, error <= rounding, frozen(grid.x), frozen(difference))
+        yield before
+
+
+def converge(
+    scheme: SchemeLike,
+    *,
+    solution: Text,
+    n: str | int | Sequence[int],
+    kernel: KernelLike = "constant",
+    r: int | None = None,
+    delta: Text | None = None,
+    layer: str = "exact",
+    norm: str = "interior",
+    t_end: Text = 1,
+    cfl: Text | None = None,
+    dt: Text | None = None,
+    theta: Text = 0,
+    steady: bool = False,
+    backend: str = "auto",
+    progress: Progress | None = None,
+) -> Convergence:
+    """The maximum error against ``solution`` on each grid h = 1/n, and the observed orders.
+
+    With ``r`` (by default 3) this is the local limit, and f = u_t − u_xx. With ``delta`` it is the model
+    limit, and f = u_t − L u. ``layer`` is the data on the layer, 'exact' or 'zero'. ``norm`` is 'interior'
+    for the unknowns, or 'all' to take in the data nodes. The time options are those of ``solve``.
+
+    >>> study = converge("energy", solution="1 - x^2 - exp(-t)*(x^6 - 1)", n=[10, 20])
+    >>> round(study.rows[-1].order)
+    2
+    """
+    if r is not None and delta is not None:
+        raise InputError("r fixes the local limit and delta the model limit. Give only one.")
+    grids, backend = _read_grids(n), read_choice(backend, "backend", BACKENDS)
+    layer, norm = read_choice(layer, "layer", LAYERS), read_choice(norm, "norm", NORMS)
+    asked = read_timing(t_end, cfl, dt, theta)
+    timing = None if steady else asked
+    horizon = None if delta is None else read_positive(delta, "delta")
+    r = read_r(3 if r is None else r) if horizon is None else None
+    cells = {size: r or _cells(horizon, size) for size in grids}
+    scheme, kernel = load_scheme(scheme), load_kernel(kernel)
+    u = read_solution(solution)
+    if steady:
+        check_steady(u, "solution")
+
+    trials, operator, said = [], None, False
+    for size in grids:
+        if operator is None or operator.r != cells[size]:
+            operator = Operator(scheme, kernel, cells[size])
+        trials.append(Trial(assemble_operator(operator, size), u, timing, r is None, layer, norm))
+        if timing and not said and (message := step_warning(operator, timing, size)):
+            said = True
+            warn(message)
+    orders = MappingProxyType(_truncation_orders(scheme, kernel, r))
+    runs = [trial.run for trial in trials if trial.run]
+    backend = choose_backend(runs, backend) if runs else "numpy"
+
+    def result() -> Convergence:
+        rows = tuple(_rows([trial for trial in trials if trial.finished]))
+        return Convergence(
+            scheme, kernel, u, horizon, timing, layer, norm, backend, rows, orders, len(rows) == len(trials)
+        )
+
+    try:
+        if runs:
+            drive(runs, backend, progress)
+        else:
+            for trial in trials:
+                trial.solve_steady()
+    except KeyboardInterrupt:
+        raise StudyInterrupted(result()) from None
+    return result()

@@ -1,0 +1,87 @@
+"""Choose the stepping path, say if the runs will be long, and run them side by side."""
+
+import os
+from collections.abc import Callable, Sequence
+from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
+from importlib import import_module
+from threading import Event
+
+from qnlsym.errors import InputError
+from qnlsym.numerics.clock import warn
+from qnlsym.numerics.evolution import Evolution
+
+BACKENDS = ("auto", "numpy", "numba")
+
+Progress = Callable[[float], None]
+"""Called about ten times a second with the share of the work that is done."""
+
+_WORTH_COMPILING = 1.0
+"""Seconds in NumPy from which loading Numba pays."""
+
+_LONG_SECONDS = 1800.0
+
+
+def _seconds(run: Evolution, compiled: bool) -> float:
+    return run.clock.steps * run.step_seconds(compiled)
+
+
+def _has_numba() -> bool:
+    try:
+        import_module("numba")
+    except ImportError:
+        return False
+    return True
+
+
+def choose_backend(runs: Sequence[Evolution], backend: str) -> str:
+    """The path, 'numpy' or 'numba', that the runs will take. Warns if they will take long even so."""
+    explicit = not any(run.clock.theta for run in runs)
+    if backend == "numba" and not explicit:
+        raise InputError("backend = 'numba' runs explicit Euler only. Leave it out when theta is above 0.")
+    if backend == "numba" and not _has_numba():
+        raise InputError("backend = 'numba' needs Numba. Install it with: pip install 'qnlsym[fast]'")
+    if backend == "auto":
+        slow = sum(_seconds(run, False) for run in runs) > _WORTH_COMPILING
+        backend = "numba" if explicit and slow and _has_numba() else "numpy"
+    seconds = sum(_seconds(run, backend == "numba") for run in runs)
+    if seconds > _LONG_SECONDS:
+        faster = ", or install 'qnlsym[fast]'" if explicit and not _has_numba() else ""
+        warn(
+            f"this run takes {sum(run.clock.steps for run in runs):,} steps: roughly {seconds / 3600:,.1f} hours. "
+            f"Ctrl-C stops it. For a shorter one take a smaller n, or --theta 1 with a larger step{faster}."
+        )
+    return backend
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def drive(runs: Sequence[Evolution], backend: str, progress: Progress | None) -> None:
+    """Take every run to its end. They are given from the cheapest up.
+
+    After an error or a KeyboardInterrupt, each stops at the end of its block and the finished ones stay.
+    """
+    compiled, stop = backend == "numba", Event()
+    costs = [run.step_seconds(compiled) for run in runs]
+    total = sum(_seconds(run, compiled) for run in runs)
+
+    def work(run: Evolution) -> None:
+        for _ in () if stop.is_set() else run.blocks(compiled):
+            if stop.is_set():
+                return
+
+    # Only compiled steps release the interpreter lock. The dearest run sets the time, so it starts at once.
+    workers = min(len(runs), _cores()) if compiled else 1
+    order = [runs[-1], *runs[:-1]] if workers > 1 else runs
+    with ThreadPoolExecutor(workers) as pool:
+        try:
+            pending = {pool.submit(work, run) for run in order}
+            while pending:
+                done, pending = wait(pending, timeout=0.1, return_when=FIRST_EXCEPTION)
+                for future in done:
+                    future.result()
+                if progress is not None:
+                    progress(sum(run.step * cost for run, cost in zip(runs, costs, strict=True)) / total)
+        finally:
+            stop.set()

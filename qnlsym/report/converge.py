@@ -1,0 +1,133 @@
+"""The report of ``converge``: one table as text, CSV, JSON or LaTeX."""
+
+import json
+from collections.abc import Callable
+from pathlib import Path
+
+import sympy
+
+from qnlsym import escape
+from qnlsym.exact.printing import brief, exact
+from qnlsym.files import PathLike, write_file
+from qnlsym.numerics.converge import Convergence, Row
+from qnlsym.report import common
+from qnlsym.symbols import h
+
+_WHY = {
+    "local": "The truncation order is that of single rows. An error confined to a few rows at the interface is "
+    "damped, and costs one order less, or two if it sums to zero.",
+    "model": "The truncation order is that of single rows. Each region keeps its width here, so the lowest order "
+    "sets the error, unless its term vanishes for this solution or the grids are still too coarse.",
+}
+_ZERO_LAYER = {
+    "local": "Zero layer data are off by u(-1) + O(h), which can hide the order of the scheme.",
+    "model": "Zero layer data stay off by a fixed amount, unless u vanishes on the layer.",
+}
+
+
+def _order(row: Row) -> str:
+    return "rounding" if row.at_rounding else "-" if row.order is None else f"{row.order:.3f}"
+
+
+def explanation(result: Convergence) -> str:
+    """Why the observed order can differ from the truncation orders."""
+    sentences = [_WHY[result.limit], *[_ZERO_LAYER[result.limit]] * (result.layer == "zero")]
+    if (timing := result.timing) and (timing.dt / h**2).has(h):
+        sentences.append(f"The time step adds an error of size dt{'^2' * (2 * timing.theta == 1)}.")
+    if any(row.at_rounding for row in result.rows):
+        sentences.append("An error that rounding alone could cause has no order: the scheme may be exact here.")
+    return " ".join(sentences)
+
+
+def text(result: Convergence) -> str:
+    """The table, with the observed order beside the truncation orders."""
+    timing = result.timing
+    fixed = "r fixed" if result.delta is None else f"delta = {brief(result.delta)}"
+    stepping = f"dt = {timing.dt}, theta = {brief(timing.theta)}, T = {brief(timing.t_end)}" if timing else "steady"
+    cells = [
+        (row.n, row.r, f"{row.steps:,}" if timing else "-", f"{row.error:.5e}", _order(row)) for row in result.rows
+    ]
+    observed = next((f"{row.order:.2f}" for row in reversed(result.rows) if row.order is not None), "none")
+    orders = ", ".join(f"{name} {'undecided' if n is None else n}" for name, n in result.truncation_orders.items())
+    nodes = "unknowns" if result.norm == "interior" else "unknowns, data nodes"
+    return "\n".join(
+        [
+            f"{escape.one_line(result.scheme.name)}: kernel {common.kernel_text(result.kernel)}, "
+            f"{result.limit} limit ({fixed}), {result.layer} layer data",
+            *common.wrapped(f"u = {result.solution}; {stepping}"),
+            f"Maximum error over the {nodes}{' and all time levels' if timing else ''}:",
+            "",
+            *common.table([("n", "r", "steps", "error", "order"), *cells]),
+            *["  (interrupted: the other rows were not finished)"] * (not result.complete),
+            "",
+            *common.wrapped(f"Observed order: {observed}. Truncation order: {orders}."),
+            *common.wrapped(explanation(result)),
+        ]
+    )
+
+
+def _record(row: Row) -> common.Json:
+    return {key: getattr(row, key) for key in ("n", "r", "steps", "error", "order", "at_rounding")}
+
+
+def data(result: Convergence) -> common.Json:
+    """The same as JSON."""
+    timing = result.timing
+    return {
+        "scheme": result.scheme.name,
+        **common.kernel_data(result.kernel),
+        "solution": exact(result.solution),
+        "limit": result.limit,
+        "delta": None if result.delta is None else exact(result.delta),
+        "steady": timing is None,
+        **{key: timing and exact(getattr(timing, key)) for key in ("t_end", "dt", "theta")},
+        **{key: getattr(result, key) for key in ("layer", "norm", "backend", "complete")},
+        "rows": [_record(row) for row in result.rows],
+        "truncation_orders": dict(result.truncation_orders),
+        "explanation": explanation(result),
+    }
+
+
+def csv(result: Convergence) -> str:
+    """The table with every digit. An order that does not exist is an empty cell."""
+    lines = (
+        f"{row.n},{row.r},{row.steps},{row.error!r},{'' if row.order is None else row.order}" for row in result.rows
+    )
+    return "\n".join(["n,r,steps,error,order", *lines])
+
+
+def latex(result: Convergence) -> str:
+    r"""A ``tabular`` for the booktabs package, to be ``\input`` into a ``table``."""
+
+    def line(row: Row) -> str:
+        digits, power = f"{row.error:.3e}".split("e")
+        error = rf"{digits} \times 10^{{{int(power)}}}" if row.error else "0"
+        order = _order(row).replace("-", "--") if row.order is None else f"${_order(row)}$"
+        return rf"$1/{row.n}$ & ${row.r}$ & ${error}$ & {order} \\"
+
+    return "\n".join(
+        [
+            f"% {escape.one_line(result.scheme.name)}, {result.limit} limit, u = {sympy.sstr(result.solution)}",
+            r"\begin{tabular}{rrcc}",
+            r"\toprule",
+            r"$h$ & $r$ & maximum error & order \\",
+            r"\midrule",
+            *map(line, result.rows),
+            r"\bottomrule",
+            r"\end{tabular}",
+        ]
+    )
+
+
+FORMATS: dict[str, Callable[[Convergence], str]] = {
+    "text": text,
+    "csv": csv,
+    "json": lambda result: json.dumps(data(result), indent=2),
+    "latex": latex,
+}
+
+
+def save(result: Convergence, path: PathLike, form: str | None = None) -> None:
+    """Write the table in one of ``FORMATS``; by default the one that the suffix names, or else text."""
+    form = form or {".csv": "csv", ".json": "json", ".tex": "latex"}.get(Path(path).suffix.lower(), "text")
+    write_file(path, FORMATS[form](result) + "\n")

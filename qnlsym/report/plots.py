@@ -1,0 +1,147 @@
+"""Plots of results. Matplotlib is loaded on first use, and its global state is left alone."""
+
+import io
+from collections import defaultdict
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+import sympy
+
+from qnlsym import escape
+from qnlsym.analysis.growth import STEP, growth_factor
+from qnlsym.errors import InputError, choices
+from qnlsym.exact.balls import approximate
+from qnlsym.files import PathLike, write_file
+from qnlsym.formula.functions import Text
+from qnlsym.model.operator import Operator
+from qnlsym.model.options import read_positive
+from qnlsym.numerics.cfl import StepLimits
+from qnlsym.numerics.converge import Convergence
+from qnlsym.numerics.solve import Solution
+from qnlsym.results import Result
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_FORMATS = ("png", "pdf", "svg", "eps", "jpg", "jpeg")
+_LEGEND_ENTRIES = 11
+
+
+def _text(text: str) -> str:
+    """A user's text, which Matplotlib must not read as mathematics."""
+    return escape.one_line(text).replace("$", r"\$")
+
+
+def _mark_regions(axes: "Axes", delta: float) -> None:
+    axes.axvspan(0, delta, color="0.85", linewidth=0, zorder=0, label=r"$0 \leq x \leq \delta$")
+    axes.set_xlabel("$x$")
+
+
+def _solution(figure: "Figure", result: Solution) -> None:
+    grid = result.assembly
+    panels = figure.subplots(1, 1 if result.exact is None else 2, squeeze=False)[0]
+    labels = [f"$t = {time:.4g}$" for time in result.times] or ["steady"]
+    every = -(-len(labels) // _LEGEND_ENTRIES)
+    for k, (label, level) in enumerate(zip(labels, result.levels, strict=True)):
+        panels[0].plot(result.x, level, label=label if (len(labels) - 1 - k) % every == 0 else None)
+    panels[0].set_ylabel("$u$")
+    if result.exact is not None:
+        panels[0].plot(result.x, result.exact, "k:", label="exact")
+        panels[1].plot(result.x, result.u - result.exact, label=labels[-1])
+        panels[1].set_ylabel("computed − exact")
+    for axes in panels:
+        _mark_regions(axes, grid.r / grid.n)
+        axes.legend()
+    figure.suptitle(_text(f"{grid.scheme.name}: n = {grid.n}, r = {grid.r}"))
+
+
+def _convergence(figure: "Figure", result: Convergence) -> None:
+    rates, profiles = figure.subplots(1, 2)
+    if rows := [row for row in result.rows if row.error > 0]:
+        sizes, errors = np.array([(1 / row.n, row.error) for row in rows]).T
+        rates.loglog(sizes, errors, "o-", label="maximum error")
+        for order, style in ((1, "--"), (2, ":")) if len(rows) > 1 else ():
+            rates.loglog(sizes, errors[0] * (sizes / sizes[0]) ** order, style, color="0.4", label=f"order {order}")
+        rates.set_xticks(sizes, [f"1/{row.n}" for row in rows])
+        rates.set_xticks([], minor=True)
+        rates.legend()
+    else:
+        rates.text(0.5, 0.5, "no error to show", ha="center")
+    rates.set(xlabel="$h$", ylabel="error")
+    for row in result.rows:
+        profiles.plot(row.x, row.difference, label=f"$n = {row.n}$")
+    profiles.set(xlabel="$x$", ylabel="computed − exact" + (" at $t = T$" if result.timing else ""))
+    if result.delta is not None:
+        _mark_regions(profiles, float(result.delta))
+    if result.rows:
+        profiles.legend()
+    figure.suptitle(_text(f"{result.scheme.name}: {result.limit} limit, {result.layer} layer data"))
+
+
+def _growth(figure: "Figure", result: StepLimits, cfl: Text | None) -> None:
+    if cfl is None:
+        cfl = "1/4" if result.von_neumann in (None, 0, sympy.oo) else approximate(result.von_neumann)
+    step = approximate(read_positive(cfl, "cfl"))
+    parts = sympy.symbols("real imaginary")
+    factor = sympy.lambdify([STEP, *parts], growth_factor(parts, result.theta), "numpy")
+    operator, count = Operator(result.scheme, result.kernel, result.r), max(512, 4 * result.r)
+    sizes = defaultdict(list)
+    for i in result.rows:
+        row, weights = operator.floats(i), np.zeros(2 * count)
+        np.add.at(weights, np.array(list(row), dtype=int) % len(weights), list(row.values()))
+        symbol = np.fft.rfft(weights)
+        sizes[operator.region(i).name].append(np.abs(factor(step, symbol.real, -symbol.imag)))
+    axes, angles = figure.subplots(), np.linspace(0, np.pi, count + 1)
+    for rows in sizes.values():
+        (line,) = axes.plot(angles, np.max(rows, axis=0))
+        axes.fill_between(angles, np.min(rows, axis=0), np.max(rows, axis=0), color=line.get_color(), alpha=0.2)
+    axes.legend(axes.lines, map(_text, sizes))
+    axes.axhline(1, color="0.4", linestyle=":")
+    axes.set_xticks([0, np.pi / 2, np.pi], ["0", r"$\pi/2$", r"$\pi$"])
+    axes.set(xlabel="wave number × $h$", ylabel="$|g|$ over the rows of each region")
+    figure.suptitle(_text(f"{result.scheme.name}: r = {result.r}, λ = {step:.6g}, θ = {result.theta}"))
+
+
+def check_plot(path: PathLike | None) -> str:
+    """The format that the path names. Refuses what ``plot`` would, so that it can be asked before a run."""
+    try:
+        import matplotlib  # noqa: F401
+    except ImportError:
+        raise InputError("plot: this needs Matplotlib. Install it with: pip install 'qnlsym[plot]'") from None
+    form = Path(path or "").suffix.lower().lstrip(".") or "png"
+    if form not in _FORMATS:
+        raise InputError(f"{path}: '{form}' is not a format for plots. {choices(form, _FORMATS)}")
+    return form
+
+
+def plot(result: Result, path: PathLike | None = None, *, cfl: Text | None = None) -> "Figure":
+    """Draw a result and, given a path, write it in the format of the suffix.
+
+    A ``Solution`` shows its levels, and its error against x if it has an exact solution. A ``Convergence``
+    shows the error against h on logarithmic axes, and against x. ``StepLimits`` show the growth factors
+    at λ = ``cfl``: by default the von Neumann limit, or 1/4 if there is none.
+
+    >>> from qnlsym import solve
+    >>> plot(solve("local", n=10, forcing=1, steady=True)).axes[0].get_ylabel()
+    '$u$'
+    """
+    form = check_plot(path)
+    from matplotlib.figure import Figure
+
+    figure = Figure(layout="constrained")
+    if isinstance(result, Solution):
+        _solution(figure, result)
+    elif isinstance(result, Convergence):
+        _convergence(figure, result)
+    elif isinstance(result, StepLimits):
+        _growth(figure, result, cfl)
+    else:
+        raise InputError(f"plot: expected a result of solve, converge or cfl, not {type(result).__name__}.")
+    figure.set_size_inches(1.5 + 4.5 * len(figure.axes), 4.2)
+    if path is not None:
+        image = io.BytesIO()
+        figure.savefig(image, format=form, dpi=150)
+        write_file(path, image.getvalue())
+    return figure
