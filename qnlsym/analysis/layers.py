@@ -1,0 +1,190 @@
+"""What the expansion in whole powers of h misses: the few cells next to a singular point or a break.
+
+A summand is not smooth where the kernel's argument tends to 0, where a coefficient has a pole, or where the
+kernel breaks. The cells there add at most the size that the summand has in them, a power of h that can be
+read off. It is fractional for a singular kernel.
+"""
+
+from collections.abc import Iterator
+from functools import lru_cache
+from itertools import pairwise, product
+
+import mpmath
+import sympy
+
+from qnlsym.analysis.euler_maclaurin import lowest_power, taps_term
+from qnlsym.analysis.runs import Band, Run, coarse, fine, j, scaled
+from qnlsym.analysis.summation import reduced, valuation
+from qnlsym.errors import UnsupportedError
+from qnlsym.exact.branches import KINKS
+from qnlsym.exact.budget import attempt
+from qnlsym.exact.integrals import limit
+from qnlsym.exact.signs import sign
+from qnlsym.model.kernel import Kernel
+from qnlsym.symbols import h, i, r, s, x
+
+_ZERO = sympy.S.Zero
+_FAR = 10**9
+_NEAR = sympy.Dummy("cells", real=True), sympy.Dummy("cells", real=True)
+_SMOOTH_ENOUGH = 8
+
+
+def check_poles(band: Band, run: Run) -> None:
+    """Raise UnsupportedError unless each pole of a coefficient lies outside the run, or on its edge."""
+    corners = [
+        {x: point, s: coarse(end).xreplace({x: point})}
+        for point in (max(band.low, -_FAR), min(band.high, _FAR))
+        for end in run.ends or [_ZERO]
+    ]
+    for pole in run.poles:
+        polynomial = pole.as_poly(*pole.free_symbols)
+        rational = polynomial is not None and polynomial.domain in (sympy.ZZ, sympy.QQ)
+        if rational and polynomial.total_degree() == 1:
+            clear = not {1, -1} <= {sympy.sign(pole.xreplace(corner)) for corner in corners}
+        else:
+            clear = rational and polynomial.is_univariate and polynomial.count_roots() == 0
+        if not clear:
+            raise UnsupportedError("a coefficient may have a pole inside the region")
+
+
+def _factor_size(run: Run, at_zero: list[bool], pole: bool, exponent: sympy.Expr) -> sympy.Expr:
+    """The power of h in the factor, in grid units, or in that part of it which is not smooth."""
+    if run.factor is None:
+        return _ZERO
+    cell = run.factor.order is not None and coarse(run.places[0]) == coarse(run.places[1])
+    plain = sympy.S(cell - run.factor.h_power)
+    return plain if not any(at_zero) else min(plain, exponent + 3) if pole and not all(at_zero) else exponent + 3
+
+
+def layer_power(band: Band, n: int, exponent: sympy.Expr, *, edges: bool, onwards: bool = False) -> sympy.Expr:
+    """A power of h that bounds what singular points add to the coefficient of u⁽ⁿ⁾, up to logarithms.
+
+    The kernel is of size s^``exponent`` near 0. Without ``edges``, x is held inside the band. With ``onwards``,
+    the bound holds for every higher derivative too.
+    """
+    found = [sympy.oo]
+    for run in band.runs:
+        for edge, end in product([None, *(band.edges if edges else [])], [None, *run.ends]):
+            face = {} if end is None else {s: coarse(end)}
+            row = {} if edge is None else {x: edge}
+            at_zero = [coarse(place).xreplace(face).xreplace(row) == 0 for place in run.places]
+            pole = any(sympy.expand(each.xreplace(face).xreplace(row)) == 0 for each in run.poles)
+            # A moment from exactly 0 is not expanded there, so nothing of it is missed.
+            inexact = (
+                zero and (place != 0 or len(run.places) == 1) for zero, place in zip(at_zero, run.places, strict=True)
+            )
+            if not pole and not any(inexact):
+                continue
+            near = {} if end is None else {j: end + _NEAR[0]}
+            rows = {} if edge is None else {i: edge * r + _NEAR[1]}
+            parts = [tap.on_power(max(n, tap.derivative) if onwards else n) for tap in run.taps]
+            sizes = (scaled(part.xreplace(near).xreplace(rows)) for part in (parts if onwards else [sympy.Add(*parts)]))
+            terms = int(bool(run.ends) and end is None)
+            own = min(valuation(size, h) for size in sizes)
+            found.append(own + n - 2 - terms + _factor_size(run, at_zero, pole, exponent))
+    return min(found)
+
+
+def _number(value: sympy.Expr) -> mpmath.mpf:
+    return mpmath.mpf(value.evalf(40))
+
+
+def _finite_part(size: sympy.Expr, place: sympy.Expr, power: sympy.Expr, run: Run) -> mpmath.mpf:
+    """Σ size·place^power over the run continued for ever, by Hurwitz's zeta function. Size is rational in j."""
+    if not run.ends:
+        return _number(size * place**power) if place != 0 else mpmath.mpf(0)
+    first, shift = run.ends[0], place - j
+    if run.step == 0:  # The integrals in L have polynomial weights.
+        terms = size.as_poly(j).terms() if first != 0 else []
+        return sum((-_number(c * first ** (power + m + 1) / (power + m + 1)) for (m,), c in terms), mpmath.mpf(0))
+    head, depth = 40, 12
+    points = (first + n * run.step for n in range(head))
+    total = sum(_number(size.xreplace({j: p}) * (p + shift) ** power) for p in points if p + shift != 0)
+    top, bottom = sympy.fraction(sympy.together(size.xreplace({j: j - shift})))
+    start = _number((first + shift) / run.step + head)
+    for (m,), c in sympy.quo(sympy.Poly(top * j**depth, j), sympy.Poly(bottom, j)).terms():
+        total += _number(c * run.step ** (power + m - depth)) * mpmath.zeta(_number(depth - m - power), start)
+    return total
+
+
+def layer_is_present(runs: list[Run], n: int, exponent: sympy.Expr, power: sympy.Expr) -> bool:
+    """Whether h^power, which is not a whole power, stands in the coefficient of u⁽ⁿ⁾ of these runs in r alone.
+
+    Only the kernel's leading term s^exponent can make it, so its constant is a sum of zeta values.
+    """
+    parts = []
+    with mpmath.workdps(30):
+        for run in runs:
+            if run.factor is None or (run.ends and coarse(run.ends[0]) != 0):
+                continue
+            weight = sympy.Add(*(tap.on_power(n) for tap in run.taps)).xreplace({r: 1 / h})
+            size = reduced(weight * h ** (n + 1 + exponent - power)).xreplace({h: _ZERO})
+            k = run.factor.order
+            rise = exponent if k is None else exponent + k + 1
+            for side, place in zip((1,) if k is None else (-1 / rise, 1 / rise), run.places, strict=True):
+                if size != 0 and (run.ends or coarse(place) == 0):
+                    if not size.is_rational_function(j) or size.has(sympy.zoo, sympy.nan):
+                        return False
+                    parts.append(_finite_part(side * size, place, rise, run))
+        return bool(abs(sum(parts)) > 1e-8 * (1 + sum(map(abs, parts))))
+
+
+@lru_cache(maxsize=256)
+def _breaks(kernel: Kernel) -> list[tuple[sympy.Expr | None, sympy.Expr]]:
+    """(b, λ) for each point at which the kernel departs from a smooth one by |s − b|^λ. None is any point."""
+    found: list[tuple[sympy.Expr | None, sympy.Expr]] = []
+    for left, right in pairwise([*kernel.pieces, None]):
+        assert left is not None
+        if left.shape.has(*KINKS):
+            found.append((None, _ZERO))
+            continue
+        sides = [(left.shape, "-")] + ([(right.shape, "+")] if right else [])
+        for d in range(_SMOOTH_ENOUGH):
+            values = [limit(shape, left.upper, side) for shape, side in sides]
+            if None in values:
+                lead = attempt(lambda f=sides[0][0]: f.xreplace({s: 1 - s}).leadterm(s)[1])  # type: ignore[misc]
+                known = right is None and lead is not None and -1 < lead < 0
+                found.append((left.upper, d + lead) if known else (None, sympy.S(max(d - 1, 0))))
+                break
+            if right and sign(values[0] - values[1]) != 0:  # type: ignore[operator]
+                found.append((left.upper, sympy.S(d)))
+                break
+            sides = [(shape.diff(s), side) for shape, side in sides]
+        else:
+            found += [(None, sympy.S(_SMOOTH_ENOUGH))] * bool(right)
+    return found
+
+
+def _break_power(run: Run, point: sympy.Expr | None) -> tuple[sympy.Expr, bool]:
+    """The power of h that a jump of the kernel adds through one run, and whether it surely does."""
+    start = lowest_power(run)
+    p = next((p for p in range(start, start + _SMOOTH_ENOUGH) if taps_term(run, p) != 0), start + _SMOOTH_ENOUGH)
+
+    def may_cross(place: sympy.Expr) -> bool:
+        return point is None or coarse(place).has(x) or coarse(place) == point
+
+    if len(run.places) == 1:
+        if not run.ends or run.step == 0:
+            loose = [end for end in run.ends if fine(end) != 0] if run.ends else run.places
+            return sympy.S(p) if any(map(may_cross, loose)) else sympy.oo, False
+        whole = [coarse(end) for end in run.ends] == [0, 1] and point is not None
+        return sympy.S(p), whole and reduced(taps_term(run, p).xreplace({s: point})) != 0
+    a, b = run.places
+    edges = [a.xreplace({j: run.ends[0]}), b.xreplace({j: run.ends[1] - run.step})] if run.ends else [a, b]
+    if any(fine(edge) != 0 and may_cross(edge) for edge in edges):
+        return sympy.S(p + 1), False
+    # Cells that tile their range integrate the jump exactly, which gains one power.
+    return sympy.oo if not run.ends else sympy.S(p + 1 + bool(((b - a) / run.step).is_Integer)), False
+
+
+def break_powers(band: Band, kernel: Kernel) -> Iterator[tuple[sympy.Expr, bool]]:
+    """For each break of the kernel, a power of h that bounds what it adds, and whether that is attained."""
+    for point, level in _breaks(kernel):
+        powers = [(*_break_power(run, point), run) for run in band.runs if run.factor]
+        lowest = min((power for power, _, _ in powers), default=sympy.oo)
+        worst = [(sure, run) for power, sure, run in powers if power == lowest and (run.ends or level.is_Integer)]
+        if lowest.is_finite:
+            # One sum of point values misses by a Bernoulli or zeta value, which these are known not to cancel.
+            sure = len(worst) == 1 and worst[0][0] and worst[0][1].step == 1
+            sure = sure and (2 * fine(worst[0][1].places[0])).is_Integer and (level in (0, 1) or point == 1)
+            yield lowest + level, bool(sure)

@@ -1,0 +1,248 @@
+"""The order of a region in the model limit: δ fixed, h → 0, every row against its piece of L.
+
+The error is a series in whole powers of h (``euler_maclaurin``) plus what a few cells add (``layers``). Each
+gives a power of h that bounds it. The order is the least of these, and is given only if a part of the error
+is shown to attain it.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import sympy
+
+from qnlsym.analysis.euler_maclaurin import Functional, expansion, lowest_power
+from qnlsym.analysis.jets import Dgamma, Du
+from qnlsym.analysis.lattice import constraint
+from qnlsym.analysis.layers import break_powers, check_poles, layer_is_present, layer_power
+from qnlsym.analysis.leading import leading_term
+from qnlsym.analysis.runs import Band, Run, Tap, aligned, bands, scaled
+from qnlsym.analysis.summation import reduced, share, valuation, variables
+from qnlsym.analysis.taylor import Taylor
+from qnlsym.errors import UnsupportedError
+from qnlsym.exact.balls import approximate, enclose
+from qnlsym.exact.budget import CALLS, attempt
+from qnlsym.exact.integrals import limit
+from qnlsym.exact.polyhedra import is_empty, meet
+from qnlsym.exact.signs import between
+from qnlsym.model.kernel import Kernel
+from qnlsym.model.kernel_formula import load_kernel
+from qnlsym.symbols import delta, h, i, r, s, x
+
+_HIGHEST = 8
+"""The last power of h that is expanded, and the last derivative that is taken alone."""
+
+_LARGE = 10**6
+_ZERO = sympy.S.Zero
+_ANY_SMOOTH = "5 - s - s^2 - s^3"
+"""Where no kernel is fixed, a term is present if it is for this one."""
+
+
+@dataclass(frozen=True)
+class ModelOrder:
+    """A power of h with its evidence: the ``leading`` term, or the derivative whose ``term`` is of that size.
+
+    A ``reason`` with no order says why there is none.
+    """
+
+    order: sympy.Expr | None
+    attained: bool = False
+    leading: sympy.Expr | None = None
+    term: int | None = None
+    where: sympy.Basic = sympy.true
+    reason: str | None = None
+
+
+def _inside(low: sympy.Expr, high: sympy.Expr) -> sympy.Expr:
+    """A rational between the ends, at which nothing is likely to vanish by chance."""
+    if low == high:
+        return low
+    low = low if low.is_finite else min(high, 1) - 1
+    width = high - low if high.is_finite else 1
+    return between(low + width * sympy.Rational(369, 1000), low + width * sympy.Rational(371, 1000))
+
+
+def _slope(kernel: Kernel, jet: sympy.Expr) -> sympy.Expr:
+    """Dgamma(d, p) at a number p."""
+    d, point = jet.args
+    piece = next(piece for piece in kernel.pieces if piece.clamp(point) == point)
+    value = limit(piece.shape.diff(s, d), point, "-")
+    return jet if value is None else value / kernel.mass
+
+
+def _with_kernel(error: Functional, kernel: Kernel | None) -> Functional:
+    """With the kernel's values at fixed points put in."""
+    jets = error.atoms(Dgamma) if kernel else ()
+    return error.replace({jet: _slope(kernel, jet) for jet in jets if kernel and not jet.args[1].free_symbols})
+
+
+def _vanishes(error: Functional, kernel: Kernel | None) -> bool:
+    """True only if an overlaid functional is zero. The normalisation makes a value c the density c·s²γ."""
+    starts = [a for a, _, _ in error.densities]
+    support = range(starts.index(0), starts.index(1) if 1 in starts else len(starts))
+    rest = [f + int(n in support) * error.values * s**2 * Dgamma(0, s) for n, (_, _, f) in enumerate(error.densities)]
+    if kernel is not None and len(kernel.pieces) == 1:
+        profile = kernel.profile
+        known = {
+            jet: profile.diff(s, jet.args[0]).xreplace({s: jet.args[1]}) for jet in error.atoms(Dgamma) | {Dgamma(0, s)}
+        }
+        return all(reduced(f) == 0 or reduced(f.xreplace(known)) == 0 for f in rest)
+    return all(reduced(f) == 0 for f in rest)
+
+
+def _on_power(error: Functional, n: int) -> Functional:
+    """The functional for u(x + y) = yⁿ."""
+    jets = ((jet, *jet.args) for jet in error.atoms(Du))
+    return error.replace({jet: sympy.ff(n, d) * y ** (n - d) if n >= d else _ZERO for jet, d, y in jets})
+
+
+def _is_nonzero(error: Functional, kernel: Kernel) -> bool:
+    """True only if an enclosure shows that a functional with no u or x left in it is not zero."""
+    total = _with_kernel(error, kernel).values
+    for a, b, density in error.densities:
+        weight, free = share(density, Dgamma(0, s)), reduced(density.xreplace({Dgamma(0, s): _ZERO}))
+        total += sympy.Integral(free, (s, a, b)) if free != 0 else 0
+        for piece in kernel.pieces if weight != 0 else ():
+            ends = piece.clamp(a), piece.clamp(b)
+            if ends[0] != ends[1] and piece.shape != 0:
+                total += sympy.Integral(sympy.expand_mul(weight * piece.shape), (s, *ends)) / kernel.mass
+    ball = enclose(total, 48)
+    return bool(ball > 0 or ball < 0)
+
+
+class _Band:
+    """The bounds on the error of one band of rows."""
+
+    def __init__(self, taylor: Taylor, band: Band) -> None:
+        self.taylor, self.band, self.kernel = taylor, band, taylor.kernel
+        self.witness = taylor.kernel or load_kernel(_ANY_SMOOTH)
+        self.exponent = self.witness.exponent
+        for run in band.runs:
+            check_poles(band, run)
+
+    def _held(self, n: int) -> sympy.Expr:
+        """The power of h that the layers add to the term in u⁽ⁿ⁾ at a fixed x."""
+        return layer_power(self.band, n, self.exponent, edges=False)
+
+    def _shown(self, error: Functional, m: int, low: sympy.Expr, high: sympy.Expr) -> bool:
+        """Whether the coefficient of hᵐ is not zero for some power of y that no layer disturbs."""
+        cuts = [piece.upper for piece in self.witness.pieces[:-1] if low < piece.upper < high]
+        points = [_inside(a, b) for a, b in pairwise([low, *sorted(cuts, key=approximate), high])]
+        powers = (n for n in range(max(m, 0) + _HIGHEST) if self._held(n) > m)
+        return any(_is_nonzero(_on_power(error, n).replace({x: p}), self.witness) for n in powers for p in points)
+
+    def _is_complete(self, error: Functional, m: int) -> bool:
+        """Whether, at a fixed x, the layers add nothing to the coefficient of hᵐ."""
+        for n in range(_HIGHEST):
+            if layer_power(self.band, n, self.exponent, edges=False, onwards=True) > m:
+                return True
+            if self._held(n) <= m and not (self.taylor.cancels(n) and _vanishes(_on_power(error, n), self.kernel)):
+                return False
+        return False
+
+    def _series(self, last: sympy.Expr) -> Iterator[ModelOrder]:
+        """The first whole power of h, up to ``last``, whose coefficient is not shown to vanish."""
+        band, m = self.band, min(lowest_power(run) for run in self.band.runs) - 1
+        while m <= min(last, _HIGHEST):
+            whole, found = _with_kernel(expansion(band, m), self.kernel), False
+            for low, high in whole.stretches(band.low, band.high):
+                error = whole.overlaid(_inside(low, high))
+                if not _vanishes(error, self.kernel):
+                    found, shown = True, self._shown(error, m, low, high)
+                    complete = shown and m < last and self._is_complete(error, m)
+                    where = (
+                        sympy.Eq(x, (h * band.pins[i]).xreplace({r: delta / h}).expand())
+                        if band.pins
+                        else _range(low, high)
+                    )
+                    leading = leading_term(error, m, self.kernel) if complete else None
+                    yield ModelOrder(sympy.S(m), shown, leading, where=where)
+            if found:
+                return
+            m += 1
+        yield ModelOrder(sympy.S(m))
+
+    def _closed_power(self, n: int) -> sympy.Expr | None:
+        """The exact power of h in the term in u⁽ⁿ⁾, if its coefficient is a rational function of r and i."""
+        band = self.band
+        large = meet(
+            band.cell,
+            constraint(r - _LARGE),
+            *(constraint(sign * (i - row)) for row in band.pins.values() for sign in (1, -1)),
+        )
+        formulas = [value for cell, value in self.taylor.coefficients(n)[2] if not is_empty(meet(large, *cell))]
+        if len(set(formulas)) != 1 or not set(variables(formulas[0])) <= {r, i}:
+            return None
+        formula = formulas[0].xreplace(band.pins)
+        check_poles(band, Run(None, (Tap(_ZERO, formula),)))
+        rows = [i, *(edge * r + sympy.Dummy() for edge in band.edges)]
+        return n - 2 + min(valuation(scaled(formula.xreplace({i: row})), h) for row in rows)
+
+    def _sample_runs(self) -> Iterator[list[Run]]:
+        """The runs at a fixed x, and in the first rows next to x = 0."""
+        band = self.band
+        rows = [_inside(band.low, band.high) * r]
+        if 0 in band.edges:
+            side = 1 if band.low == 0 else -1
+            start = max(-c for a, b, *_, c in band.cell if a == 0 and b == side)
+            rows += [sympy.S(side * (start + n)) for n in range(3)]
+        for row in rows:
+            yield [each for run in band.runs for each in aligned(run.at({i: row}))]
+
+    def _layers(self, last: sympy.Expr) -> Iterator[ModelOrder]:
+        """What the singular points add, one derivative of u at a time, as far as the power ``last``."""
+        for n in range(_HIGHEST + 1):
+            rest = layer_power(self.band, n, self.exponent, edges=True, onwards=True)
+            if rest > last or n == _HIGHEST:
+                yield ModelOrder(rest, reason="logarithm")
+                return
+            power = layer_power(self.band, n, self.exponent, edges=True)
+            if power > last or self.taylor.cancels(n):
+                continue
+            if (closed := self._closed_power(n)) is not None:
+                yield ModelOrder(closed, True, term=n)
+            elif (power - self.exponent).is_Integer and not power.is_Integer:
+                present = any(layer_is_present(runs, n, self.exponent, power) for runs in self._sample_runs())
+                yield ModelOrder(power, present, term=n)
+            else:
+                yield ModelOrder(power, reason="logarithm")
+
+    def bounds(self) -> list[ModelOrder]:
+        """Powers of h, of which the least bounds the error in every row of the band."""
+        found = [ModelOrder(*each) for each in break_powers(self.band, self.kernel)] if self.kernel else []
+        found += self._series(_least(found))
+        return [*found, *self._layers(_least(found))]
+
+
+def _range(low: sympy.Expr, high: sympy.Expr) -> sympy.Basic:
+    return sympy.And(x > low * delta, x < high * delta)
+
+
+def _least(bounds: list[ModelOrder]) -> sympy.Expr:
+    return min((bound.order for bound in bounds if bound.order is not None), default=sympy.oo)
+
+
+def _settled(taylor: Taylor) -> ModelOrder:
+    try:
+        bounds = [bound for band in bands(taylor) for bound in _Band(taylor, band).bounds()]
+    except UnsupportedError as error:
+        return ModelOrder(None, reason=str(error))
+    if not bounds:
+        return ModelOrder(None, reason="the region has no rows at large r")
+    order = _least(bounds)
+    worst = [bound for bound in bounds if bound.order == order]
+    shown = [bound for bound in worst if bound.attained]
+    if not shown:
+        return ModelOrder(None, reason=f"the order is at least {order}, but no term of that size was found")
+    # The series comes before the layers, whose single terms are not the whole of an error of its size.
+    best = min(
+        shown, key=lambda bound: (bound.term is not None, bound.leading is None, isinstance(bound.where, sympy.Eq))
+    )
+    logarithm = any(bound.reason for bound in worst)
+    return replace(best, reason="the error may carry a factor log(1/h)" if logarithm else None)
+
+
+def model_order(taylor: Taylor) -> ModelOrder:
+    """The order of a region whose Taylor coefficients, against its target and symbolic in r, are given."""
+    found = attempt(lambda: _settled(taylor), calls=40 * CALLS)
+    return found or ModelOrder(None, reason="the expansion is too intricate")

@@ -1,0 +1,73 @@
+"""The report of ``truncation``."""
+
+import sympy
+
+from qnlsym import escape
+from qnlsym.analysis.truncation import ByDerivative, RegionError, Truncation
+from qnlsym.exact.printing import brief, exact
+from qnlsym.report import common, formulas
+
+_MEANING = {
+    "local": "Local limit (r fixed, h -> 0): L_h u - u'' is the sum of c[n] times the n-th derivative of u at x = i*h.",
+    "model": "Model limit (delta fixed, h -> 0): L_h u - L u is the sum of c[n] times the n-th derivative of u at x. "
+    "Every n adds to the same power of h, so the order comes from a cell-by-cell expansion. In its leading term "
+    "Du(n, y) is the n-th derivative of u at y.",
+}
+
+
+def _region(error: RegionError, limit: str) -> list[str]:
+    order = "undecided" if error.order is None else f"{error.order:g}"
+    lines = ["", escape.one_line(f"{error.region.name} ({error.region.rows}): order {order}")]
+    if error.reason:
+        lines += common.wrapped(f"{error.reason[0].upper()}{error.reason[1:]}.", "  ")
+    if zeros := [f"c[{n}]" for n, value in error.terms.items() if value == 0]:
+        lines.append(f"  {' = '.join(zeros)} = 0")
+    lines += [line for n, value in error.terms.items() if value != 0 for line in formulas.equation(f"c[{n}]", value)]
+    if limit == "model" and error.leading is not None:
+        where = "" if error.where is sympy.true else f" for {exact(error.where)}"
+        lines += formulas.equation(f"leading term{where}", error.leading)
+    return lines
+
+
+def text(result: Truncation) -> str:
+    """Each region's order and terms, then the time step's."""
+    horizon = "" if result.limit == "model" else ", any r" if result.r is None else f", r = {result.r}"
+    size, derivative = result.time_term.as_independent(sympy.Derivative)
+    return "\n".join(
+        [
+            f"{escape.one_line(result.scheme.name)}: {formulas.kernel_text(result.kernel)}{horizon}",
+            *common.wrapped(_MEANING[result.limit]),
+            *(line for error in result.regions.values() for line in _region(error, result.limit)),
+            "",
+            f"time step (theta = {brief(result.theta)}): order {result.time_order}",
+            *formulas.equation(f"coefficient of u_{'t' * derivative.derivative_count}", size),
+        ]
+    )
+
+
+def _by_derivative(terms: ByDerivative) -> dict[str, str]:
+    return {str(n): exact(value) for n, value in terms.items()}
+
+
+def data(result: Truncation) -> common.Json:
+    """The same as JSON."""
+    return {
+        "scheme": result.scheme.name,
+        **formulas.kernel_data(result.kernel),
+        "r": result.r,
+        "limit": result.limit,
+        "theta": exact(result.theta),
+        "regions": {
+            name: {
+                "target": error.region.target,
+                "order": error.order,
+                "reason": error.reason,
+                **{key: _by_derivative(getattr(error, key)) for key in ("terms", "scheme_terms", "target_terms")},
+                "leading": None if error.leading is None else exact(error.leading),
+                "where": exact(error.where),
+            }
+            for name, error in result.regions.items()
+        },
+        "time_order": result.time_order,
+        "time_term": exact(result.time_term),
+    }
