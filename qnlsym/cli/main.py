@@ -30,7 +30,7 @@ class _Commands(click.Group):
         as_json = "--json" in ctx.args
         try:
             with warnings.catch_warnings():
-                warnings.showwarning = lambda message, *_: common.echo(f"Warning: {message}", err=True)  # type: ignore[assignment]
+                warnings.showwarning = lambda message, *_: common.echo(f"Warning: {message}", err=True)
                 return super().invoke(ctx)
         except QnlsymError as error:
             common.echo(f"Error: {error}", err=True)

@@ -2,13 +2,14 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from fractions import Fraction
+from typing import TypeAlias
 
 import sympy
 
 from qnlsym.formula.arithmetic import CONSTANTS, FUNCTIONS, Arithmetic
 from qnlsym.formula.syntax import Formula, Node
 
-Text = str | int | float | Fraction | sympy.Expr
+Text: TypeAlias = str | int | float | Fraction | sympy.Expr
 """A formula as the Python API takes it. Anything but a string is read from its printed form."""
 
 Extras = Mapping[str, tuple[Sequence[str], Callable[..., sympy.Expr]]]

@@ -2,6 +2,7 @@
 
 from functools import lru_cache
 from itertools import pairwise
+from typing import TypeAlias
 
 import sympy
 
@@ -16,7 +17,7 @@ from qnlsym.limits import MAX_BRANCHES
 from qnlsym.model.kernel import Kernel, Piece
 from qnlsym.symbols import delta, s
 
-KernelLike = Kernel | Text
+KernelLike: TypeAlias = Kernel | Text
 """A kernel, the name of a built-in one, or a formula for the profile in s."""
 
 BUILT_IN = {

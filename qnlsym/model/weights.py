@@ -6,7 +6,7 @@ true inequalities to ball arithmetic.
 
 from collections.abc import Iterable
 from itertools import groupby, pairwise
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, TypeAlias
 
 import sympy
 from flint import arb, ctx, fmpq
@@ -35,7 +35,7 @@ class Atom(NamedTuple):
 
 ONE = Atom("one")
 Combination = dict[Atom, fmpq]
-Weight = fmpq | Combination
+Weight: TypeAlias = fmpq | Combination
 """Never changed once made. A combination has no zero coefficient and more than a rational part."""
 
 

@@ -65,7 +65,7 @@ def kernel_data(kernel: Kernel) -> Json:
 
 def witness_data(witness: Witness | None) -> Json | None:
     """A witness, with its exact value as text."""
-    return witness and {**vars(witness), "value": exact(witness.value)}
+    return {**vars(witness), "value": exact(witness.value)} if witness else None
 
 
 def findings_data(properties: Mapping[str, Finding], claims: Sequence[str]) -> Json:
