@@ -54,10 +54,10 @@ def draw(result: Any, figure: str | None) -> None:
 
 @contextmanager
 def progress_bar() -> Iterator[Callable[[float], None]]:
-    """A bar on standard error that appears once a run has lasted two seconds, and more rarely in a log."""
+    """A bar on standard error that appears once a run has lasted two seconds, and moves less often in a log."""
     from tqdm import tqdm
 
-    interval = 0.1 if sys.stderr.isatty() else 10
+    interval = 0.1 if sys.stderr.isatty() else 2
     layout = "{percentage:3.0f}%|{bar}| {elapsed} gone, {remaining} left"
     with ExitStack() as stack:
         bars: list[Any] = []

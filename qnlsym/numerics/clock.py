@@ -73,7 +73,10 @@ class Timing:
 
     def clock(self, n: int) -> Clock:
         """The steps on the grid h = 1/n."""
-        return Clock(approximate(self.t_end), self.steps(n), approximate(self.cfl(n)), approximate(self.theta))
+        clock = Clock(approximate(self.t_end), self.steps(n), approximate(self.cfl(n)), approximate(self.theta))
+        if not (clock.dt > 1e-300 and clock.cfl < 1e300):
+            raise InputError("t-end: the time step is outside the range of floating point. Rescale the problem.")
+        return clock
 
 
 def read_timing(t_end: Text, cfl: Text | None, dt: Text | None, theta: Text) -> Timing:
@@ -96,7 +99,8 @@ def step_warning(operator: Operator, timing: Timing, n: int) -> str | None:
     if limit is None or limit == 0:
         cause = "no step limit could be proved" if limit is None else f"no step is a convex update (row {row})"
         return f"{place}: {cause}, so the solution may {risk}. `qnlsym verify` says why."
+    asked = approximate(timing.dt.xreplace({h: sympy.Rational(1, n)}) * n**2)
     return (
-        f"{place}: the step cfl = {approximate(cfl):.6g} is above the proved limit {brief(limit)} "
+        f"{place}: the step cfl = {asked:.6g} is above the proved limit {brief(limit)} "
         f"({approximate(limit):.6g}) for a convex update, so the solution may {risk}."
     )

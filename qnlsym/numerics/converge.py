@@ -9,7 +9,8 @@ import numpy as np
 import sympy
 
 from qnlsym.analysis.smoothness import read_solution
-from qnlsym.errors import InputError, UnsupportedError
+from qnlsym.analysis.truncation import truncation
+from qnlsym.errors import InputError, QnlsymError
 from qnlsym.formula.functions import Text
 from qnlsym.limits import MAX_R
 from qnlsym.model.kernel import Kernel
@@ -63,7 +64,7 @@ class Convergence(Result):
     norm: str
     backend: str
     rows: tuple[Row, ...]
-    truncation_orders: Mapping[str, int | None]
+    truncation_orders: Mapping[str, float | None]
     complete: bool
 
     @property
@@ -102,12 +103,10 @@ def _cells(delta: sympy.Expr, n: int) -> int:
     return int(r)
 
 
-def _truncation_orders(scheme: Scheme, kernel: Kernel, r: int | None) -> dict[str, int | None]:
-    from qnlsym.analysis.truncation import truncation
-
+def _truncation_orders(scheme: Scheme, kernel: Kernel, r: int | None) -> dict[str, float | None]:
     try:
         regions = truncation(scheme, kernel=kernel, r=r, limit="model" if r is None else "local").regions
-    except UnsupportedError:
+    except QnlsymError:  # It may meet a fault at some r that the study does not use.
         return {region.name: None for region in scheme.regions}
     return {name: region.order for name, region in regions.items()}
 

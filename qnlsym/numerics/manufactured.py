@@ -8,7 +8,7 @@ import sympy
 from numpy.typing import NDArray
 
 from qnlsym.analysis.forcing import forcing
-from qnlsym.analysis.smoothness import derivative
+from qnlsym.analysis.smoothness import derivative, read_solution
 from qnlsym.errors import InputError
 from qnlsym.model.kernel import Kernel
 from qnlsym.model.scheme import TARGETS
@@ -82,9 +82,23 @@ def _operator_on(shape: sympy.Expr, grid: Assembly, pieces: NDArray[np.str_]) ->
     return values
 
 
+def _check_layers(u: sympy.Expr, grid: Assembly, pieces: NDArray[np.str_]) -> None:
+    """L reads u up to δ beyond [−1, 1], so u must be smooth there too."""
+    horizon = sympy.Rational(grid.r, grid.n)
+    low, high = -1 - horizon, 1 + horizon * int(pieces[-1] == "nonlocal")
+    try:
+        read_solution(u.xreplace({x: (low + high + (high - low) * x) / 2}))
+    except InputError:
+        raise InputError(
+            f"solution: it is not smooth enough on the layer. The model limit needs u_xx to be continuous on "
+            f"{low} <= x <= {high}. Use a smoother solution or a smaller delta."
+        ) from None
+
+
 def model_forcing(u: sympy.Expr, grid: Assembly, t_end: float) -> Field:
     """u_t − L u, where each node takes the piece of L that its region targets."""
     points, pieces = grid.x[grid.interior], _pieces(grid)
+    _check_layers(u, grid, pieces)
     products = safe_products(u, grid.x, t_end)
     if products is None:
         rate, second = as_function(derivative(u, t)), as_function(derivative(u, x, x))

@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 from qnlsym.errors import InputError
 from qnlsym.exact.balls import approximate
 from qnlsym.model.kernel import Kernel
+from qnlsym.numerics.clock import warn
 from qnlsym.numerics.fields import Function, as_function, evaluate
 from qnlsym.numerics.runs import Array
 from qnlsym.symbols import s, x
@@ -102,9 +103,11 @@ def operator_by_quadrature(
         if not change > 1e-12:  # A value that is not finite is reported, with its place, by the field.
             return previous, degree // 2
         previous = rule
-    if change > 1e-6:
+    if change > 1e-2:
         raise InputError(
             f"solution: it varies too fast within delta = {delta:g} for its forcing to be integrated. "
             "Take a smoother solution or a smaller delta."
         )
+    if change > 1e-6:
+        warn(f"solution: it is so rough that its forcing is integrated only to about {change:.0e} of its size.")
     return previous, degree

@@ -80,4 +80,6 @@ def steady_state(assembly: Assembly, *, forcing: ArrayLike = 0.0, data: ArrayLik
     u[assembly.data] = data
     load = product(assembly.runs, assembly.shape, assembly.left)(u) + np.divide(forcing, assembly.n**2)
     u[assembly.interior] = solve(-load)
+    if not np.isfinite(u).all():
+        raise InputError(f"{assembly.scheme.origin}: the steady solution overflows. Rescale the forcing and data.")
     return u

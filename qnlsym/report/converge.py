@@ -48,7 +48,9 @@ def text(result: Convergence) -> str:
         (row.n, row.r, f"{row.steps:,}" if timing else "-", f"{row.error:.5e}", _order(row)) for row in result.rows
     ]
     observed = next((f"{row.order:.2f}" for row in reversed(result.rows) if row.order is not None), "none")
-    orders = ", ".join(f"{name} {'undecided' if n is None else n}" for name, n in result.truncation_orders.items())
+    orders = ", ".join(
+        f"{name} {'undecided' if n is None else format(n, 'g')}" for name, n in result.truncation_orders.items()
+    )
     nodes = "unknowns" if result.norm == "interior" else "unknowns, data nodes"
     return "\n".join(
         [

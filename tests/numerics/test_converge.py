@@ -93,6 +93,12 @@ def test_both_limits_converge_for_any_smooth_solution(solution):
     assert model.rows[1].order == pytest.approx(1, abs=0.25)
 
 
+def test_a_forcing_of_low_accuracy_is_announced():
+    with pytest.warns(RunWarning, match="integrated only to about"):
+        study = converge("gute-li", solution="abs(x + 1/3)^3", n=[40, 80], delta="1/4", steady=True)
+    assert study.rows[1].order == pytest.approx(1, abs=0.25)
+
+
 def test_an_interrupt_keeps_the_finished_rows():
     def interrupt(share):
         if share > 0:
@@ -129,6 +135,8 @@ def test_grids_come_in_any_order_and_form():
     [
         ({"solution": "abs(x)"}, "not smooth enough"),
         ({"solution": "sqrt(x + 1.01)"}, r"solution: not a finite real number at x = -1\.2"),
+        ({"solution": "abs(x + 1.1)", "delta": "1/5"}, "not smooth enough on the layer"),
+        ({"solution": "atan(1000*x)", "delta": "1/5"}, "varies too fast"),
         ({"solution": "x*t", "steady": True}, "depends on t"),
         ({"r": 3, "delta": "1/5"}, "Give only one"),
         ({"delta": "1/3"}, "multiples of 3"),

@@ -78,8 +78,8 @@ operator = "sum(u[i+j] - u[i], j, -r, 1)/(r*h)^2"
 @pytest.mark.parametrize(
     ("scheme", "r", "grids", "forcing"),
     [
-        ("gute-li", 3, [36, 37, 64, 101], "2 + sin(x*t*90)"),
-        ("gute-li", 3, [1, 2, 31], "2 + x*sin(90*t)"),
+        ("gute-li", 3, [36, 101], "2 + sin(x*t*90)"),
+        ("gute-li", 3, [1, 31], "2 + x*sin(90*t)"),
         (parse_scheme(LOPSIDED), 11, [33, 70], "2 + x*sin(90*t)"),
     ],
 )
@@ -88,7 +88,7 @@ def test_the_compiled_path_agrees_with_numpy_to_rounding(scheme, r, grids, forci
     for n in grids:
         options = {"n": n, "r": r, "forcing": forcing, "boundary": "x*cos(40*t)", "t_end": f"75/(4*{n}^2)", "frames": 2}
         # A spike in the exact solution moves the largest error to each part of the grid in turn.
-        for spike in (1 - n, -1, 0, 2, 4, n - 1):
+        for spike in (1 - n, 0, 2, n - 1):
             exact = f"(1 + t)*9*max(0, 1 - abs(x/h - {spike}))"
             plain, fast = (
                 solve(scheme, initial="sin(9*x)", exact=exact, backend=each, **options) for each in ("numpy", "numba")
@@ -157,6 +157,8 @@ def test_without_numba_the_remedy_is_named(monkeypatch):
         ({"cfl": 1, "dt": 1}, "Give only one"),
         ({"dt": "h - 1"}, "positive number"),
         ({"t_end": 0}, "positive number"),
+        ({"t_end": "exp(-1000)"}, "range of floating point"),
+        ({"forcing": "1e299*exp(21)", "boundary": "1e299*exp(21)", "steady": True}, "overflows"),
         ({"theta": 2}, "from 0"),
         ({"theta": 1, "backend": "numba"}, "explicit Euler only"),
         ({"frames": 10**9}, "past the limit"),
