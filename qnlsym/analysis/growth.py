@@ -1,0 +1,71 @@
+"""Growth factors: what one time step does to the wave u[i] = exp(√−1·i·θ), with the weights frozen at a row."""
+
+from collections.abc import Iterable, Mapping
+
+import sympy
+
+from qnlsym.errors import UnsupportedError
+from qnlsym.exact.branches import at_least_zero
+from qnlsym.exact.polyhedra import implies
+from qnlsym.formula.terms import Factor, Range
+from qnlsym.model.scheme import Region
+from qnlsym.symbols import i, r
+
+ANGLE = sympy.Symbol("theta", real=True)
+STEP = sympy.Symbol("lamda", positive=True)
+"""λ = Δt/h², in SymPy's spelling: ``sympify`` cannot read the word lambda."""
+
+
+def _may_run_backwards(region: Region, each: Range) -> bool:
+    """SymPy negates a sum with last < first − 1, where ours is empty."""
+    try:
+        forwards = at_least_zero(each.last - each.first + 1, (r, i))
+    except UnsupportedError:
+        return True
+    return not all(implies(part, forwards) for part in region.polyhedra)
+
+
+def _waves(weights: Iterable[tuple[sympy.Expr, sympy.Expr]], wave: type[sympy.Function]) -> sympy.Expr:
+    """Σ weight·wave(offset·θ), with like terms gathered and a common factor taken out."""
+    sizes: dict[sympy.Expr, sympy.Expr] = {}
+    for offset, weight in weights:
+        sign, shape = wave(offset * ANGLE).as_coeff_Mul()
+        sizes[shape] = sizes.get(shape, sympy.S.Zero) + sign * weight
+    return sympy.factor_terms(sympy.Add(*(sympy.together(size) * shape for shape, size in sizes.items())))
+
+
+def region_symbol(region: Region) -> tuple[sympy.Expr, sympy.Expr]:
+    """The real and imaginary parts of z(θ) = Σ w_d·exp(√−1·d·θ), in i, r, h and the moments of any kernel."""
+    groups: dict[tuple[tuple[Range, ...], Factor | None], list[tuple[sympy.Expr, sympy.Expr]]] = {}
+    for term in region.terms:
+        groups.setdefault((term.sums, term.factor), []).append((term.offset, term.coefficient))
+
+    def part(wave: type[sympy.Function]) -> sympy.Expr:
+        terms = []
+        for (sums, factor), weights in groups.items():
+            body = _waves(weights, wave) * (factor.expr if factor else 1)
+            ranges = [
+                (e.index, e.first, sympy.Max(e.last, e.first - 1) if _may_run_backwards(region, e) else e.last)
+                for e in reversed(sums)
+            ]
+            terms.append(sympy.Sum(body, *ranges) if ranges and body != 0 else body)
+        return sympy.Add(*terms)
+
+    return part(sympy.cos), part(sympy.sin)
+
+
+def row_symbol(weights: Mapping[int, sympy.Expr]) -> tuple[sympy.Expr, sympy.Expr]:
+    """The real and imaginary parts of z(θ) for the weights of one row."""
+    pairs = [(d, weights.get(d, 0), weights.get(-d, 0)) for d in sorted({abs(d) for d in weights} - {0})]
+    real = sympy.Add(weights.get(0, 0), *((right + left) * sympy.cos(d * ANGLE) for d, right, left in pairs))
+    return real, sympy.Add(*((right - left) * sympy.sin(d * ANGLE) for d, right, left in pairs))
+
+
+def growth_factor(symbol: tuple[sympy.Expr, sympy.Expr], theta: sympy.Expr) -> sympy.Expr:
+    """g = (1 + (1 − ϑ)λz)/(1 − ϑλz), where ϑ = ``theta`` is the weight of the new time level.
+
+    >>> growth_factor(row_symbol({-1: 1, 0: -2, 1: 1}), sympy.S.Zero)
+    lamda*(2*cos(theta) - 2) + 1
+    """
+    z = symbol[0] + sympy.I * symbol[1]
+    return (1 + (1 - theta) * STEP * z) / (1 - theta * STEP * z)

@@ -1,0 +1,159 @@
+"""The von Neumann limit of each region, with the weights frozen row by row.
+
+With z(θ) = Σ w_d·exp(√−1·d·θ), the θ-method of weight ϑ has |g| ≤ 1 exactly when (1 − 2ϑ)·λ·|z|² ≤ −2·Re z.
+So everything follows from one number for each row, the infimum of −2·Re z/|z|², here called its bound.
+"""
+
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from functools import reduce
+from math import ceil, floor, gcd, log10
+
+import sympy
+from flint import arb, ctx, fmpq
+
+from qnlsym.analysis import enclosure, isolation
+from qnlsym.analysis.conditions import power_sum
+from qnlsym.errors import UnsupportedError
+from qnlsym.exact.balls import enclose
+from qnlsym.exact.signs import sign
+from qnlsym.model.operator import Operator, Row
+from qnlsym.model.weights import Measure, times, total
+
+_DIGITS = 12
+_ISOLATION_COST = 5_000
+
+
+@dataclass(frozen=True)
+class Limit:
+    """A step limit between two proved bounds, which are equal if it is known exactly, and the row that sets it."""
+
+    lower: sympy.Expr
+    upper: sympy.Expr
+    row: int | None = None
+
+    @property
+    def exact(self) -> bool:
+        """Whether the limit itself is known."""
+        return bool(self.lower == self.upper)
+
+    @property
+    def value(self) -> sympy.Expr | None:
+        """The limit if it is known, else the largest step proved stable, else None."""
+        return self.lower if self.exact or self.lower != 0 else None
+
+
+def _decimal(point: arb, rounding: Callable[[Fraction], int]) -> sympy.Expr:
+    """The end of a ball as a short rational, rounded outwards."""
+    if not point.is_finite():
+        return -sympy.oo if rounding is floor else sympy.oo
+    mantissa, exponent = point.mid().man_exp()
+    value = int(mantissa) * Fraction(2) ** int(exponent)
+    digits = _DIGITS - floor((mantissa.bit_length() + int(exponent)) * log10(2))
+    return rounding(value * Fraction(10) ** digits) / sympy.S(10) ** digits
+
+
+def _smaller(a: sympy.Expr, b: sympy.Expr, rounding: Callable[[Fraction], int]) -> sympy.Expr:
+    """The smaller, or a bound on it if they cannot be told apart."""
+    if a.is_infinite or b.is_infinite:
+        return a if a is -sympy.oo or b is sympy.oo else b
+    if (order := sign(a - b)) is not None:
+        return a if order <= 0 else b
+    both = enclose(a).union(enclose(b))
+    return _decimal(both.lower() if rounding is floor else both.upper(), rounding)
+
+
+def least(limits: Iterable[Limit]) -> Limit:
+    """The limit of several rows or regions together."""
+
+    def both(a: Limit, b: Limit) -> Limit:
+        upper = _smaller(a.upper, b.upper, ceil)
+        return Limit(_smaller(a.lower, b.lower, floor), upper, a.row if upper == a.upper else b.row)
+
+    return reduce(both, limits, Limit(sympy.oo, sympy.oo))
+
+
+def _quick_floor(measure: Measure, row: Row) -> sympy.Expr:
+    """A number below the bound, by Cauchy-Schwarz; −∞ if that does not apply.
+
+    If the row sums to 0 and every s = w_d + w_−d is positive, then |z|² ≤ −2·Re z·max(Σ s, Σ (w_d − w_−d)²/s).
+    """
+    balls, zero = {d: measure.ball(weight) for d, weight in row.items()}, arb(0)
+    pairs = [(balls.get(d, zero), balls.get(-d, zero)) for d in sorted({abs(d) for d in row} - {0})]
+    if not pairs or total(row.values()) or not all(right + left > 0 for right, left in pairs):
+        return -sympy.oo
+    drift = sum((right - left) * (right - left) / (right + left) for right, left in pairs)
+    return _decimal((1 / (-balls[0]).max(drift)).lower(), floor)
+
+
+def _end_values(measure: Measure, row: Row, balanced: bool) -> dict[int, sympy.Expr]:
+    """−2·Re z/|z|² as θ/π tends to 0 and to 1, where that is known to be finite."""
+    at_pi = total(times(weight, -1) if d % 2 else weight for d, weight in row.items())
+    ends = {e: 2 / measure.expr(times(z, -1)) for e, z in enumerate((power_sum(row, 0), at_pi)) if measure.sign(z)}
+    if balanced and measure.sign(drift := power_sum(row, 1)):
+        ends[0] = measure.expr(power_sum(row, 2)) / measure.expr(drift) ** 2
+    return ends
+
+
+def _bound(measure: Measure, row: Row, known: sympy.Expr, effort: enclosure.Effort) -> Limit:
+    """The bound of one row, which is at least ``known``. Of a negative bound only the sign is kept."""
+    row = {d: weight for d, weight in row.items() if measure.sign(weight) != 0}
+    if not row:
+        return Limit(sympy.oo, sympy.oo)
+    stride = gcd(*row) or 1
+    row = {d // stride: weight for d, weight in row.items()}
+    width = max(0, *row) - min(0, *row)
+    rational = {d: weight for d, weight in row.items() if isinstance(weight, fmpq)}
+    if len(rational) == len(row) and width <= isolation.MAX_WIDTH:
+        effort.spend(_ISOLATION_COST * width)
+        with suppress(UnsupportedError):
+            return least(Limit(value, value) for value in isolation.candidates(rational))
+    balanced = measure.sign(power_sum(row, 0)) == 0
+    ends = _end_values(measure, row, balanced)
+    if width == 0 and ends:
+        return Limit(ends[1], ends[1])
+    balls = {d: measure.ball(weight) for d, weight in row.items()}
+    found = enclosure.minimum(balls, {e: enclose(value, 128) for e, value in ends.items()}, balanced, effort)
+    if found.end is not None:
+        return Limit(ends[found.end], ends[found.end])
+    return Limit(known if found.lower is None else _decimal(found.lower, floor), _decimal(found.upper, ceil))
+
+
+def _region_bound(measure: Measure, rows: Iterable[tuple[int, Row]]) -> Limit:
+    best, effort = least([]), enclosure.Effort()
+    for known, i, row in sorted(((_quick_floor(measure, row), i, row) for i, row in rows), key=lambda e: e[:2]):
+        if _is_negative(best.upper) or _smaller(best.upper, known, floor) == best.upper:
+            break
+        if effort.terms <= 0:
+            return least([best, Limit(known, sympy.oo)])
+        best = least([best, replace(_bound(measure, row, known, effort), row=i)])
+    return best
+
+
+def _is_negative(value: sympy.Expr) -> bool:
+    return value is -sympy.oo or (value is not sympy.oo and sign(value) == -1)
+
+
+def _with_theta(bound: Limit, theta: sympy.Expr) -> Limit:
+    def step(value: sympy.Expr) -> sympy.Expr:
+        if _is_negative(value):
+            return sympy.S.Zero
+        return value / (1 - 2 * theta) if sign(1 - 2 * theta) == 1 else sympy.oo
+
+    lower, upper = step(bound.lower), step(bound.upper)
+    return Limit(lower, upper, None if upper is sympy.oo else bound.row)
+
+
+def region_limits(operator: Operator, theta: sympy.Expr) -> dict[str, Limit]:
+    """For each region that has rows, the largest λ up to which |g| ≤ 1 in every row and at every angle."""
+    rows: dict[str, list[tuple[int, Row]]] = {region.name: [] for region in operator.scheme.regions}
+    for i, row in operator.distinct_rows():
+        rows[operator.region(i).name].append((i, row))
+    with ctx.workprec(enclosure.BITS):
+        bounds = {name: _region_bound(operator.measure, each) for name, each in rows.items() if each}
+    for region in () if operator.settled else (operator.region(operator.first), operator.region(operator.last)):
+        if len(rows[region.name]) > 1:  # Its formula names i, so rows that were not examined may be worse.
+            bounds[region.name] = replace(bounds[region.name], lower=-sympy.oo)
+    return {name: _with_theta(bound, theta) for name, bound in bounds.items()}

@@ -1,0 +1,92 @@
+"""The report of ``cfl`` for one kernel and r."""
+
+import math
+
+from qnlsym import escape
+from qnlsym.analysis.von_neumann import Limit
+from qnlsym.exact.balls import approximate
+from qnlsym.exact.printing import brief, exact
+from qnlsym.limits import MAX_SPECTRAL_N
+from qnlsym.numerics.cfl import StepLimits
+from qnlsym.report import common
+
+_MAX_LISTED_ROWS = 40
+_SPECTRAL_STATUS = {None: "undecided", 0.0: "never", math.inf: "unconditional"}
+
+
+def _set_by(row: int | None) -> str:
+    return "" if row is None else f", set by row {row}"
+
+
+def _bounds_text(limit: Limit) -> str:
+    if limit.exact:
+        return common.limit_text(limit.value) + _set_by(limit.row)
+    upper = f"{approximate(limit.upper):.13g}" if limit.upper.is_finite else None
+    if limit.value is None:
+        return "undecided" + (f", at most {upper}{_set_by(limit.row)}" if upper else "")
+    return f"limit enclosed in [{approximate(limit.lower):.13g}, {upper or 'oo'}]{_set_by(limit.row)}"
+
+
+def _spectral_text(limit: float | None) -> str:
+    if limit is None:
+        return f"not computed: n is past the limit of {MAX_SPECTRAL_N:,}"
+    words = {0.0: "no lambda will do", math.inf: "any lambda will do"}
+    return f"{words.get(limit) or f'lambda <= {limit:.6g}'} (floating point)"
+
+
+def text(result: StepLimits) -> str:
+    """The three limits, then each region's growth factor."""
+    limits = [
+        ("convex update", common.limit_text(result.convex_update) + _set_by(result.limiting_row)),
+        ("von Neumann", _bounds_text(result.von_neumann_bounds)),
+        (f"spectral, n = {result.n}", _spectral_text(result.spectral)),
+    ]
+    lines = [
+        f"{escape.one_line(result.scheme.name)}: kernel {common.kernel_text(result.kernel)}, r = {result.r}, "
+        f"theta = {brief(result.theta)}",
+        "",
+        *common.table(limits),
+        "",
+        "Growth factors of the wave exp(I*i*theta), with lamda = dt/h^2:",
+    ]
+    for name, region in result.regions.items():
+        lines += ["", f"  {escape.one_line(name)}: {_bounds_text(region.limit)}"]
+        lines += common.wrapped(f"g = {exact(region.growth_factor)}", "    ")
+    return "\n".join(lines)
+
+
+def _bounds_data(limit: Limit) -> common.Json:
+    enclosed = {} if limit.exact or limit.value is None else {"von_neumann_status": "enclosed"}
+    return {
+        **common.limit_data("von_neumann", limit.value),
+        **enclosed,
+        "von_neumann_bounds": [exact(limit.lower), exact(limit.upper)],
+        "von_neumann_row": limit.row,
+    }
+
+
+def data(result: StepLimits) -> common.Json:
+    """The same as JSON, with the growth factors of the rows: all of them if they are few, else the limiting ones."""
+    rows = result.rows
+    if len(rows) > _MAX_LISTED_ROWS:
+        rows = tuple(i for i in rows if any(region.limit.row == i for region in result.regions.values()))
+    return {
+        "scheme": result.scheme.name,
+        **common.kernel_data(result.kernel),
+        "r": result.r,
+        "n": result.n,
+        "theta": exact(result.theta),
+        **common.limit_data("convex_update", result.convex_update),
+        "limiting_row": result.limiting_row,
+        **_bounds_data(result.von_neumann_bounds),
+        "spectral": None if result.spectral in _SPECTRAL_STATUS else result.spectral,
+        "spectral_status": _SPECTRAL_STATUS.get(result.spectral, "limited"),
+        "regions": {
+            name: {"growth_factor": exact(region.growth_factor), **_bounds_data(region.limit)}
+            for name, region in result.regions.items()
+        },
+        "rows": [
+            {"i": i, "region": result.scheme.region(i, result.r).name, "growth_factor": exact(result.growth_factor(i))}
+            for i in rows
+        ],
+    }

@@ -1,0 +1,58 @@
+"""``qnlsym cfl``: the report, its JSON and the exit status."""
+
+import json
+
+import pytest
+import sympy
+from click.testing import CliRunner
+
+from qnlsym.cli.main import main
+
+
+def run(*arguments):
+    return CliRunner().invoke(main, ["cfl", *map(str, arguments)], catch_exceptions=False)
+
+
+def test_the_report_names_each_limit_and_its_row():
+    result = run("gute-li")
+    assert result.exit_code == 0
+    assert "convex update     lambda <= 108/229 (0.471616), set by row 2" in result.stdout
+    assert "spectral, n = 40  lambda <= 0.50074" in result.stdout
+
+
+def test_json_holds_exact_values_that_sympify_reads():
+    data = json.loads(run("gute-li", "--r", 2, "--json").stdout)
+    assert (data["convex_update"], data["von_neumann"]) == ("2/5", "2/5")
+    assert data["spectral"] == pytest.approx(0.50067, abs=5e-6)
+    local = sympy.sympify(data["regions"]["local"]["growth_factor"])
+    assert sympy.simplify(local - sympy.sympify("1 - 4*lamda*sin(theta/2)**2")) == 0
+
+
+def test_null_says_whether_every_step_or_none_will_do():
+    data = json.loads(run("du-li-lu-tian", "--theta", 1, "--json").stdout)
+    assert [(data[key], data[f"{key}_status"]) for key in ("convex_update", "von_neumann", "spectral")] == [
+        (None, "never"),
+        (None, "unconditional"),
+        (None, "unconditional"),
+    ]
+
+
+def test_an_undecided_limit_exits_with_3(tmp_path):
+    operator = "(1 + i^2) * (u[i+1] - 2*u[i] + u[i-1]) / h^2"
+    (tmp_path / "own.toml").write_text(f'name = "own"\n[[region]]\nname = "a"\nrows = "all"\noperator = "{operator}"')
+    assert run(tmp_path / "own.toml", "--n", 4).exit_code == 3
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        (["--n", 0], "at least 1"),
+        (["--n", 10**6], "limit of 2,000"),
+        (["--theta", 2], "from 0 (explicit) to 1"),
+        (["--kernels", "nonnegative", "--r", 3], "Leave out either it or --r"),
+    ],
+)
+def test_bad_options_are_refused(options, message):
+    result = run("gute-li", *options)
+    assert result.exit_code == 2
+    assert message in result.stderr
