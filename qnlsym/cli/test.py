@@ -1,0 +1,30 @@
+"""``qnlsym test``."""
+
+from typing import Any
+
+import click
+
+from qnlsym.cli import common
+
+
+@click.command("test")
+@common.scheme
+@click.option("--kernel", help="Test this kernel alone: a built-in one, or a profile in s on (0, 1).")
+@click.option("--kernels", metavar="CLASS", help="nonincreasing (the default) or nonnegative.")
+@click.option("--r", metavar="INTEGER", help="Test this horizon alone, in cells.")
+@common.cfl
+@common.theta
+@click.option("--examples", default="100", show_default=True, metavar="INTEGER", help="Random cases to try.")
+@click.option("--seed", default="0", show_default=True, metavar="INTEGER", help="The seed of the random cases.")
+@common.as_json
+def command(scheme: str, as_json: bool, **options: Any) -> None:
+    """Search for runs that break a maximum principle.
+
+    It steps the real update over kernels, horizons, grids, data and step ratios up to --cfl, and shrinks
+    what it finds. Passing is evidence, not proof.
+    """
+    from qnlsym.report import test as report
+    from qnlsym.testing.run import test
+
+    result = test(scheme, **options)
+    common.emit(report, result, as_json, "proved" if result.passed else "refuted")

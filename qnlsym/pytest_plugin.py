@@ -1,0 +1,120 @@
+"""The pytest plugin. Every pytest run loads this module, so it imports the library only inside fixtures."""
+
+from __future__ import annotations
+
+import os
+import re
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pytest
+
+if TYPE_CHECKING:
+    from qnlsym.files import PathLike
+    from qnlsym.model.scheme import Scheme
+    from qnlsym.model.scheme_file import SchemeLike
+    from qnlsym.testing.run import PropertyRun
+
+_UPDATE = "--qnlsym-update"
+
+
+def pytest_addoption(parser: pytest.Parser) -> None:
+    """Add the three flags."""
+    group = parser.getgroup("qnlsym", "qnlsym scheme checks")
+    group.addoption("--qnlsym-seed", type=int, metavar="S", help="The seed of the random cases.")
+    group.addoption("--qnlsym-examples", type=int, metavar="N", help="Random cases to try for each scheme.")
+    group.addoption(_UPDATE, action="store_true", help="Write the baselines of schemes instead of checking them.")
+
+
+def pytest_generate_tests(metafunc: pytest.Metafunc) -> None:
+    """Repeat a test that asks for ``qnlsym_property`` for each property."""
+    if "qnlsym_property" in metafunc.fixturenames:
+        from qnlsym.testing import PROPERTIES
+
+        metafunc.parametrize("qnlsym_property", PROPERTIES, indirect=True)
+
+
+def _fail(message: str) -> None:
+    from qnlsym import escape
+
+    raise pytest.fail.Exception(escape.terminal(message), pytrace=False) from None
+
+
+@contextmanager
+def _plain_errors(remedy: str = "") -> Iterator[None]:
+    """Bad input fails the test with its message and no traceback."""
+    from qnlsym.errors import QnlsymError
+
+    try:
+        yield
+    except QnlsymError as error:
+        _fail(f"{error}\n{remedy}".strip())
+
+
+def _load(scheme: SchemeLike, folder: Path) -> Scheme:
+    """A relative path is looked for beside the test file first, so tests run from any directory."""
+    from qnlsym.model.scheme_file import builtin_names, load_scheme
+
+    is_path = isinstance(scheme, str | os.PathLike) and scheme not in builtin_names()
+    with _plain_errors():
+        return load_scheme(folder / scheme if is_path and os.path.isfile(folder / scheme) else scheme)  # type: ignore[operator]
+
+
+@pytest.fixture(scope="session")
+def _qnlsym_runs() -> dict[object, PropertyRun]:
+    """One search serves all the properties of a scheme."""
+    return {}
+
+
+@pytest.fixture
+def qnlsym_property(request: pytest.FixtureRequest, _qnlsym_runs: dict[object, PropertyRun]) -> Callable[..., None]:
+    """Call it with a scheme and the options of ``qnlsym.test``. The test runs once for each ready property."""
+    from qnlsym.testing.run import test
+
+    name = request.param
+    flags = {
+        key: value for key in ("seed", "examples") if (value := request.config.getoption(f"qnlsym_{key}")) is not None
+    }
+
+    def check(scheme: SchemeLike, **options: Any) -> None:
+        loaded, options = _load(scheme, request.path.parent), options | flags
+        key = (loaded, loaded.origin, repr(options))
+        if key not in _qnlsym_runs:
+            with _plain_errors():
+                _qnlsym_runs[key] = test(loaded, **options)
+        run = _qnlsym_runs[key]
+        if (found := run.properties[name]) is None:
+            return
+        if name not in run.claimed:
+            pytest.xfail(f"not claimed, and {found.explanation}")
+        _fail(f"{found}\n  rerun     pytest --qnlsym-seed={run.seed} --qnlsym-examples={run.examples}")
+
+    return check
+
+
+@pytest.fixture
+def qnlsym_baseline(request: pytest.FixtureRequest) -> Callable[..., None]:
+    """Call it with a scheme to compare that with ``baselines/NAME.snapshot`` beside the test file, or with ``path``."""
+    import qnlsym
+    from qnlsym.report import diff as report
+
+    folder = request.path.parent
+
+    def check(scheme: SchemeLike, *, path: PathLike | None = None) -> None:
+        loaded = _load(scheme, folder)
+        stem = loaded.name if scheme is loaded else Path(loaded.origin).stem
+        file = folder / (Path("baselines", re.sub(r"[^\w.-]", "_", stem) + ".snapshot") if path is None else path)
+        if request.config.getoption(_UPDATE):
+            with _plain_errors():
+                qnlsym.snapshot(loaded, file)
+            return
+        if not file.exists():
+            _fail(f"{file}: there is no baseline. Run pytest {_UPDATE} to write it, and commit it.")
+        with _plain_errors(f"pytest {_UPDATE} writes the baseline anew."):
+            difference = qnlsym.diff(file, loaded)
+        if not difference.same:
+            _fail(f"{report.text(difference)}\n\nIf the change is meant, run pytest {_UPDATE} and commit {file}.")
+
+    return check

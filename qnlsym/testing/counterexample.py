@@ -1,0 +1,72 @@
+"""A run that breaks a property, and its description."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from qnlsym import escape
+from qnlsym.errors import QnlsymError
+from qnlsym.exact.printing import brief
+from qnlsym.numerics.runs import Array
+from qnlsym.testing.case import Setting
+from qnlsym.testing.system import Data
+
+_LISTED = 8
+
+
+def _values(name: str, nodes: tuple[int, ...], values: Array) -> str:
+    """The commonest value, and the nodes that have another."""
+    levels, counts = np.unique(values, return_counts=True)
+    level = min(levels[counts == counts.max()], key=abs)
+    others = [f"{name}[{node}] = {value:g}" for node, value in zip(nodes, values, strict=True) if value != level]
+    more = [f"and {len(others) - _LISTED} more"] if len(others) > _LISTED else []
+    return f"{name} = {level:g}" + (f" except {', '.join(others[:_LISTED] + more)}" if others else " everywhere")
+
+
+@dataclass(frozen=True, eq=False)
+class Counterexample:
+    """From ``data``, a quantity at ``node`` is ``value``, past ``bound`` by more than the rounding ``allowance``.
+
+    ``nodes`` names the entries of u and ``unknowns`` those that are computed: grid indices i for a scheme,
+    and array positions for a user's code, which has no ``setting``.
+    """
+
+    property: str
+    explanation: str
+    node: int
+    value: float
+    bound: float
+    allowance: float
+    nodes: tuple[int, ...]
+    unknowns: tuple[int, ...]
+    data: Data
+    setting: Setting | None = None
+
+    def _lines(self) -> Iterator[tuple[str, str]]:
+        if at := self.setting:
+            grid = f"r = {at.r}, n = {at.n}, lambda = {brief(at.cfl)}, theta = {brief(at.theta)}"
+            yield "setting", f"kernel {at.kernel.name}, {grid}"
+        yield "initial", _values("u", self.nodes, self.data.initial)
+        if self.data.forcing.any():
+            yield "forcing", _values("f", self.unknowns, self.data.forcing)
+        known = np.isin(self.nodes, self.unknowns, invert=True)
+        if (self.data.boundary != self.data.initial[known]).any():
+            for step, values in enumerate(self.data.boundary, 1):
+                yield f"data {step}", _values("u", tuple(np.compress(known, self.nodes)), values)
+        yield "rounding", f"explains at most {self.allowance:.1e}"
+        if at:
+            yield "replay", at.command("test")
+            yield "exactly", at.command("verify")
+
+    def __str__(self) -> str:
+        details = (f"  {label:<10}{escape.one_line(text)}" for label, text in self._lines())
+        return "\n".join([f"{self.property}: {self.explanation}", *details])
+
+
+class PropertyError(QnlsymError, AssertionError):
+    """A property is broken. ``counterexample`` holds the run."""
+
+    def __init__(self, counterexample: Counterexample) -> None:
+        super().__init__(counterexample)
+        self.counterexample = counterexample

@@ -1,0 +1,102 @@
+"""The cases that a scheme is tested on: a fixed sweep of small ones, and a strategy for the rest."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import sympy
+from hypothesis import strategies as st
+
+from qnlsym.errors import InputError
+from qnlsym.exact.signs import sign
+from qnlsym.formula.functions import Text
+from qnlsym.limits import MAX_TESTED_CFL, MAX_TESTED_R
+from qnlsym.model.kernel import Kernel
+from qnlsym.model.kernel_formula import KernelLike, load_kernel
+from qnlsym.model.options import KERNEL_CLASSES, read_choice, read_positive, read_theta, read_whole
+from qnlsym.model.scheme import Scheme
+from qnlsym.model.scheme_file import SchemeLike, load_scheme
+from qnlsym.testing.case import Case, Setting, covering_n, is_defined, system_of
+from qnlsym.testing.draws import LARGEST_R, data_for, horizons, step_ratios
+from qnlsym.testing.kernels import extreme_kernels, kernels
+
+_EXTREMES_UP_TO_R = 4
+
+
+@dataclass(frozen=True)
+class Scope:
+    """One ``kernel`` or else the class ``kernels``, one ``r`` or else a range, and every λ up to ``cfl``."""
+
+    scheme: Scheme
+    kernel: Kernel | None
+    kernels: str | None
+    r: int | None
+    cfl: sympy.Expr
+    theta: sympy.Expr
+
+    def _setting(self, kernel: Kernel, r: int, cfl: sympy.Expr) -> Setting:
+        return Setting(self.scheme, kernel, r, covering_n(self.scheme, kernel, r), cfl, self.theta)
+
+    def sweep(self) -> Iterator[Setting]:
+        """Settings that are tried whatever the seed, simplest first, each on a grid with every distinct row."""
+        # An implicit step can hide a negative weight that a shorter one shows.
+        ratios = [self.cfl, self.cfl / 64] if self.theta else [self.cfl]
+        for r in [self.r] if self.r else range(1, LARGEST_R + 1):
+            extremes = extreme_kernels(self.kernels) if self.kernels and (self.r or r <= _EXTREMES_UP_TO_R) else []
+            for kernel in (self.kernel or load_kernel("constant"), *extremes):
+                yield from (self._setting(kernel, r, cfl) for cfl in ratios)
+
+    def settings(self) -> st.SearchStrategy[Setting]:
+        """Random settings at the limit of λ, each on a grid with every distinct row. They shrink in r first."""
+        radii = st.just(self.r) if self.r else horizons()
+        if self.kernel:
+            return st.builds(self._setting, st.just(self.kernel), radii, st.just(self.cfl))
+        pairs = st.tuples(radii, kernels(kind=self.kernels or "")).filter(lambda pair: is_defined(self.scheme, *pair))
+        return pairs.map(lambda pair: self._setting(pair[1], pair[0], self.cfl))
+
+    def cases(self) -> st.SearchStrategy[Case]:
+        """Random settings with any λ up to the limit and any grid, and data for them."""
+        settings, ratios = self.settings(), step_ratios(limit=self.cfl)
+
+        @st.composite
+        def cases(draw: st.DrawFn) -> Case:
+            setting, cfl = draw(settings), draw(ratios)
+            # Most grids have every distinct row, and yet n shrinks one by one.
+            setting = replace(setting, cfl=cfl, n=min(draw(st.integers(1, 4 * setting.n)), setting.n + 2))
+            return Case(setting, draw(data_for(system_of(setting))))
+
+        return cases()
+
+
+def read_scope(
+    scheme: SchemeLike, kernel: KernelLike | None, kernels: str | None, r: int | None, cfl: Text, theta: Text
+) -> Scope:
+    """The options of ``test`` and ``cases``, checked."""
+    if kernel is not None and kernels is not None:
+        raise InputError("both a kernel and a class of kernels are given. Leave one out.")
+    if kernel is None:
+        kernels = read_choice(KERNEL_CLASSES[0] if kernels is None else kernels, "kernels", KERNEL_CLASSES)
+    r, cfl = None if r is None else read_whole(r, "r", 1, MAX_TESTED_R), read_positive(cfl, "cfl")
+    if -1 in (sign(MAX_TESTED_CFL - cfl), sign(MAX_TESTED_CFL * cfl - 1)):
+        raise InputError(
+            f"cfl is outside the limits of {1 / MAX_TESTED_CFL:g} to {MAX_TESTED_CFL:g}, past which rounding would "
+            "hide every violation. Use `qnlsym verify`."
+        )
+    return Scope(
+        load_scheme(scheme), None if kernel is None else load_kernel(kernel), kernels, r, cfl, read_theta(theta)
+    )
+
+
+def cases(
+    scheme: SchemeLike,
+    *,
+    kernel: KernelLike | None = None,
+    kernels: str | None = None,
+    r: int | None = None,
+    cfl: Text = "1/4",
+    theta: Text = 0,
+) -> st.SearchStrategy[Case]:
+    """Whole runs of a scheme for ``qnlsym.testing.check``, with the options of ``qnlsym.test``.
+
+    About half have data aimed at the least coefficient. Kernels too singular for the scheme are left out.
+    """
+    return read_scope(scheme, kernel, kernels, r, cfl, theta).cases()

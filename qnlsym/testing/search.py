@@ -1,0 +1,69 @@
+"""Run Hypothesis as a seeded search that prints nothing and leaves no files."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from tempfile import TemporaryDirectory
+from typing import TypeVar
+
+import hypothesis
+from hypothesis import HealthCheck, Phase, Verbosity
+from hypothesis.configuration import set_hypothesis_home_dir, storage_directory
+from hypothesis.strategies import SearchStrategy
+
+from qnlsym.limits import MAX_EXAMPLES
+from qnlsym.model.options import read_whole
+from qnlsym.testing.counterexample import Counterexample
+
+T = TypeVar("T")
+Found = dict[str, Counterexample]
+
+EXAMPLES = 100
+
+
+class _FoundError(Exception):
+    """Ends an example that breaks a property."""
+
+
+def read_effort(examples: int, seed: int) -> tuple[int, int]:
+    """The number of random examples and the seed, checked."""
+    return read_whole(examples, "examples", 1, MAX_EXAMPLES), read_whole(seed, "seed", -(2**128), 2**128)
+
+
+@contextmanager
+def _scratch_home() -> Iterator[None]:
+    """Even with no database, Hypothesis keeps caches in .hypothesis under the current directory."""
+    home = storage_directory(intent_to_write=False)
+    with TemporaryDirectory() as scratch:
+        set_hypothesis_home_dir(scratch)
+        try:
+            yield
+        finally:
+            set_hypothesis_home_dir(str(getattr(home, "path", home)))  # Older versions return the path itself.
+
+
+def search(strategy: SearchStrategy[T], judge: Callable[[T], Found], examples: int, seed: int) -> Found:
+    """What ``judge`` finds in the simplest example in which it finds anything."""
+    found: Found = {}
+
+    def run(example: T) -> None:
+        nonlocal found
+        if broken := judge(example):
+            found = broken  # Hypothesis runs the shrunk example last.
+            raise _FoundError
+
+    with _scratch_home():
+        settings = hypothesis.settings(
+            hypothesis.settings.get_profile("default"),
+            max_examples=examples,
+            database=None,
+            deadline=None,
+            phases=(Phase.generate, Phase.target, Phase.shrink),
+            report_multiple_bugs=False,
+            suppress_health_check=list(HealthCheck),
+            verbosity=Verbosity.quiet,
+        )
+        try:
+            hypothesis.seed(seed)(settings(hypothesis.given(strategy)(run)))()
+        except _FoundError:
+            return found
+    return {}

@@ -1,0 +1,145 @@
+"""``qnlsym test``: what it passes, what it finds, and how it reports it."""
+
+import json
+import shlex
+
+import pytest
+from click.testing import CliRunner
+
+import qnlsym
+from qnlsym.cli.main import main
+from qnlsym.testing import PROPERTIES
+
+HEAT = "(u[i+1] - 2*u[i] + u[i-1]) / h^2"
+
+
+def scheme(operator, head=""):
+    return qnlsym.parse_scheme(f'{head}\n[[region]]\nname = "local"\nrows = "all"\noperator = "{operator}"')
+
+
+def broken(run):
+    return {name for name, found in run.properties.items() if found}
+
+
+def quick(subject, **options):
+    return qnlsym.test(subject, **{"kernel": "constant", "r": 1, "examples": 2} | options)
+
+
+def command(*words):
+    return CliRunner().invoke(main, words)
+
+
+@pytest.mark.parametrize("name", ["gute-li", "energy"])
+def test_monotone_schemes_pass(name):
+    run = qnlsym.test(name, examples=6)
+    assert run.passed
+    assert dict(run.properties) == dict.fromkeys(PROPERTIES)
+
+
+def test_the_earlier_scheme_fails_by_its_negative_weight():
+    run = quick("du-li-lu-tian", r=3)
+    assert broken(run) == set(PROPERTIES) - {"constants"}
+    # The weight is −1/108 and λ is 1/4.
+    assert run.properties["coefficients"].value == pytest.approx(-1 / 432)
+    found = run.counterexample
+    assert (found.node, found.value, found.bound) == (1, pytest.approx(1 / 432), 0)
+    assert {node: u for node, u in zip(found.nodes, found.data.initial, strict=True) if u} == {3: -1}
+
+
+@pytest.mark.parametrize("seed", [0, 1])
+def test_the_stated_cfl_number_fails_at_two_cells(seed):
+    found = qnlsym.test("gute-li", cfl=0.45, examples=2, seed=seed).counterexample
+    assert (found.setting.kernel.name, found.setting.r, found.setting.n) == ("constant", 2, 2)
+    assert found.value == pytest.approx(0.45 / 0.4 - 1)
+
+
+@pytest.mark.parametrize(("cfl", "passed"), [("108/229", True), ("108/229 + 1e-11", False)])
+def test_rounding_neither_fails_the_limit_nor_hides_a_step_past_it(cfl, passed):
+    assert quick("gute-li", r=3, cfl=cfl, examples=20).passed is passed
+
+
+@pytest.mark.parametrize(("theta", "cfl", "passed"), [(1, 1000, True), ("1/2", 1, True), ("1/2", 4, False)])
+def test_implicit_steps(theta, cfl, passed):
+    assert quick("local", r=3, theta=theta, cfl=cfl, examples=10).passed is passed
+
+
+def test_a_long_implicit_step_does_not_hide_a_negative_weight():
+    fourth_order = scheme("(-u[i+2] + 16*u[i+1] - 30*u[i] + 16*u[i-1] - u[i-2]) / (12*h^2)")
+    assert "coefficients" in broken(quick(fourth_order, theta=1, cfl=4))
+
+
+@pytest.mark.parametrize(
+    ("operator", "expected"),
+    [
+        (f"{HEAT} - 1e-10*(u[i+3] - u[i])/h^2", set(PROPERTIES) - {"constants"}),
+        (f"{HEAT} + 1e-10*u[i]/h^2", {"bounded", "forced", "constants", "static"}),
+        (f"{HEAT} - u[i]/h^2", {"bounded", "constants", "static"}),
+        (f"3*{HEAT}", {"bounded", "forced", "comparison", "coefficients"}),
+        (f"(r-1)*{HEAT}", {"static"}),
+    ],
+    ids=["tiny negative weight", "tiny source", "sink", "long step", "no coupling"],
+)
+def test_each_fault_breaks_just_its_properties(operator, expected):
+    assert broken(quick(scheme(operator))) == expected
+
+
+def test_a_fault_at_a_large_horizon_is_found_at_its_least():
+    found = quick(scheme(f"{HEAT} - max(0, r-11)*(u[i+2] - u[i])/(1000*h^2)"), r=None).counterexample
+    assert found.setting.r == 12
+
+
+def test_the_class_of_kernels_matters():
+    # The sharp limits are 1/(2√2) for nonincreasing kernels and 1/4 for nonnegative ones.
+    options = {"r": 2, "cfl": "0.35", "examples": 2}
+    assert qnlsym.test("gute-li", **options).passed
+    assert not qnlsym.test("gute-li", kernels="nonnegative", **options).counterexample.setting.kernel.nonincreasing
+
+
+def test_unclaimed_properties_are_reported_but_do_not_fail():
+    run = quick(scheme(f"3*{HEAT}", 'claims = ["maximum-principle"]'))
+    assert run.passed
+    assert "bounded" in broken(run)
+
+
+def test_json_and_both_replays(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    words = ("test", "du-li-lu-tian", "--examples", "2", "--r", "1", "--seed", "7", "--json")
+    result = command(*words)
+    data = json.loads(result.stdout)
+    assert (result.exit_code, data["passed"], data["seed"]) == (1, False, 7)
+    assert command(*words).stdout == result.stdout
+    replay = shlex.split(data["counterexample"]["replay"])[2:]
+    again = command("test", *replay, "--examples", "1")
+    assert again.exit_code == 1
+    assert data["counterexample"]["explanation"] in again.stdout
+    assert json.loads(command("verify", *replay, "--json").stdout)["properties"]["convex-update"]["witness"]
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_pass_is_not_called_a_proof():
+    result = command("test", "local", "--kernel", "constant", "--r", "1", "--examples", "1")
+    assert result.exit_code == 0
+    assert "not a proof" in result.stdout
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ("--examples 0", "examples = 0"),
+        ("--seed 1/2", "seed = 1/2"),
+        ("--cfl -1", "cfl = -1"),
+        ("--cfl 1e-20", "rounding would hide"),
+        ("--r 1000000000", "limit of 100"),
+        ("--kernels any", "Allowed here"),
+        ("--kernel 1-2*s", "negative at"),
+    ],
+)
+def test_bad_options(options, message):
+    result = command("test", "gute-li", *options.split())
+    assert result.exit_code == 2
+    assert message in result.stderr
+
+
+def test_a_row_that_divides_by_zero_is_bad_input():
+    with pytest.raises(qnlsym.InputError, match="at r = 2 divides by zero"):
+        quick(scheme(f"{HEAT}/(r-2)^2"), r=None)
