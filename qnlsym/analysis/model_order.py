@@ -86,8 +86,21 @@ def _vanishes(error: Functional, kernel: Kernel | None) -> bool:
         known = {
             jet: profile.diff(s, jet.args[0]).xreplace({s: jet.args[1]}) for jet in error.atoms(Dgamma) | {Dgamma(0, s)}
         }
-        return all(reduced(f) == 0 or reduced(f.xreplace(known)) == 0 for f in rest)
+        return all(reduced(f) == 0 or reduced(f.xreplace(known)) == 0 for f in rest) or _adds_to_zero(error, known)
     return all(reduced(f) == 0 for f in rest)
+
+
+def _adds_to_zero(error: Functional, known: dict[sympy.Expr, sympy.Expr]) -> bool:
+    """Whether the densities are polynomials that cancel the values, as when a scheme spells its kernel out."""
+    total = error.values.xreplace(known)
+    for a, b, density in error.densities:
+        polynomial = reduced(density.xreplace(known))
+        # Outside (0, 1) the kernel is not its formula.
+        if not polynomial.is_polynomial(s) or (density.has(Dgamma) and (a, b) != (0, 1)):
+            return False
+        primitive = polynomial.as_poly(s).integrate().as_expr()
+        total += primitive.xreplace({s: b}) - primitive.xreplace({s: a})
+    return bool(reduced(total) == 0)
 
 
 def _on_power(error: Functional, n: int) -> Functional:

@@ -6,6 +6,7 @@ from types import MappingProxyType
 
 import sympy
 
+from qnlsym.analysis.summation import factored
 from qnlsym.exact.budget import attempt
 from qnlsym.formula.terms import INDICES
 from qnlsym.model.kernel import Kernel
@@ -50,8 +51,9 @@ def moment(kernel: Kernel | None, k: int, a: sympy.Expr | int, b: sympy.Expr | i
 
 
 def multiplied_out(expr: sympy.Expr) -> sympy.Expr:
-    """The expression as a sum of products, with the inside of each function and integral left as it is."""
-    held = {node: sympy.Dummy() for node in expr.atoms(sympy.Function, sympy.Integral, sympy.Min, sympy.Max)}
+    """The expression as a sum of products. Functions, integrals and the kernel's mass are left as they are."""
+    masses = {node for node in expr.atoms(sympy.Pow) if node.base.is_Add and node.exp == -1 and node.is_number}
+    held = {node: sympy.Dummy() for node in masses | expr.atoms(sympy.Function, sympy.Integral, sympy.Min, sympy.Max)}
     expanded = attempt(lambda: sympy.expand(expr.xreplace(held)))
     return expr if expanded is None else expanded.xreplace({dummy: node for node, dummy in held.items()})
 
@@ -83,6 +85,10 @@ def moments(kernel: KernelLike | None = "constant") -> Moments:
     def table(value: Callable[[int], sympy.Expr]) -> ByOrder:
         return MappingProxyType({k: value(k) for k in ORDERS})
 
+    def cell(k: int) -> sympy.Expr:
+        value = moment(loaded, k, (j - 1) * h, j * h)
+        return factored(value) if value.is_rational_function() else value
+
     full = table(lambda k: sympy.S.One if k == 2 else moment(loaded, k, 0, delta))
     return Moments(
         kernel=loaded,
@@ -90,6 +96,6 @@ def moments(kernel: KernelLike | None = "constant") -> Moments:
         full=full,
         head=table(lambda k: multiplied_out(moment(loaded, k, 0, x))),
         tail=table(lambda k: multiplied_out(moment(loaded, k, x, delta))),
-        cell=table(lambda k: moment(loaded, k, (j - 1) * h, j * h)),
+        cell=table(cell),
         omega=with_value_at_interface(omega(loaded), loaded, sympy.S.Zero),
     )
