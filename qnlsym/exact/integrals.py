@@ -30,8 +30,26 @@ def _of_powers(integrand: sympy.Expr) -> sympy.Expr | None:
     return sympy.Add(*(c * (sympy.log(s) if p == -1 else s ** (p + 1) / (p + 1)) for c, p in terms))
 
 
+@lru_cache(maxsize=1024)
+def _integrated(integrand: sympy.Expr) -> sympy.Expr:
+    return sympy.integrate(integrand, s, meijerg=False)
+
+
+def _by_parts(term: sympy.Expr) -> sympy.Expr:
+    """∫ P·exp(q) for polynomials P and q, whose degree SymPy is slow to lower. Other terms go to it whole."""
+    waves = sympy.Mul(*(factor for factor in sympy.Mul.make_args(term) if isinstance(factor, sympy.exp)))
+    rest, slope = term / waves, sympy.expand(waves.diff(s) / waves)
+    if slope == 0 or not (rest.is_polynomial(s) and slope.is_polynomial(s)):
+        return _integrated(term)
+    found = sympy.S.Zero
+    while (quotient := sympy.quo(rest, slope, s)) != 0:  # (A·exp(q))′ = (A′ + A·q′)·exp(q)
+        found, rest = found + quotient, sympy.expand(rest - quotient * slope - quotient.diff(s))
+    left = (part.as_independent(s, as_Add=False) for part in sympy.Add.make_args(rest) if part != 0)
+    return sympy.expand_mul(found * waves) + sympy.Add(*(size * _integrated(power * waves) for size, power in left))
+
+
 def _by_sympy(integrand: sympy.Expr) -> sympy.Expr | None:
-    found = sympy.integrate(sympy.expand_mul(integrand), s, meijerg=False)
+    found = sympy.Add(*map(_by_parts, sympy.Add.make_args(sympy.expand_mul(integrand))))
     if found.has(sympy.Integral, sympy.Piecewise, sympy.I):
         return None
     residual = found.diff(s) - integrand

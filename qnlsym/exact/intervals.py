@@ -46,7 +46,7 @@ _FUNCTIONS: dict[type, Callable[..., Interval]] = {
     sympy.cosh: lambda v: (_exp(v) + _exp(-v)) / 2,
     sympy.tanh: lambda v: 1 - 2 / (_exp(2 * v) + 1),
     sympy.atan: lambda v: iv.atan2(v, iv.mpf(1)),
-    sympy.Abs: abs,
+    sympy.Abs: lambda v: abs(v),
     sympy.Max: lambda *vs: iv.mpf([max(v.a for v in vs), max(v.b for v in vs)]),
     sympy.Min: lambda *vs: iv.mpf([min(v.a for v in vs), min(v.b for v in vs)]),
 }
