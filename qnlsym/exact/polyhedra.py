@@ -122,6 +122,12 @@ def extent(region: Polyhedron, axis: int) -> tuple[int | None, int | None]:
     return max(lower, default=None), min(upper, default=None)
 
 
+def maximum(region: Polyhedron, form: Constraint) -> int | None:
+    """A bound from above on the affine form of a constraint over a nonempty region; None if there is none."""
+    lifted = [*((*c[:-1], 0, c[-1]) for c in region), (*form[:-1], -1, form[-1])]
+    return extent(polyhedron(lifted), len(form) - 1)[1]
+
+
 def points(region: Polyhedron, axes: Sequence[int], *, tries: int) -> Iterator[tuple[int, ...]]:
     """Integer points in order, with up to ``tries`` values of each variable from its bound or from 0."""
     if is_empty(region):

@@ -1,0 +1,79 @@
+"""Where a polynomial in one variable is negative on an interval, by exact root isolation."""
+
+from collections.abc import Iterator
+from itertools import count, pairwise
+from math import comb
+
+import sympy
+from flint import ctx, fmpq, fmpq_poly
+
+from qnlsym.exact.balls import enclose, from_fmpq, to_fmpq
+from qnlsym.exact.budget import attempt
+from qnlsym.exact.signs import sign
+
+Interval = tuple[fmpq, fmpq]
+
+
+def bernstein(polynomial: fmpq_poly, degree: int) -> list[fmpq]:
+    """The cₖ for which the polynomial is Σ cₖ uᵏ (1 − u)^(degree − k)."""
+    a = polynomial.coeffs()
+    return [
+        sum((a[n] * comb(degree - n, k - n) for n in range(min(k + 1, len(a)))), fmpq(0)) for k in range(degree + 1)
+    ]
+
+
+def gaps(polynomial: fmpq_poly, lower: fmpq, upper: fmpq) -> list[Interval]:
+    """An open interval without roots inside each stretch into which the roots cut (lower, upper)."""
+    if polynomial.degree() < 1:
+        return [(lower, upper)]
+    factors = [factor for factor, _ in polynomial.factor()[1]]
+    rational = [(-f[0] / f[1],) * 2 for f in factors if f.degree() == 1 and lower < -f[0] / f[1] < upper]
+    bits = 64
+    while True:  # This ends: the roots are distinct, and the irrational ones differ from the ends.
+        with ctx.workprec(bits):
+            real = [z.real for f in factors if f.degree() > 1 for z, _ in f.complex_roots() if z.imag.is_zero()]
+            balls = [(z.lower().fmpq(), z.upper().fmpq()) for z in real]
+        inside = sorted([*rational, *((a, b) for a, b in balls if b >= lower and a <= upper)])
+        found = [(a[1], b[0]) for a, b in pairwise([(lower, lower), *inside, (upper, upper)])]
+        if all(a < b for a, b in found):
+            return found
+        bits *= 2
+
+
+def dips(polynomial: fmpq_poly, lower: fmpq, upper: fmpq) -> list[Interval]:
+    """Open intervals on which the polynomial is negative. There are none only if it is ≥ 0 between the ends.
+
+    >>> dips(fmpq_poly([1, -4, 4]), fmpq(0), fmpq(1)), dips(fmpq_poly([2, -9, 9]), fmpq(0), fmpq(1))
+    ([], [(1/3, 2/3)])
+    """
+    scaled = polynomial(fmpq_poly([lower, upper - lower]))
+    if all(c >= 0 for c in bernstein(scaled, scaled.degree())):
+        return []
+    return [(a, b) for a, b in gaps(polynomial, lower, upper) if polynomial((a + b) / 2) < 0]
+
+
+def nonnegative_with(base: fmpq_poly, slope: fmpq_poly, number: sympy.Expr, lower: fmpq, upper: fmpq) -> bool:
+    """True only if base + number·slope is ≥ 0 between the ends. The number may be irrational."""
+    if slope == 0:
+        return not dips(base, lower, upper)
+    ball = enclose(number)
+    with ctx.workprec(128):
+        failures = [bool(dips(base + end.fmpq() * slope, lower, upper)) for end in (ball.lower(), ball.upper())]
+    if not any(failures):
+        return True
+    z = sympy.Dummy()
+    minimal = attempt(lambda: sympy.minimal_polynomial(number, z, polys=True))
+    if minimal is None:
+        return False
+    # The norm is a rational polynomial that vanishes wherever ours does.
+    terms = enumerate(minimal.all_coeffs())
+    norm = sum(to_fmpq(c) * (-base) ** (minimal.degree() - k) * slope**k for k, c in terms)
+    samples = ((a + b) / 2 for a, b in gaps(norm, lower, upper))
+    return norm != 0 and all(sign(from_fmpq(base(u)) + number * from_fmpq(slope(u))) in (0, 1) for u in samples)
+
+
+def short_fractions(lower: fmpq, upper: fmpq) -> Iterator[fmpq]:
+    """Numbers strictly between the ends, in order and with one small denominator. There are at least two."""
+    denominators = (n * 10**k for k in count() for n in (1, 2, 4))
+    q = next(q for q in denominators if (upper * q).ceil() - (lower * q).floor() > 2)
+    return (fmpq(p, q) for p in range(int((lower * q).floor()) + 1, int((upper * q).ceil())))

@@ -1,0 +1,155 @@
+"""Kernels and rows that make −w₀ large. Each gives an exact bound from below on its supremum."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import islice, product
+from math import gcd
+
+import sympy
+from flint import fmpq, fmpq_poly
+
+from qnlsym.errors import UnsupportedError
+from qnlsym.exact.balls import from_fmpq
+from qnlsym.exact.polyhedra import Polyhedron, contains, meet, negate
+from qnlsym.model.operator import Operator
+from qnlsym.model.weights import times
+from qnlsym.prover import ring
+from qnlsym.prover.cuts import open_guard, samples
+from qnlsym.prover.goals import Goal, Goals
+from qnlsym.prover.pieces import Piece
+from qnlsym.prover.profiles import Profile, is_rational
+from qnlsym.prover.ring import CELL, EARLIER, HORIZON, LENGTH, ONE, ROW, WHOLE, Ratio, n, s
+from qnlsym.prover.slices import in_length, is_vacant, narrowed, value_on
+
+_MASS = {"nonnegative": fmpq_poly([0, 0, 1]), "nonincreasing": fmpq_poly([0, 0, 0, fmpq(1, 3)])}
+"""The second moment of the extreme kernels: a unit mass at s, and 1 on (0, s)."""
+
+_SAMPLES = 30
+_NEAR = 3
+_RAYS = [ray for ray in product(range(5), range(-4, 5), range(5)) if any(ray)]
+"""Directions in (r, i, m) in which limits are taken."""
+
+
+@dataclass(frozen=True)
+class Extreme:
+    """−w₀ in ``row`` at ``r`` tends to top/bottom at s = ``place``, which is approached from ``side`` (0: either).
+
+    ``place`` is a rational, or a polynomial with the number of one of its real roots. With a ``ray`` in (r, i, m),
+    it is a limit along that direction, and ``place`` is measured from the start of the cell.
+    """
+
+    size: float
+    top: fmpq_poly
+    bottom: fmpq_poly
+    place: fmpq | tuple[fmpq_poly, int]
+    side: int
+    r: int
+    row: int
+    ray: tuple[int, ...] | None
+
+    @property
+    def exact_place(self) -> sympy.Expr:
+        """The place in closed form."""
+        if isinstance(self.place, fmpq):
+            return from_fmpq(self.place)
+        return sympy.rootof(_as_sympy(self.place[0], sympy.Symbol("x")), self.place[1], radicals=True)
+
+    @property
+    def reciprocal(self) -> sympy.Expr:
+        """bottom/top at the place, in closed form."""
+        if isinstance(self.place, fmpq):
+            return from_fmpq(self.bottom(self.place) / self.top(self.place))
+        minimal = self.place[0]
+        return sympy.expand(_as_sympy(self.bottom * self.top.xgcd(minimal)[1] % minimal, self.exact_place))
+
+
+def _as_sympy(polynomial: fmpq_poly, variable: sympy.Expr) -> sympy.Expr:
+    return sympy.Add(*(from_fmpq(c) * variable**k for k, c in enumerate(polynomial.coeffs())))
+
+
+def _peaks(
+    top: fmpq_poly, bottom: fmpq_poly, lower: fmpq, upper: fmpq, r: int, row: int, ray: tuple[int, ...] | None = None
+) -> Iterator[Extreme]:
+    """top/bottom at its critical points and at both ends. It has no pole between them."""
+    common = top.gcd(bottom)
+    top, bottom = top // common, bottom // common
+    places: list[tuple[fmpq | tuple[fmpq_poly, int], fmpq, int]] = []
+    slope = top.derivative() * bottom - top * bottom.derivative()
+    for factor, _ in slope.factor()[1] if slope != 0 and lower < upper else ():
+        roots = sorted(z.real.mid().fmpq() for z, _ in factor.complex_roots() if z.imag.is_zero())
+        for number, root in enumerate(roots):
+            place = -factor[0] / factor[1] if factor.degree() == 1 else (factor, number)
+            near = place if isinstance(place, fmpq) else root
+            margin = 0 if isinstance(place, fmpq) else (1 + upper) / 2**40
+            places += [(place, near, 0)] * (lower + margin < near < upper - margin)
+    for place, near, side in [*places, (upper, upper, -1), (lower, lower, 1)]:
+        if bottom(near):
+            yield Extreme(float(top(near) / bottom(near)), top, bottom, place, side, r, row, ray)
+        elif top(near) * bottom((lower + upper) / 2) > 0:
+            yield Extreme(float("inf"), top, bottom, place, side, r, row, ray)
+
+
+def in_rows(operator: Operator, kernels: str, rows: Sequence[int] | None = None) -> Iterator[Extreme]:
+    """The extremes of some rows, or all, of an operator that has no kernel."""
+    for i, row in operator.distinct_rows() if rows is None else ((i, operator.row(i)) for i in rows):
+        weight = times(row.get(0, fmpq(0)), -1)
+        profile = Profile.of(weight, operator.measure)
+        if not profile.is_polynomial or not is_rational(weight):
+            raise UnsupportedError("the weight of u[i] has irrational coefficients, or moments of negative order")
+        for segment, integral in profile.running_integrals():
+            ends = (segment.start, segment.end, operator.r, i)
+            if kernels == "nonincreasing":
+                yield from _peaks(integral, _MASS[kernels], *ends)
+            elif segment.point > 0:
+                yield Extreme(float("inf"), fmpq_poly([1]), fmpq_poly([]), segment.start, 0, operator.r, i, None)
+            elif segment.start < segment.end:
+                yield from _peaks(segment.density, _MASS[kernels], *ends)
+
+
+def _leaves(domain: Polyhedron, pieces: Sequence[Piece]) -> Iterator[tuple[Polyhedron, Ratio]]:
+    pending = [(domain, pieces)]
+    while pending:
+        region, pieces = pending.pop()
+        if not is_vacant(region):
+            pieces = narrowed(region, pieces)
+            if cut := open_guard(pieces):
+                pending += [(meet(region, side), pieces) for side in (cut, negate(cut))]
+            elif not any(piece.sums for piece in pieces):
+                yield region, value_on(region, pieces)
+
+
+def _along(size: Ratio, goal: Goal, point: Sequence[int], ray: tuple[int, ...] | None) -> Iterator[Extreme]:
+    """The extremes in the cell at a point, or their limits along a ray from it."""
+    steps = dict(zip((HORIZON, ROW, CELL), ray or (0, 0, 0), strict=True))
+    line = {axis: point[axis] + steps.get(axis, 0) * n for axis in range(len(WHOLE))}
+    start = ring.changed(goal.start, line)
+    value = size.changed(line | ({LENGTH: start + s} if ray else {}))
+    degrees = [max(part.degrees()[EARLIER], 0) for part in (value.top, value.bottom)]
+    top, bottom = (
+        in_length(part // n**degree) for part, degree in zip((value.top, value.bottom), degrees, strict=True)
+    )
+    if top is None or bottom is None or degrees[0] < degrees[1]:
+        return
+    lower = fmpq(0) if ray else sum(start.coeffs(), fmpq(0))
+    for peak in _peaks(top[0], bottom[0], lower, lower + goal.width, point[HORIZON], point[ROW], ray):
+        yield replace(peak, size=float("inf")) if degrees[0] > degrees[1] and peak.size > 0 else peak
+
+
+def in_cases(goals: Goals) -> Iterator[Extreme]:
+    """Extremes at the corners of the cases of the diagonal, and far out in them. The goals' step must be 1."""
+    found = goals.of("diagonal")
+    if any(goal.is_termwise for goal in found):
+        return
+    for goal in (goal for goal in found if not goal.at_points):
+        if goals.kernels == "nonnegative":
+            fields, mass = [(goal.domain, goal.pieces)], Ratio(ONE, s**2)
+        else:
+            near = meet(goal.domain, *ring.where(_NEAR - goal.start / goal.width))
+            fields, mass = [(near, goal.bounded(_NEAR)), (goal.domain, goal.bounded("all"))], Ratio(3 * ONE, s**3)
+        for region, value in (leaf for field in fields for leaf in _leaves(*field)):
+            size = Ratio(ONE) + value * mass * Ratio(-ONE)
+            points = sorted({*samples(region, _SAMPLES)})
+            directions = frozenset((c[HORIZON], c[ROW], c[CELL], 0) for c in region)
+            rays = [ray for ray in _RAYS if gcd(*ray) == 1 and contains(directions, ray)]
+            for point, ray in [*product(points, [None]), *product(islice(points, 3), rays)]:
+                yield from _along(size, goal, point, ray)

@@ -1,0 +1,203 @@
+"""What has to be shown about the densities for each part of each property. Search and checker both start here."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import product
+from typing import Literal
+
+import sympy
+from flint import fmpq
+
+from qnlsym.exact.balls import to_fmpq
+from qnlsym.exact.polyhedra import Polyhedron, is_empty, meet
+from qnlsym.prover import ring
+from qnlsym.prover.pieces import Cells, Piece, Rows, denominators, running_integral, weights
+from qnlsym.prover.ring import CELL, OFFSET, ONE, ROW, ZERO, Change, Poly, Ratio, d, i, m, r, where
+from qnlsym.prover.sums import summed
+
+Relation = Literal["zero", "nonnegative", "positive"]
+"""Positive means at every integer point, and for all s in the cell but finitely many."""
+
+Window = int | Literal["pointwise", "all"]
+"""What a case bounds: the density itself, or its running integral from so many cells back, or from 0.
+
+Nonincreasing kernels are mixtures of indicators of (0, s), so the integral from 0 must be nonnegative.
+By induction over the cells, any of these being nonnegative shows that.
+"""
+
+DEFINED = "defined"
+"""The part that every property needs: no row divides by zero."""
+
+ROUTES = {"escape": ("left", "right", "outward"), "diagonal": ("direct", "moments")}
+"""Parts that can be shown in more than one way. The others have the route "direct"."""
+
+_FAR = 10**6
+"""Rows count as far from |i| = this·r on. Any bound would be sound."""
+
+_NEAR = 3
+
+
+@dataclass(frozen=True)
+class Goal:
+    """On ``domain``, the sum of ``pieces`` stands in ``relation`` to zero.
+
+    s runs from ``start`` to ``start + width``, and z is ``step``. ``offset`` is the true offset in terms of d.
+    The pieces are coefficients of point values if ``at_points``, and one term of a sum if ``is_termwise``.
+    ``source`` holds what running integrals are made from, if the class of kernels allows them.
+    """
+
+    name: str
+    relation: Relation
+    domain: Polyhedron
+    pieces: Sequence[Piece]
+    start: Poly
+    width: fmpq
+    offset: Poly
+    step: sympy.Expr = sympy.S.Zero
+    at_points: bool = False
+    is_termwise: bool = False
+    source: tuple[Sequence[Piece], Cells, Change] | None = None
+    _windows: dict[Window, Sequence[Piece]] = field(default_factory=dict)
+
+    def bounded(self, window: Window) -> Sequence[Piece]:
+        """The pieces of the density or of a running integral."""
+        if window == "pointwise":
+            return self.pieces
+        if self.source is None:
+            raise ValueError("only the density itself may be used here")
+        if window not in self._windows:
+            pieces, cells, change = self.source
+            integral = running_integral(pieces, cells, None if window == "all" else window, self.at_points)
+            self._windows[window] = summed(piece.changed(change) for piece in integral)
+        return self._windows[window]
+
+
+def _over_offsets(pieces: Iterable[Piece], factor: Poly | int = 1, *guard: Poly) -> list[Piece]:
+    """Σ over d of factor·weight."""
+    return [piece.times(factor, *guard)._replace(sums=(OFFSET, *piece.sums)) for piece in pieces]
+
+
+def _is_finite_column(piece: Piece) -> bool:
+    """Whether d is bounded once r and i are fixed."""
+    directions = where(r, -r, i, -i) | {(*c[:-1], 0) for c in piece.guard}
+    return not piece.value or all(is_empty(meet(directions, *where(side - 1))) for side in (d, -d))
+
+
+class Goals:
+    """The goals for some terms, a class of kernels and ``step`` = (1 − θ)·λ."""
+
+    def __init__(self, terms: Sequence[Rows], kernels: str, step: sympy.Expr) -> None:
+        self.terms, self.kernels, self.step = terms, kernels, step
+        self._known: dict[tuple[str, str], list[Goal]] = {}
+
+    @cached_property
+    def _weights(self) -> tuple[list[Piece], Cells]:
+        return weights(self.terms)
+
+    def of(self, part: str, route: str = "direct") -> list[Goal]:
+        """The goals that together give one part. UnsupportedError if the terms are beyond the method."""
+        if route not in ROUTES.get(part, ("direct",)):
+            raise ValueError(f"there is no route '{route}'")
+        if (part, route) not in self._known:
+            self._known[part, route] = list(self._defined() if part == DEFINED else self._build(part, route))
+        return self._known[part, route]
+
+    def _defined(self) -> Iterator[Goal]:
+        found = {(domain, str(value.top)): value.top for each in self.terms for domain, value in denominators(*each)}
+        for (domain, text), top in found.items():
+            rows = ", ".join(f"{ring.form(c)} >= 0" for c in sorted(domain))
+            square = [Piece(domain, Ratio(top**2))]
+            yield Goal(f"denominator {text} where {rows}", "positive", domain, square, ZERO, fmpq(1), ZERO)
+
+    def _build(self, part: str, route: str) -> Iterator[Goal]:
+        w, cells = self._weights
+        if part in ("row sum", "first moment"):
+            yield from self._family(part, "zero", _over_offsets(w, d if part == "first moment" else 1))
+        elif part == "quadratic":
+            yield from self._family(part, "zero", [*_over_offsets(w, (i + d) ** 2), cells.constant(-2)])
+        elif part == "column sum":
+            column = [p.changed({ROW: i - d}) for p in w]
+            if not all(map(_is_finite_column, column)):
+                raise UnsupportedError("a column has no last entry")
+            yield from self._family(part, "zero", _over_offsets(column))
+        elif part == "symmetry":
+            mirror = [p.changed({ROW: i + d, OFFSET: -d}).times(-1) for p in w]
+            yield from self._family(part, "zero", w + mirror, d - 1, by_offset=True)
+        elif part in ("off-diagonal", "no off-diagonal"):
+            relation: Relation = "nonnegative" if part == "off-diagonal" else "zero"
+            for name, side in (("left weights", -d), ("right weights", d)):
+                yield from self._family(name, relation, w, side - 1, by_offset=True)
+        elif part == "far rows":
+            yield from self._far_rows()
+        elif part == "diagonal":
+            step = ONE * to_fmpq(self.step) if self.step.is_Rational else ring.z
+            pieces = [cells.constant(1), *(p.times(step) for p in self.diagonal(route))]
+            yield from self._family(part, "nonnegative", pieces)
+        elif part == "escape":
+            yield from self._escape(route)
+        else:
+            raise ValueError(f"there is no part '{part}'")
+
+    def diagonal(self, route: str) -> list[Piece]:
+        """The weight of u[i] or, by "moments", a bound below it for zero row sums and other weights ≥ 0."""
+        w, _ = self._weights
+        if route == "direct":
+            return [p.changed({OFFSET: ZERO}) for p in w]
+        # The factor d² cancels the 1/j² that keeps many sums from having a closed form.
+        near = [p.changed({OFFSET: ONE * k}).times(-1) for k in range(-_NEAR, _NEAR + 1) if k for p in w]
+        return near + [p for e in (d, -d) for p in _over_offsets(w, -(d**2) / (_NEAR + 1) ** 2, e - _NEAR - 1)]
+
+    def _far_rows(self) -> Iterator[Goal]:
+        """Far rows repeat, and have the first three moments of u″."""
+        w, cells = self._weights
+        for name, side in (("far left", -i), ("far right", i)):
+            far = side - _FAR * r
+            steady = w + [p.changed({ROW: i + 1}).times(-1) for p in w]
+            yield from self._family(f"{name}, change from row to row", "zero", steady, far, by_offset=True)
+            for power in range(3):
+                moment = [*_over_offsets(w, d**power), cells.constant(-2 * (power == 2))]
+                yield from self._family(f"{name}, moment {power}", "zero", moment, far)
+
+    def _escape(self, route: str) -> Iterator[Goal]:
+        """The weights on one side have a positive sum, so no finite set of rows is closed."""
+        w, cells = self._weights
+        sides = {"left": [(-d, ZERO)], "right": [(d, ZERO)], "outward": [(-d, -i), (d, i - 1)]}[route]
+        pieces = [p for side, rows in sides for p in _over_offsets(w, 1, side - 1, rows)]
+        if self.kernels == "nonnegative":
+            yield from self._family("steps", "positive", pieces)
+        else:  # A nonincreasing kernel is positive on some (0, t).
+            yield from self._family("steps in the first cell", "positive", pieces, 1 - m)
+            yield from self._family("steps in later cells", "nonnegative", pieces, m - 2, pointwise=True)
+
+    def _family(
+        self,
+        name: str,
+        relation: Relation,
+        pieces: Sequence[Piece],
+        *limits: Poly,
+        by_offset: bool = False,
+        pointwise: bool = False,
+    ) -> Iterator[Goal]:
+        """A goal for each residue of the offset and the cell, for densities and for point values."""
+        cells = self._weights[1]
+        stride = cells.stride if by_offset else 1
+        integrals = relation == "nonnegative" and self.kernels == "nonincreasing" and not pointwise
+        kinds = sorted({False, *(p.point for p in pieces)})
+        for shift, phase, point in product(range(stride), range(cells.period), kinds):
+            change = {CELL: cells.period * (m - 1) + phase + 1} | ({OFFSET: stride * d + shift} if by_offset else {})
+            domain = ring.moved(meet(cells.domain(point), *where(*limits)), change)
+            start, offset = (change[CELL] - 1) / cells.q, change.get(OFFSET, ZERO)
+            title = name + f", offset {offset}" * (stride > 1) + f", cell from {start}" * (cells.period > 1)
+            title += ", point values" * point
+            changed = (p.changed(change) for p in pieces if p.point == point)
+            done = summed(p for p in changed if not is_empty(meet(domain, *p.guard)))
+            closed, left = [p for p in done if not p.sums], sorted({p.sums for p in done if p.sums})
+            weaker: Relation = "nonnegative" if relation == "positive" else relation
+            shared = (start, fmpq(1, cells.q), offset, self.step, point)
+            source = (pieces, cells, change) if integrals and not left else None
+            yield Goal(title, weaker if point else relation, domain, closed, *shared, source=source)
+            for sums in left:  # A sum without a closed form is bounded term by term.
+                terms = [p._replace(sums=()) for p in done if p.sums == sums]
+                indices = ", ".join(str(ring.VARIABLES[axis]) for axis in sums)
+                yield Goal(f"{title}, each term in {indices}", weaker, domain, terms, *shared, is_termwise=True)

@@ -1,0 +1,158 @@
+"""Search for the cases of a goal. What it finds counts only once the checker has accepted it."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from flint import fmpq
+
+from qnlsym.errors import UnsupportedError
+from qnlsym.exact.dips import nonnegative_with
+from qnlsym.exact.polyhedra import Constraint, Polyhedron, extent, meet, negate
+from qnlsym.prover import cuts, ring
+from qnlsym.prover.checker import Case
+from qnlsym.prover.combinations import combination, shadow, signed, whole_axes
+from qnlsym.prover.goals import Goal, Window
+from qnlsym.prover.pieces import Piece
+from qnlsym.prover.ring import CELL, HORIZON, LENGTH, ROW, STEP, ZERO, Poly, Ratio
+from qnlsym.prover.slices import in_length, is_vacant, narrowed, solved, value_on
+
+Suspect = Callable[[int, Sequence[int]], None]
+"""Called with an r and some rows at which a goal seems to fail. It raises to end the search."""
+
+_MOST_CASES = 6_000
+_MOST_SETBACKS = 400
+_MOST_LEFTOVERS = 12
+_DEEPEST = 60
+_SAMPLES = 30
+_WINDOWS: tuple[Window, ...] = ("pointwise", 0, 1, 2, "all")
+_LONGEST_WINDOW = 40
+_SHORT = 8
+
+
+class Leftover(NamedTuple):
+    """An inequality or identity that was not settled."""
+
+    goal: Goal
+    region: Polyhedron
+    value: Ratio | None
+
+
+class _Node(NamedTuple):
+    path: tuple[Constraint, ...]
+    window: Window
+    pieces: Sequence[Piece]
+    depth: int = 0
+
+
+@dataclass
+class Search:
+    """The search on the part of a goal's domain that meets ``within``."""
+
+    goal: Goal
+    suspect: Suspect
+    within: tuple[Constraint, ...] = ()
+    cases: list[Case] = field(default_factory=list)
+    leftovers: list[Leftover] = field(default_factory=list)
+    _setbacks: int = 0
+
+    def run(self) -> "Search":
+        """Fill ``cases``. They cover the domain if there are no ``leftovers``."""
+        pending = [_Node((), "pointwise", self.goal.pieces)]
+        while pending and len(self.leftovers) < _MOST_LEFTOVERS:
+            node = pending.pop()
+            region = meet(self.goal.domain, *self.within, *node.path)
+            if is_vacant(region):
+                continue
+            if len(self.cases) > _MOST_CASES:
+                raise UnsupportedError(f"there are more than the limit of {_MOST_CASES:,} cases")
+            node = node._replace(pieces=narrowed(region, node.pieces))
+            pending += self._halves(node, cut) if (cut := cuts.open_guard(node.pieces)) else self._leaf(node, region)
+        return self
+
+    def _halves(self, node: _Node, cut: Constraint) -> list[_Node]:
+        return [node._replace(path=(*node.path, side)) for side in (negate(cut), cut)]
+
+    def _leaf(self, node: _Node, region: Polyhedron) -> list[_Node]:
+        """Record a case, or say how to go on."""
+        value = doubt = None
+        for window, pieces in {"pointwise": self.goal.pieces, node.window: node.pieces}.items():
+            try:
+                value = value_on(region, pieces)
+            except UnsupportedError:
+                value = None
+                continue
+            doubt = combination(value, region, self.goal)
+            if isinstance(doubt, tuple):
+                self.cases.append(Case(node.path, window, *doubt))  # type: ignore[arg-type]
+                return []
+        self._setbacks += 1
+        if value is not None:
+            broken = self._probe(value, region)
+            if node.depth < _DEEPEST and self._setbacks < _MOST_SETBACKS:
+                cut = self._cut(value, doubt, region, broken, node.depth)
+                if cut is not None:
+                    return self._halves(node._replace(depth=node.depth + 1), cut)
+        if self._setbacks < _MOST_SETBACKS and (wider := self._wider(node, region)):
+            return [wider]
+        self.leftovers.append(Leftover(self.goal, region, value))
+        return []
+
+    def _wider(self, node: _Node, region: Polyhedron) -> _Node | None:
+        """The same case with a running integral that reaches further back."""
+        if self.goal.source is None or node.window not in _WINDOWS:
+            return None
+        windows = list(_WINDOWS[_WINDOWS.index(node.window) + 1 :])
+        last = extent(region, CELL)[1]
+        if last is not None and 2 < (reach := last * self.goal.source[1].period) <= _LONGEST_WINDOW:
+            windows.append(reach)
+        for window in windows:
+            try:
+                return node._replace(window=window, pieces=self.goal.bounded(window))
+            except UnsupportedError:
+                continue
+        return None
+
+    def _holds_at(self, value: Ratio, point: Sequence[int]) -> bool:
+        at = {axis: ZERO + coordinate for axis, coordinate in enumerate(point)}
+        parts = in_length(ring.changed(value.top * value.bottom, at))
+        if parts is None or not any(part != 0 for part in parts):
+            return self.goal.relation != "positive"
+        if self.goal.relation == "zero":
+            return False
+        start = sum(ring.changed(self.goal.start, at).coeffs(), fmpq(0))
+        return nonnegative_with(*parts, self.goal.step, start, start + self.goal.width)
+
+    def _probe(self, value: Ratio, region: Polyhedron) -> bool:
+        """Whether the value fails at some sample point. The first and the last of those are reported."""
+        failures = [point for point in sorted({*cuts.samples(region, _SAMPLES)}) if not self._holds_at(value, point)]
+        for point in failures[:3] + failures[3:][-3:]:
+            offset = int(self.goal.offset(*point, 0, 0))
+            self.suspect(point[HORIZON], sorted({point[ROW], point[ROW] + offset}))
+        return bool(failures)
+
+    def _cut(self, value: Ratio, doubt: Poly | None, whole: Polyhedron, broken: bool, turn: int) -> Constraint | None:
+        """A cut that may help. If the value is ``broken`` somewhere, only one that sets that place apart."""
+        if broken and self.goal.source is None:
+            return None
+        region, change = solved(whole)
+        start = ring.changed(self.goal.start, change)
+        axes = whole_axes(value.top if doubt is None else doubt, start)
+        if doubt is not None and doubt.total_degree() == 1 and ring.axes(doubt).isdisjoint((LENGTH, STEP)):
+            options = (ring.at_least_zero(side - 1) for side in (doubt, -doubt))
+            return next((cut for cut in options if cuts.cuts(region, cut)), None)
+        sides = shadow(region, axes)
+        if doubt is None:
+            return None if broken else cuts.halve(region, sides)
+        for axis in axes:
+            if not any(side[axis] for side in sides):
+                return ring.at_least_zero(ring.VARIABLES[axis])
+
+        def settles(part: Polyhedron) -> bool:
+            return signed(doubt, part, self.goal, start) is not None
+
+        if broken:
+            return cuts.peel(region, sides, settles, _SHORT) or cuts.halve(region, sides, _SHORT)
+        return (
+            cuts.peel(region, sides, settles) or cuts.halve(region, sides) or cuts.bisect(region, sides, settles, turn)
+        )

@@ -1,0 +1,154 @@
+"""The largest λ with a convex update for every r and every kernel of a class.
+
+An extreme kernel shows that no larger λ will do, and a proof at that λ shows that it does.
+"""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from functools import partial
+from itertools import chain
+
+import sympy
+from flint import fmpq
+
+from qnlsym.analysis.findings import PROVED, Finding, Verdict, undecided
+from qnlsym.errors import UnsupportedError
+from qnlsym.exact.printing import brief
+from qnlsym.exact.signs import sign
+from qnlsym.formula.functions import Text, printed
+from qnlsym.limits import MAX_R
+from qnlsym.model.kernel_formula import load_kernel
+from qnlsym.model.operator import Operator
+from qnlsym.model.options import KERNEL_CLASSES, read_choice, read_theta
+from qnlsym.model.scheme import Scheme
+from qnlsym.model.scheme_file import SchemeLike, load_scheme
+from qnlsym.prover.extremes import Extreme, in_cases, in_rows
+from qnlsym.prover.goals import Goals
+from qnlsym.prover.horizon import formal
+from qnlsym.prover.pieces import terms
+from qnlsym.prover.prove import Prover
+from qnlsym.results import Result
+
+_FIRST_R = 6
+_ROUNDS = 40
+_CLOSE = sympy.Rational(1, 10**6)
+
+
+@dataclass(frozen=True)
+class SharpLimit(Result):
+    """What ``sharp_cfl`` found. ``limit`` is 0 if no λ will do, infinite if every λ will, and None if undecided.
+
+    ``kernel``, ``r`` and ``row`` give the limit to ``verify`` if it is ``attained``, and else come close to it.
+    They are None if it is only approached as r or the row grows. ``explanation`` says so in words. If the limit
+    is undecided, they belong to ``upper_bound``, above which the update is not convex.
+    """
+
+    scheme: Scheme
+    kernels: str
+    theta: sympy.Expr
+    limit: sympy.Expr | None
+    explanation: str
+    upper_bound: sympy.Expr | None = None
+    kernel: str | None = None
+    r: int | None = None
+    row: int | None = None
+    attained: bool = False
+
+    @property
+    def verdict(self) -> Verdict:
+        """Proved if the limit is known."""
+        return Verdict.UNDECIDED if self.limit is None else Verdict.PROVED
+
+    def _summary(self) -> Iterator[tuple[object, object]]:
+        yield "scheme", self.scheme.name
+        yield "kernels", self.kernels
+        yield "largest λ", "undecided" if self.limit is None else self.limit
+        yield "why", self.explanation
+
+
+def _largest(extremes: Iterable[Extreme], best: Extreme | None = None) -> Extreme | None:
+    """The first of the largest. Rounding here can cost a proof, but cannot make one."""
+    for extreme in extremes:
+        if extreme.size > (best.size * (1 + 1e-14) if best else 0):
+            best = extreme
+    return best
+
+
+def _kernels(extreme: Extreme, kernels: str) -> tuple[list[str], str]:
+    """Kernels that may be the extreme one, the last being at least close to it, and the extreme in words."""
+    place, side, r = extreme.exact_place, extreme.side, extreme.r
+    near = place if place.is_Rational else sympy.Rational(str(place.evalf(12)))
+    lower, upper = sympy.Max(near - _CLOSE * int(side <= 0), 0) / r, sympy.Min(near + _CLOSE * int(side >= 0), r) / r
+    if kernels == "nonnegative":
+        where = {1: "just beyond", 0: "at", -1: "just before"}[side]
+        return [f"box({lower}, {upper})"], f"a kernel with all its mass {where} s = {_length(place)}"
+    exact = [f"box(0, {printed(place / r)})"] * (place not in (0, r) and not place.has(sympy.CRootOf))
+    close = f"box(0, {lower if side < 0 else upper})"
+    return [*exact, close], f"the kernel that is constant on s < {_length(place)}"
+
+
+def _example(scheme: Scheme, extreme: Extreme, kernels: str) -> tuple[str | None, bool, str]:
+    """A kernel for ``verify``, whether its exact stencil attains the extreme, and the extreme in words."""
+    if extreme.ray:
+        direction = ", ".join(map(str, extreme.ray[:2]))
+        return None, False, f"It is approached as (r, i) moves from ({extreme.r}, {extreme.row}) along ({direction})."
+    names, words = _kernels(extreme, kernels)
+    place = f"in row {extreme.row} at r = {extreme.r}"
+    if extreme.r > MAX_R:
+        return None, False, f"It is attained or approached {place} by {words}."
+    for name in ["constant", *names] if extreme.size < float("inf") else ():
+        operator = Operator(scheme, load_kernel(name), extreme.r)
+        if sign(1 + extreme.reciprocal * operator.measure.expr(operator.row(extreme.row).get(0, fmpq(0)))) == 0:
+            return name, True, f"It is attained {place} by {'the constant kernel' if name == 'constant' else words}."
+    return names[-1], False, f"It is approached {place} by {words}."
+
+
+def _length(place: sympy.Expr) -> str:
+    return {0: "0", 1: "h"}.get(place) or (f"({brief(place)})*h" if place.is_Add else f"{brief(place)}*h")
+
+
+def _climb(scheme: Scheme, kernels: str) -> tuple[Extreme, Finding]:
+    """The largest −w₀ that was found, and the finding on the step that it allows."""
+    first = (in_rows(formal(scheme, scheme.origin, r), kernels) for r in range(1, _FIRST_R + 1))
+    best = _largest(chain(*first, in_cases(Goals(terms(scheme), kernels, sympy.S.One))))
+    if best is None:
+        raise UnsupportedError("no row was found in which u[i] has a negative weight")
+    for _ in range(_ROUNDS):
+        finding = PROVED if best.size == float("inf") else Prover(scheme, kernels, best.reciprocal).part("diagonal")
+        if finding.witness is None:
+            return best, finding
+        operator = formal(scheme, scheme.origin, finding.witness.r)
+        better = _largest(in_rows(operator, kernels, None if operator.r <= _ROUNDS else [finding.witness.row]), best)
+        if better is None or better is best:
+            break
+        best = better
+    return best, undecided("ever smaller limits were found at larger r")
+
+
+def sharp_cfl(scheme: SchemeLike, *, kernels: str = "nonincreasing", theta: Text = 0) -> SharpLimit:
+    """The sharp convex-update limit on λ = Δt/h², over every r and every kernel of a class.
+
+    >>> found = sharp_cfl("gute-li")
+    >>> found.limit, found.kernel, found.r, found.row
+    (sqrt(2)/4, 'box(0, sqrt(2)/2)', 2, 1)
+    """
+    kernels, theta = read_choice(kernels, "kernels", KERNEL_CLASSES), read_theta(theta)
+    scheme = load_scheme(scheme)
+    result = partial(SharpLimit, scheme, kernels, theta)
+    signs = Prover(scheme, kernels, sympy.S.Zero).all_of(("row sum", "off-diagonal"))
+    if found := signs.witness:
+        return result(sympy.S.Zero, found.explanation, sympy.S.Zero, found.kernel, found.r, found.row, True)
+    if signs.reason:
+        return result(None, f"The signs of the weights are undecided: {signs.reason}.")
+    if theta == 1:
+        return result(sympy.oo, "The step is fully implicit, and the weights have the right signs.")
+    try:
+        best, finding = _climb(scheme, kernels)
+    except UnsupportedError as error:
+        return result(None, f"The largest weight of u[i] is undecided: {error}.")
+    bound = sympy.S.Zero if best.size == float("inf") else sympy.expand(best.reciprocal / (1 - theta))
+    kernel, attained, explanation = _example(scheme, best, kernels)
+    if finding.reason:
+        explanation = f"That the bound will do is undecided: {finding.reason}. {explanation}"
+    place = (best.r, best.row) if kernel else (None, None)
+    return result(None if finding.reason else bound, explanation, bound, kernel, *place, attained)

@@ -1,0 +1,73 @@
+"""What a sum of pieces comes to on one polyhedron, on which each piece is either present or absent."""
+
+from collections.abc import Iterable
+from functools import lru_cache
+from typing import NamedTuple
+
+from flint import fmpq, fmpq_poly
+
+from qnlsym.errors import UnsupportedError
+from qnlsym.exact.polyhedra import Polyhedron, implies, is_empty, meet, simplified
+from qnlsym.prover import ring
+from qnlsym.prover.pieces import Piece
+from qnlsym.prover.ring import CELL, HORIZON, LENGTH, OFFSET, ROW, STEP, SUMMED, Change, Poly, Ratio
+
+_SOLVED_FIRST = (*SUMMED, OFFSET, HORIZON, CELL, ROW)
+
+
+class Slice(NamedTuple):
+    """A polyhedron with its equations solved: ``change`` gives the solved variables, ``region`` bounds the rest."""
+
+    region: Polyhedron
+    change: Change
+
+
+@lru_cache(maxsize=20_000)
+def solved(region: Polyhedron) -> Slice:
+    """The slice of a polyhedron."""
+    change: dict[int, Poly] = {}
+    while True:
+        region = simplified(region)
+        equations = [c for c in sorted(region) if any(c[:-1]) and implies(region, tuple(-a for a in c))]
+        if not equations:
+            return Slice(region, change)
+        _, order, c = min((abs(c[a]), k, c) for c in equations for k, a in enumerate(_SOLVED_FIRST) if c[a])
+        axis = _SOLVED_FIRST[order]
+        new = {axis: ring.VARIABLES[axis] - ring.form(c) / c[axis]}
+        change = {other: ring.changed(value, new) for other, value in change.items()} | new
+        region = ring.moved(region, new)
+
+
+def is_vacant(region: Polyhedron) -> bool:
+    """True only if there is no integer point. It sees more than ``is_empty`` does."""
+    return is_empty(region) or is_empty(solved(region).region)
+
+
+def narrowed(region: Polyhedron, pieces: Iterable[Piece]) -> list[Piece]:
+    """The pieces that meet the region, each with just the constraints of its guard that are open there."""
+    return [
+        piece._replace(guard=frozenset(c for c in piece.guard if not implies(region, c)))
+        for piece in pieces
+        if not is_empty(meet(region, *piece.guard))
+    ]
+
+
+def value_on(region: Polyhedron, pieces: Iterable[Piece]) -> Ratio:
+    """The sum of the pieces, in the variables of the region's slice."""
+    present = narrowed(region, pieces)
+    if any(piece.sums for piece in present):
+        raise UnsupportedError("a sum has no closed form")
+    if any(piece.guard for piece in present):
+        raise UnsupportedError("a term is present in only a part of the case")
+    total = ring.total(piece.value for piece in present)
+    return total.changed(solved(region).change) if total else total
+
+
+def in_length(polynomial: Poly) -> tuple[fmpq_poly, fmpq_poly] | None:
+    """(A, B) if the polynomial is A(s) + z·B(s)."""
+    if not ring.axes(polynomial) <= {LENGTH, STEP} or polynomial.degrees()[STEP] > 1:
+        return None
+    rows = [[fmpq(0)] * (polynomial.degrees()[LENGTH] + 1) for _ in range(2)]
+    for exponents, coefficient in polynomial.terms():
+        rows[exponents[STEP]][exponents[LENGTH]] = coefficient
+    return fmpq_poly(rows[0]), fmpq_poly(rows[1])

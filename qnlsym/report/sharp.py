@@ -1,0 +1,39 @@
+"""The report of ``cfl --kernels``."""
+
+from qnlsym import escape
+from qnlsym.exact.printing import brief, exact
+from qnlsym.prover.sharp import SharpLimit
+from qnlsym.report import common
+
+
+def text(result: SharpLimit) -> str:
+    """The limit, and why it is sharp."""
+    limit = common.limit_text(result.limit)
+    if result.limit is None and result.upper_bound is not None:
+        limit += f", but at most {common.with_decimal(result.upper_bound)}"
+    replay = f"To see it, verify with --kernel '{result.kernel}' --r {result.r}." if result.kernel else ""
+    return "\n".join(
+        [
+            f"{escape.one_line(result.scheme.name)}: every {result.kernels} kernel, every r >= 1, "
+            f"theta = {brief(result.theta)}",
+            "",
+            f"Convex update: {limit}",
+            *common.wrapped(result.explanation),
+            *common.wrapped(replay),
+        ]
+    )
+
+
+def data(result: SharpLimit) -> common.Json:
+    """The same as JSON. The other two limits depend on the kernel and the grid, so they are null."""
+    return {
+        "scheme": result.scheme.name,
+        "kernels": result.kernels,
+        "theta": exact(result.theta),
+        "verdict": result.verdict.value,
+        **common.limit_data("convex_update", result.limit),
+        "upper_bound": None if result.upper_bound is None else exact(result.upper_bound),
+        "von_neumann": None,
+        "spectral": None,
+        **{key: getattr(result, key) for key in ("kernel", "r", "row", "attained", "explanation")},
+    }
