@@ -1,19 +1,22 @@
 """Growth factors: what one time step does to the wave u[i] = exp(√−1·i·θ), with the weights frozen at a row."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Mapping
+from functools import partial
 
 import sympy
 
 from qnlsym.errors import UnsupportedError
 from qnlsym.exact.branches import at_least_zero
 from qnlsym.exact.polyhedra import implies
-from qnlsym.formula.terms import Factor, Range
+from qnlsym.formula.terms import INDICES, Factor, Range
 from qnlsym.model.scheme import Region
 from qnlsym.symbols import i, r
 
 ANGLE = sympy.Symbol("theta", real=True)
 STEP = sympy.Symbol("lamda", positive=True)
 """λ = Δt/h², in SymPy's spelling: ``sympify`` cannot read the word lambda."""
+
+Weights = list[tuple[sympy.Expr, sympy.Expr]]
 
 
 def _may_run_backwards(region: Region, each: Range) -> bool:
@@ -25,33 +28,41 @@ def _may_run_backwards(region: Region, each: Range) -> bool:
     return not all(implies(part, forwards) for part in region.polyhedra)
 
 
-def _waves(weights: Iterable[tuple[sympy.Expr, sympy.Expr]], wave: type[sympy.Function]) -> sympy.Expr:
+def _waves(weights: Weights, wave: type[sympy.Function]) -> sympy.Expr:
     """Σ weight·wave(offset·θ), with like terms gathered and a common factor taken out."""
     sizes: dict[sympy.Expr, sympy.Expr] = {}
     for offset, weight in weights:
-        sign, shape = wave(offset * ANGLE).as_coeff_Mul()
+        turn = -1 if any(offset.coeff(index).is_negative for index in INDICES) else 1  # cos((j − 1)θ), not (1 − j)
+        sign, shape = wave(turn * offset * ANGLE).as_coeff_Mul()
+        sign *= turn if wave is sympy.sin else 1
         sizes[shape] = sizes.get(shape, sympy.S.Zero) + sign * weight
     return sympy.factor_terms(sympy.Add(*(sympy.together(size) * shape for shape, size in sizes.items())))
 
 
-def region_symbol(region: Region) -> tuple[sympy.Expr, sympy.Expr]:
-    """The real and imaginary parts of z(θ) = Σ w_d·exp(√−1·d·θ), in i, r, h and the moments of any kernel."""
-    groups: dict[tuple[tuple[Range, ...], Factor | None], list[tuple[sympy.Expr, sympy.Expr]]] = {}
+def by_factor(region: Region) -> dict[tuple[tuple[Range, ...], Factor | None], Weights]:
+    """The region's (offset, coefficient) pairs, for each range of summation and each moment."""
+    groups: dict[tuple[tuple[Range, ...], Factor | None], Weights] = {}
     for term in region.terms:
         groups.setdefault((term.sums, term.factor), []).append((term.offset, term.coefficient))
+    return groups
 
-    def part(wave: type[sympy.Function]) -> sympy.Expr:
-        terms = []
-        for (sums, factor), weights in groups.items():
-            body = _waves(weights, wave) * (factor.expr if factor else 1)
-            ranges = [
-                (e.index, e.first, sympy.Max(e.last, e.first - 1) if _may_run_backwards(region, e) else e.last)
-                for e in reversed(sums)
-            ]
-            terms.append(sympy.Sum(body, *ranges) if ranges and body != 0 else body)
-        return sympy.Add(*terms)
 
-    return part(sympy.cos), part(sympy.sin)
+def region_sum(region: Region, gather: Callable[[Weights], sympy.Expr]) -> sympy.Expr:
+    """The sum over ``by_factor`` of what ``gather`` makes of each group's pairs, times its moment."""
+    terms = []
+    for (sums, factor), weights in by_factor(region).items():
+        body = gather(weights) * (factor.expr if factor else 1)
+        ranges = [
+            (e.index, e.first, sympy.Max(e.last, e.first - 1) if _may_run_backwards(region, e) else e.last)
+            for e in reversed(sums)
+        ]
+        terms.append(sympy.Sum(body, *ranges) if ranges and body != 0 else body)
+    return sympy.Add(*terms)
+
+
+def region_symbol(region: Region) -> tuple[sympy.Expr, sympy.Expr]:
+    """The real and imaginary parts of z(θ) = Σ w_d·exp(√−1·d·θ), in i, r, h and the moments of any kernel."""
+    return region_sum(region, partial(_waves, wave=sympy.cos)), region_sum(region, partial(_waves, wave=sympy.sin))
 
 
 def row_symbol(weights: Mapping[int, sympy.Expr]) -> tuple[sympy.Expr, sympy.Expr]:

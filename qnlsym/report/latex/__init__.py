@@ -1,0 +1,1 @@
+"""A scheme's derivation as LaTeX: typesetting in this package, and what is said in ``sections``."""

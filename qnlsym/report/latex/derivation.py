@@ -1,0 +1,125 @@
+"""A scheme's derivation as a LaTeX document, and as fragments for another."""
+
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from itertools import count
+from pathlib import Path
+from types import MappingProxyType
+
+from qnlsym.errors import InputError
+from qnlsym.files import PathLike, write_file
+from qnlsym.formula.functions import Text
+from qnlsym.model.kernel_formula import KernelLike
+from qnlsym.model.scheme import Scheme
+from qnlsym.model.scheme_file import SchemeLike
+from qnlsym.report.latex import text
+from qnlsym.report.latex.evidence import Evidence, gather
+from qnlsym.report.latex.page import Page
+from qnlsym.report.latex.pdf import typeset
+from qnlsym.report.latex.sections import (
+    forcing,
+    local_limit,
+    maximum_principle,
+    model_limit,
+    moments,
+    stability,
+    summary,
+    update,
+)
+from qnlsym.report.latex.sections import scheme as definition
+from qnlsym.results import Result
+
+_SECTIONS = {
+    "scheme": definition,
+    "moments": moments,
+    "forcing": forcing,
+    "truncation-local": local_limit,
+    "truncation-model": model_limit,
+    "update": update,
+    "maximum-principle": maximum_principle,
+    "stability": stability,
+    "summary": summary,
+}
+_NOTICE = "% Written by qnlsym. Needs the packages amsmath, amssymb and booktabs.\n"
+_PREAMBLE = r"""\documentclass[11pt,a4paper]{article}
+\usepackage{amsmath,amssymb,booktabs}
+\usepackage[textwidth=14cm,textheight=23cm]{geometry}
+\ifdefined\pdftrailerid\pdftrailerid{}\fi
+\author{}
+\date{}
+"""
+
+
+@dataclass(frozen=True)
+class Derivation(Result):
+    """``document`` is the standalone LaTeX, ``fragments`` its sections by name, and ``files`` what was written."""
+
+    scheme: Scheme
+    document: str = field(repr=False)
+    fragments: Mapping[str, str] = field(repr=False)
+    files: tuple[Path, ...]
+
+    def _summary(self) -> Iterator[tuple[object, object]]:
+        yield "derivation of", self.scheme.name
+        yield "sections", ", ".join(self.fragments)
+        yield from (("file", path.as_posix()) for path in self.files)
+
+
+def _fragments(evidence: Evidence, prefix: str) -> Iterator[tuple[str, str]]:
+    numbers = count(1)
+    for name, section in _SECTIONS.items():
+        page = Page(prefix, numbers)
+        page.heading(section.TITLE, "section", f"sec:{name}")
+        section.write(page, evidence)
+        yield name, str(page)
+
+
+def _document(scheme: Scheme, sections: Mapping[str, str]) -> str:
+    title = rf"\title{{Derivations for the scheme \textsf{{{text.name(scheme.name)}}}}}"
+    start = f"{_NOTICE}{_PREAMBLE}{title}\n\\begin{{document}}\n\\maketitle\n"
+    return "\n".join([start, *sections.values(), "\\end{document}\n"])
+
+
+def latex(
+    scheme: SchemeLike,
+    directory: PathLike | None = None,
+    *,
+    kernel: KernelLike = "constant",
+    r: int = 3,
+    solution: Text = "exp(-t)*(x - x^3)^2",
+    cfl: Text = "1/4",
+    theta: Text = 0,
+    kernels: str = "nonincreasing",
+    prefix: str | None = None,
+    pdf: bool = False,
+) -> Derivation:
+    """Derive the scheme's errors, maximum principle and step limits, and write them to ``directory`` if one is given.
+
+    ``kernel`` and ``r`` are those of the worked example, and the proof is for the class ``kernels`` at λ = ``cfl``.
+    Every label starts with ``prefix``, by default the scheme's name. ``pdf`` also runs pdflatex.
+
+    >>> list(latex("local").fragments)[:3]
+    ['scheme', 'moments', 'forcing']
+    """
+    if pdf and directory is None:
+        raise InputError("pdf=True needs a directory to write to. Give one.")
+    if directory is not None and Path(directory).exists() and not Path(directory).is_dir():
+        raise InputError(f"{directory}: not a folder. Choose another path.")
+    if prefix is not None and not re.fullmatch(r"[A-Za-z0-9:._-]{1,60}", prefix):
+        raise InputError(f"prefix = '{prefix[:80]}': expected up to 60 letters, digits and the signs : . _ -")
+    evidence = gather(scheme, kernel, r, solution, cfl, theta, kernels)
+    prefix = prefix or "-".join(re.findall("[A-Za-z0-9]+", evidence.scheme.name))[:60] or "scheme"
+    sections = dict(_fragments(evidence, prefix))
+    fragments = MappingProxyType({name: _NOTICE + section for name, section in sections.items()})
+    result = Derivation(evidence.scheme, _document(evidence.scheme, sections), fragments, ())
+    if directory is None:
+        return result
+    files = {
+        Path(directory, f"{name}.tex"): each for name, each in {"derivation": result.document, **fragments}.items()
+    }
+    for path, content in files.items():
+        write_file(path, content)
+    if pdf:
+        write_file(Path(directory, "derivation.pdf"), typeset(result.document))
+    return replace(result, files=(*files, *[Path(directory, "derivation.pdf")] * pdf))

@@ -1,0 +1,249 @@
+"""SymPy expressions in the notation of the document."""
+
+from collections.abc import Iterable, Iterator
+from itertools import islice
+from typing import Any
+
+import sympy
+from sympy.printing.latex import LatexPrinter
+
+from qnlsym.analysis.jets import Dgamma, Du
+from qnlsym.exact.balls import approximate
+from qnlsym.report.latex.width import width
+from qnlsym.symbols import M, delta, gamma_delta, h, i, r, s, x
+
+U = sympy.Function("U", real=True)
+"""U(n) is the value at node n."""
+
+NODE = sympy.Symbol("x_i", real=True)
+BINDERS = (sympy.Sum, sympy.Integral)
+
+_NAMES = {"dt": r"\Delta t", "x_i": "x_i"}
+_LENGTHS = {h * r: delta, h * i: NODE}
+_EXACT_WIDTH = 7.0
+
+
+def bracketed(maths: str, pair: str = "()") -> str:
+    """In brackets that are as tall as their contents."""
+    tall = any(command in maths for command in (r"\frac", r"\sum", r"\int"))
+    return rf"\left{pair[0]}{maths}\right{pair[1]}" if tall else f"{pair[0]}{maths}{pair[1]}"
+
+
+def signed(terms: Iterable[str]) -> list[str]:
+    """Printed terms, each but the first with its sign in front."""
+    return [
+        term if n == 0 else f"- {term[1:].lstrip()}" if term[0] == "-" else f"+ {term}" for n, term in enumerate(terms)
+    ]
+
+
+def body(binder: sympy.Expr) -> sympy.Expr:
+    """What is summed or integrated."""
+    inner = binder.function
+    return inner.args[0] if isinstance(inner, sympy.UnevaluatedExpr) else inner
+
+
+def _factors(expr: sympy.Expr, below: bool = False) -> Iterator[tuple[sympy.Expr, bool]]:
+    """Each factor, and whether it is in the denominator."""
+    if expr.is_Mul:
+        for factor in expr.args:
+            yield from _factors(factor, below)
+    elif expr.is_Pow and expr.exp.is_Rational and expr.exp < 0:
+        yield from _factors(expr.base if expr.exp == -1 else sympy.Pow(expr.base, -expr.exp, evaluate=False), not below)
+    elif expr.is_Rational:
+        parts = ((-1 if expr < 0 else 1, below), (abs(expr.p), below), (expr.q, not below))
+        yield from ((sympy.Integer(part), side) for part, side in parts if part != 1)
+    else:
+        yield expr, below
+
+
+def _standing(factor: sympy.Expr) -> int:
+    """0 for a factor that goes above a fraction bar; else its place after the fraction."""
+    if isinstance(factor, BINDERS):
+        return 5
+    kinds = ((4, (Du,)), (3, (*BINDERS, M, gamma_delta, Dgamma)))
+    functions = any(node.func != U for node in factor.atoms(sympy.Function))
+    return next((place for place, kind in kinds if factor.has(*kind)), int(functions) * (1 + factor.is_Add))
+
+
+class Printer(LatexPrinter):  # type: ignore[misc]
+    """With ``as_written``, terms and factors keep their order. Otherwise they are put in a paper's order."""
+
+    def __init__(self, *, as_written: bool = False) -> None:
+        super().__init__({"imaginary_unit": "ri", "inv_trig_style": "full"})
+        self.as_written = as_written
+
+    def tex(self, expr: sympy.Basic) -> str:
+        """The expression as LaTeX."""
+        return str(self._print(expr))
+
+    def terms(self, expr: sympy.Expr) -> list[sympy.Expr]:
+        """The terms in the order of printing: by node, by derivative, and with a plus first if that is natural."""
+        if self.as_written or not expr.is_Add:
+            return list(sympy.Add.make_args(expr))
+        terms = sorted(expr.args, key=sympy.default_sort_key) if expr.has(*BINDERS) else expr.as_ordered_terms()
+        if all(term.has(U) for term in terms):
+            far = dict.fromkeys(expr.atoms(sympy.Symbol), sympy.Integer(100))
+            return sorted(terms, key=lambda term: -max(node.args[0].xreplace(far) for node in term.atoms(U)))
+        if expr.has(Du, *BINDERS):
+            return sorted(terms, key=lambda t: (t.has(*BINDERS), max((d.args[0] for d in t.atoms(Du)), default=-1)))
+        minus = [self.tex(term).startswith("-") for term in terms]
+        if minus[0] and all(term.as_coeff_Mul()[1].is_Atom for term in terms):
+            return sorted(terms, key=lambda term: (term.is_number and len(terms) > 2, minus[terms.index(term)]))
+        return terms[::-1] if minus[0] and not minus[-1] else terms
+
+    def _print_Add(self, expr: sympy.Expr, order: object = None) -> str:
+        return " ".join(signed(bracketed(self.tex(t)) if t.is_Add else self.tex(t) for t in self.terms(expr)))
+
+    def _product(self, factors: list[sympy.Expr], *, alone: bool = False) -> str:
+        result = ""
+        for n, factor in enumerate(factors):
+            tex = self.tex(factor)
+            if (factor.is_Add and not (alone and len(factors) == 1)) or (
+                isinstance(factor, BINDERS) and n < len(factors) - 1
+            ):
+                tex = bracketed(tex)
+            result += (r" \cdot " if tex[0].isdigit() else r"\," if _standing(factor) else " ") * bool(result) + tex
+        return result
+
+    def _print_Mul(self, expr: sympy.Expr) -> str:
+        factors = list(_factors(expr))
+        sign = "-" * (sum(factor == -1 for factor, _ in factors) % 2)
+        factors = [each for each in factors if each[0] != -1]
+        if not self.as_written:
+            factors.sort(key=lambda each: _rank(each[0]))
+        above = [factor for factor, low in factors if not low and not _standing(factor)]
+        below = [factor for factor, low in factors if low]
+        after = sorted((factor for factor, low in factors if not low and _standing(factor)), key=_standing)
+        if not below:
+            return sign + (self._product(above + after) or "1")
+        fraction = rf"\frac{{{self._product(above, alone=True) or 1}}}{{{self._product(below, alone=True)}}}"
+        return sign + fraction + (r"\," + self._product(after) if after else "")
+
+    def _print_Pow(self, expr: sympy.Expr) -> str:
+        base, exponent = expr.args
+        if exponent.is_Rational and exponent < 0:
+            return self._print_Mul(expr)
+        if exponent == sympy.S.Half:
+            return rf"\sqrt{{{self.tex(base)}}}"
+        simple = base.is_Symbol or base.is_NumberSymbol or (base.is_Integer and base >= 0)
+        return f"{self.tex(base) if simple else bracketed(self.tex(base))}^{{{self._slashed(exponent)}}}"
+
+    def _slashed(self, expr: sympy.Expr) -> str:
+        """For an exponent, where a fraction bar is too small to read."""
+        top, bottom = sympy.fraction(expr)
+        if bottom == 1 or top.is_Add or bottom.is_Add or bottom.is_Mul or self.as_written:
+            return self.tex(expr)
+        return f"{self.tex(top)}/{self.tex(bottom)}"
+
+    def _print_ExpBase(self, expr: sympy.Expr, exp: object = None) -> str:
+        return f"e^{{{self._slashed(expr.args[0])}}}"
+
+    def _print_Symbol(self, expr: sympy.Symbol, style: str = "plain") -> str:
+        return _NAMES.get(expr.name) or str(super()._print_Symbol(expr, style))
+
+    def _length(self, place: sympy.Expr) -> str:
+        return self.tex(_LENGTHS.get(place, place))
+
+    def _print_Function(self, expr: sympy.Expr, exp: Any = None) -> str:
+        if expr.func == U:
+            node = expr.args[0]
+            return f"u_{{{self.tex(node) if self.as_written or not node.has(i) else _shifted(i, node)}}}"
+        if expr.func == gamma_delta:
+            return r"\gamma_\delta" + bracketed(self._length(expr.args[0]))
+        if expr.func == M:
+            k, a, b = expr.args
+            start, end = (sympy.expand(place.doit() / h) for place in (a, b))
+            if end - start == 1 and not end.free_symbols <= {i, r, NODE, delta, h, x}:
+                return f"m_{{{self.tex(k)}}}{bracketed(tex(end))}"
+            return f"M_{{{self.tex(k)}}}{bracketed(f'{self._length(a)}, {self._length(b)}')}"
+        name = expr.func.__name__
+        name = self._deal_with_super_sub(name) if "_" in name else self._hprint_Function(name.replace("atan", "arctan"))
+        return str(name) + bracketed(", ".join(map(self.tex, expr.args)))
+
+    def _print(self, expr: Any, **options: Any) -> str:
+        if isinstance(expr, Du):
+            n, point = expr.args
+            place = _shifted(x, point) if point.has(x) and point.is_Add else self.tex(point)
+            return "u" + ("'" * int(n) if n < 4 else f"^{{({n})}}") + bracketed(place)
+        return str(super()._print(expr, **options))
+
+    def _print_Derivative(self, expr: sympy.Derivative) -> str:
+        return f"u_{{{''.join(map(self.tex, expr.variables))}}}"
+
+    def _operand(self, binder: sympy.Expr) -> str:
+        inner = self.tex(body(binder))
+        return bracketed(inner, "[]") if body(binder).is_Add or inner.startswith("-") else inner
+
+    def _print_Sum(self, expr: sympy.Sum) -> str:
+        signs = (rf"\sum_{{{self.tex(j)}={self.tex(a)}}}^{{{self.tex(b)}}} " for j, a, b in reversed(expr.limits))
+        return "".join(signs) + self._operand(expr)
+
+    def _print_Integral(self, expr: sympy.Integral) -> str:
+        signs = (rf"\int_{{{self._slashed(a)}}}^{{{self._slashed(b)}}} " for _, a, b in reversed(expr.limits))
+        return "".join(signs) + self._operand(expr) + "".join(rf"\,d{self.tex(v)}" for v in expr.variables)
+
+    def _print_And(self, expr: sympy.And) -> str:
+        """Two bounds on one symbol are written as a chain."""
+        if len(expr.args) == 2 and all(hasattr(each, "lts") for each in expr.args):
+            for low, high in (expr.args, expr.args[::-1]):
+                if low.gts == high.lts:
+                    below, above = ("<" if each.rel_op in "<>" else r"\le" for each in (low, high))
+                    return f"{self.tex(low.lts)} {below} {self.tex(low.gts)} {above} {self.tex(high.gts)}"
+        parts = (bracketed(self.tex(e)) if isinstance(e, sympy.Or) else self.tex(e) for e in sympy.ordered(expr.args))
+        return r",\ ".join(parts)
+
+    def _print_Or(self, expr: sympy.Or) -> str:
+        return r"\ \text{or}\ ".join(map(self.tex, sympy.ordered(expr.args)))
+
+
+def _rank(factor: sympy.Expr) -> tuple[int, Any]:
+    """Numbers, then letters, then brackets; h comes last, as in (j − 1)h."""
+    base = factor.base if factor.is_Pow else factor
+    place = 0 if factor.is_Integer else 1 if factor.is_number else 4 if base == h else 3 if base.is_Add else 2
+    return place, sympy.default_sort_key(factor)
+
+
+def _shifted(origin: sympy.Symbol, point: sympy.Expr) -> str:
+    """The point, written from the origin: i − j + 1, or x − s."""
+    rest = sympy.expand(point - origin)
+    steps = rest.as_ordered_terms() if rest != 0 else []
+    return " ".join(signed(map(tex, [origin, *steps])))
+
+
+def tex(expr: sympy.Basic | int) -> str:
+    r"""An expression that is short enough to stand in a sentence.
+
+    >>> print(tex(M(1, i * h, r * h) * h / 2))
+    \frac{h}{2}\,M_{1}(x_i, \delta)
+    """
+    return Printer().tex(sympy.S(expr))
+
+
+def decimal(value: float, digits: int = 6) -> str:
+    """A float, with a power of ten where it needs one."""
+    mantissa, _, exponent = f"{value:#.{digits}g}".partition("e")
+    return rf"{mantissa} \times 10^{{{int(exponent)}}}" if exponent else mantissa.rstrip(".")
+
+
+def is_short(constant: sympy.Expr, room: float = _EXACT_WIDTH) -> bool:
+    """Whether a constant can be given exactly in a sentence or a table."""
+    nodes = list(islice(sympy.preorder_traversal(constant), 40))
+    hard = any(
+        isinstance(n, (*BINDERS, sympy.CRootOf)) or (n.is_Rational and max(abs(n.p), n.q) > 10**40) for n in nodes
+    )
+    return len(nodes) < 40 and not hard and width(tex(constant)) <= room
+
+
+def number(constant: sympy.Expr) -> str:
+    """A constant for a table: exact if that is short, and else rounded to a decimal."""
+    return tex(constant) if is_short(constant) else decimal(approximate(constant), 5)
+
+
+def equals(constant: sympy.Expr) -> str:
+    """What follows the name of a constant: its exact value if that is short, and its digits if they help."""
+    if not constant.is_finite and constant.is_extended_real:
+        return f"= {tex(constant)}"
+    digits = rf"\approx {decimal(approximate(constant))}"
+    if not is_short(constant, 2 * _EXACT_WIDTH):
+        return digits
+    return f"= {tex(constant)}" + ("" if constant.is_Rational and constant.q <= 10 else f" {digits}")

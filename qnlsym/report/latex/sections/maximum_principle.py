@@ -1,0 +1,170 @@
+"""The discrete maximum principles, proved from the certificate or refuted by a witness."""
+
+from collections.abc import Sequence
+
+from qnlsym.analysis.findings import Finding, Verdict, Witness
+from qnlsym.model.kernel_formula import load_kernel
+from qnlsym.model.operator import Operator
+from qnlsym.prover.lemmas import Lemma
+from qnlsym.prover.prove import Proof
+from qnlsym.report.latex import phrases, text
+from qnlsym.report.latex.evidence import Evidence
+from qnlsym.report.latex.page import Page
+from qnlsym.report.latex.printer import equals
+from qnlsym.report.latex.sections import cases
+
+TITLE = "The discrete maximum principle"
+
+_CONDITIONS = {"maximum-principle": "(a), (b) and (c)", "convex-update": "(a), (b) and (d)"}
+_LETTERS = {"row sum": "a", "weight": "b", "escape": "c", "coefficient": "d"}
+_SIDES = {
+    "left": r"$\sum_{d<0} w_{i,d}$. It is positive, so every row has a step to the left",
+    "right": r"$\sum_{d>0} w_{i,d}$. It is positive, so every row has a step to the right",
+    "outward": r"$\sum_{d<0} w_{i,d}$ if $i \le 0$, and of $\sum_{d>0} w_{i,d}$ if $i > 0$. It is positive, so every "
+    "row has a step away from the interface",
+}
+
+
+def _principles(page: Page) -> None:
+    page.say(
+        r"Consider these conditions on every row $i$:",
+        r"\begin{itemize}",
+        r"\item[(a)] $\sum_d w_{i,d} = 0$;",
+        r"\item[(b)] $w_{i,d} \ge 0$ for $d \ne 0$;",
+        r"\item[(c)] a chain of steps $i \to i + d$, each with $w_{i,d} \ne 0$, leads to a node with data;",
+        r"\item[(d)] $1 + (1-\vartheta)\lambda w_{i,0} \ge 0$.",
+        r"\end{itemize}",
+        r"By (a), $h^2 (L_h u)_i = \sum_{d \ne 0} w_{i,d}\,(u_{i+d} - u_i)$. By (b), this is at most $0$ at a node where",
+        r"$u$ is greatest.",
+    )
+    page.paragraph(
+        r"Conditions (a), (b) and (c) give the \emph{static principle}: if $L_h u \ge 0$ at every unknown, then $u$",
+        r"is greatest at a node with data. For at an unknown where $u$ is greatest every term of the sum must",
+        r"vanish, so the maximum spreads along the chain of (c).",
+    )
+    page.paragraph(
+        r"Conditions (a), (b) and (d) give the \emph{dynamic principle}: if $f \le 0$, then no value of $u^{n+1}$",
+        r"exceeds both $\max u^n$ and the new data. For at an unknown where $u^{n+1}$ is greatest,",
+        r"$u_i^{n+1} \le u_i^n + (1-\vartheta)\,\Delta t\,(L_h u^n)_i$, and this is a convex combination of values of $u^n$.",
+    )
+
+
+def _method(page: Page, lemmas: Sequence[Lemma]) -> None:
+    page.paragraph(
+        r"\noindent\emph{Proof.} Measure lengths in units of $h$, and let $\hat\gamma(s) = h^3 \gamma_\delta(hs)$ on",
+        r"$0 < s < r$. Then $h^{2-k} M_k(ah, bh) = \int_a^b s^k \hat\gamma\,ds$, and by the normalisation a constant $c$",
+        r"equals $\int_0^r c s^2 \hat\gamma\,ds$. So each quantity in the conditions has the form",
+    )
+    page.definition(r"\int_0^r \varphi(s)\,\hat\gamma(s)\,ds,", label="eq:density")
+    page.say(
+        r"with a \emph{density} $\varphi$ that does not depend on the kernel. We read it off on each cell",
+        r"$m - 1 < s < m$, $1 \le m \le r$, unless a case names a shorter one. The cases cover all whole numbers $r \ge 1$, $i$, $d$ and $m$. In each, $\varphi$ is",
+        r"written with positive coefficients in terms of brackets that are nonnegative there: squares, constraints",
+        r"of the case and their consequences, or polynomials in $s$ that keep their sign on the cell.",
+    )
+    if cases.has_points(lemmas):
+        page.say(r"Point values add a term $p\,\hat\gamma$, taken at the start of each cell, and $p$ is treated alike.")
+    if cases.uses_integrals(lemmas):
+        page.paragraph(
+            r"A nonincreasing kernel is a mixture of indicator functions of intervals $(0, s)$, so it is enough that",
+            r"$\Phi(s) = \int_0^s \varphi \ge 0$ for all $s$. By induction over the cells this holds if on each cell either",
+            r"$\varphi \ge 0$, or $\int_a^s \varphi \ge 0$ where $a$ is the start of that cell or of an earlier one.",
+        )
+
+
+def _lemmas(page: Page, lemmas: Sequence[Lemma]) -> None:
+    for lemma in lemmas:
+        if len(lemmas) > 1:
+            title = lemma.name.partition(",")[0].capitalize() + ", point values" * cases.has_points([lemma])
+            page.paragraph(rf"\noindent\emph{{{title}.}}")
+        cases.write(page, lemma)
+
+
+def _proof(page: Page, proof: Proof, proved: Sequence[str]) -> None:
+    claims = {
+        "maximum-principle": "the static principle",
+        "convex-update": f"the dynamic principle for {phrases.limit(proof.cfl)}",
+    }
+    page.heading("Proof for every kernel and every $r$")
+    page.say(
+        rf"\noindent\textbf{{Theorem.}} \emph{{For every {proof.kernels} kernel and every $r \ge 1$, the scheme obeys",
+        f"{text.listed(claims[name] for name in proved)}.}}",
+    )
+    found = proof.arguments
+    parts = ["off-diagonal", *["escape"] * ("maximum-principle" in proved), *["diagonal"] * ("convex-update" in proved)]
+    _method(page, [lemma for part in parts for lemma in found[part]])
+    page.heading("Condition (a).", "paragraph")
+    page.say(r"Added up over $d$, the densities of the weights cancel on every cell of every row.")
+    page.heading("Condition (b).", "paragraph")
+    page.say(r"Let $\varphi$ be the density of $w_{i,d}$.")
+    _lemmas(page, found["off-diagonal"])
+    if "escape" in parts:
+        page.heading("Condition (c).", "paragraph")
+        page.say(rf"Let $\varphi$ be the density of {_SIDES[found['escape'][0].route]}.")
+        if proof.kernels == "nonincreasing":
+            page.say(
+                r"A nonincreasing kernel is positive near $0$, so $\varphi$ need be positive only on the first cell."
+            )
+        _lemmas(page, found["escape"])
+    if "diagonal" in parts:
+        page.heading("Condition (d).", "paragraph")
+        page.say(rf"By (a) and (b), $w_{{i,0}} \le 0$, so it is enough to take $\lambda {equals(proof.cfl)}$.")
+        if found["diagonal"][0].route == "moments":
+            page.say(
+                r"They also give $-w_{i,0} \le S = \sum_{d \ne 0} \max(1, d^2/16)\,w_{i,d}$. Let $\varphi$ be the density",
+                r"of $1 - (1-\vartheta)\lambda S$.",
+            )
+        else:
+            page.say(r"Let $\varphi$ be the density of $1 + (1-\vartheta)\lambda w_{i,0}$.")
+        _lemmas(page, found["diagonal"])
+    page.paragraph(r"\noindent This completes the proof. \hfill$\square$")
+
+
+def _counterexample(page: Page, evidence: Evidence, witness: Witness) -> None:
+    i, d, checked = witness.row, witness.offset or 0, evidence.verification
+    page.paragraph(f"With {phrases.example(witness.kernel, witness.r)}, row ${i}$ has these weights.")
+    own = (witness.kernel, witness.r) == (evidence.kernel.name, evidence.r)
+    operator = evidence.operator if own else Operator(evidence.scheme, load_kernel(witness.kernel), witness.r)
+    phrases.weights(page, operator, [i], keep=[d])
+    at = rf" at $\lambda {equals(checked.cfl)}$" * (witness.quantity == "coefficient")
+    page.say(f"Condition ({_LETTERS[witness.quantity]}) fails{at}: {phrases.fault(witness)}.")
+    if witness.quantity == "weight" or (witness.quantity == "coefficient" and checked.theta == 0):
+        result = rf"-\lambda w_{{{i},{d}}}" if d else rf"-(1 + \lambda w_{{{i},0}})"
+        page.say(
+            rf"Take $f = 0$, and $u^n = -1$ at node ${i + d}$ and $0$ elsewhere. One explicit Euler step gives",
+            rf"$u_{{{i}}}^{{n+1}} = {result} > 0 = \max u^n$" + (", however short the step is." if d else "."),
+        )
+
+
+def _status(finding: Finding) -> str:
+    if finding.witness:
+        return "do not all hold"
+    return "hold" if finding.verdict is Verdict.PROVED else f"are undecided: {text.plain(finding.reason or '')}"
+
+
+def write(page: Page, evidence: Evidence) -> None:
+    """Write the section."""
+    proof, checked = evidence.proof, evidence.verification
+    _principles(page)
+    general = {} if isinstance(proof, str) else {name: proof.properties[name] for name in _CONDITIONS}
+    proved = [name for name, finding in general.items() if finding.verdict is Verdict.PROVED]
+    if proved and not isinstance(proof, str):
+        _proof(page, proof, proved)
+    findings = ((checked.properties[name], general.get(name)) for name in _CONDITIONS)
+    witnesses = dict.fromkeys(found for own, every in findings if (found := own.witness or (every and every.witness)))
+    if witnesses:
+        page.heading("Counterexample" + "s" * (len(witnesses) > 1))
+    for witness in witnesses:
+        _counterexample(page, evidence, witness)
+    if len(proved) == len(_CONDITIONS) and not witnesses:
+        return
+    page.heading("What holds")
+    if isinstance(proof, str):
+        page.say(f"Nothing is proved for every kernel and every $r$, because of {text.plain(proof)}")
+    for name, conditions in _CONDITIONS.items():
+        at = rf" at $\lambda {equals(checked.cfl)}$" * (name == "convex-update")
+        page.paragraph(
+            f"For {phrases.example(evidence.kernel.name, evidence.r)}, conditions {conditions}{at}",
+            f"{_status(checked.properties[name])}.",
+            f"For all {evidence.kernels} kernels and all $r$, they {_status(general[name])}." if general else "",
+        )

@@ -1,0 +1,62 @@
+"""The error at fixed δ, against the continuous operator."""
+
+import sympy
+
+from qnlsym.analysis.truncation import RegionError
+from qnlsym.report.latex import phrases, text
+from qnlsym.report.latex.evidence import Evidence
+from qnlsym.report.latex.page import Equation, Page
+from qnlsym.report.latex.printer import tex
+from qnlsym.report.latex.tidy import by_cases, gathered, in_mass, is_derivative
+from qnlsym.symbols import h
+
+TITLE = "Truncation error in the model limit"
+
+
+def _first_difference(page: Page, error: RegionError) -> None:
+    """Which Taylor terms agree with those of L, and the first that does not if it has a closed form."""
+    if same := [f"${n}$" for n, value in error.terms.items() if value == 0]:
+        page.say(f"Here $a_n = b_n$ exactly for $n = {text.listed(same)[1:]}.")
+    n = next((n for n, value in error.terms.items() if value != 0), None)
+    if n is not None and not error.terms[n].atoms(sympy.Sum, sympy.Function, sympy.Min, sympy.Max, sympy.Integral):
+        page.say("The first coefficient that differs has")
+        page.display(
+            Equation(f"b_{{{n}}}", [error.target_terms[n]]), Equation(f"a_{{{n}}} - b_{{{n}}}", [error.terms[n]])
+        )
+
+
+def _region(page: Page, evidence: Evidence, error: RegionError, label: str) -> None:
+    if error.region.target is None:
+        page.say("The scheme names no piece of $L$ for this region, so it has no model limit.")
+        return
+    page.say(f"The rows are compared with the {error.region.target} piece.")
+    _first_difference(page, error)
+    if error.order is None:
+        page.say(f"No order is stated: {text.plain(error.reason or '')}.")
+        return
+    if error.leading is not None:
+
+        def by_derivative(value: sympy.Expr) -> sympy.Expr:
+            power, rest = value.as_independent(*(value.free_symbols - {h}), as_Add=False)
+            return power * gathered(rest, is_derivative)
+
+        where = "" if error.where is sympy.true else f" for ${tex(error.where)}$"
+        page.say(f"The leading part of the error{where} is")
+        page.display(Equation("E(x)", [by_cases(in_mass(error.leading, evidence.kernel), by_derivative)], label=label))
+    remark = f"; {text.plain(error.reason)}" if error.reason else ""
+    page.say(f"The largest error over the region has order ${error.order:g}${remark}.")
+
+
+def write(page: Page, evidence: Evidence) -> None:
+    """Write the section."""
+    page.say(
+        r"In the \emph{model limit}, $\delta$ is fixed and $h \to 0$, so $r$ grows and each row is compared with its",
+        rf"piece of $L$. We use {phrases.kernel(evidence.kernel.name)}. At $x = x_i$, let $a_n$ and $b_n$ be the coefficients",
+        r"of $u^{(n)}(x)$ in the Taylor series of $L_h u$ and of $Lu$. As the stencil keeps its width $\delta$, every $n$",
+        r"can add to the same power of $h$, and the first $a_n - b_n$ that is not zero does not settle the order.",
+        r"Instead each cell's moment is expanded in $h$, and the sums over cells become integrals by the",
+        r"Euler--Maclaurin formula. We call the first term of $L_h u - Lu$ that does not cancel $E(x)$.",
+    )
+    for count, error in enumerate(evidence.model.regions.values(), 1):
+        page.heading(phrases.region(error.region))
+        _region(page, evidence, error, f"eq:model-error-{count}")

@@ -1,0 +1,61 @@
+"""The verdicts, orders and limits in tables."""
+
+from qnlsym.analysis.truncation import RegionError
+from qnlsym.report.latex import phrases, text
+from qnlsym.report.latex.evidence import Evidence
+from qnlsym.report.latex.page import Page, wrapping
+from qnlsym.report.latex.printer import equals
+from qnlsym.report.latex.sections import stability
+
+TITLE = "Summary"
+
+_MEANINGS = {
+    "constants": "$L_h 1 = 0$",
+    "linear-patch": "$L_h 1 = L_h x = 0$",
+    "local-limit": "far rows tend to $u''$",
+    "maximum-principle": "static principle",
+    "convex-update": "dynamic principle",
+    "quadratic-patch": "$L_h x^2 = 2$",
+    "symmetry": "$w_{i,d} = w_{i+d,-d}$",
+    "conservation": "columns sum to $0$",
+}
+
+
+def _order(error: RegionError) -> str:
+    return "--" if error.order is None else f"${error.order:g}$"
+
+
+def write(page: Page, evidence: Evidence) -> None:
+    """Write the section."""
+    checked, proof, claims = evidence.verification, evidence.proof, evidence.scheme.claims
+    general = {} if isinstance(proof, str) else proof.properties
+    page.say(
+        rf"The table gives each property at $\lambda {equals(checked.cfl)}$: for the example, which has",
+        rf"{phrases.example(evidence.kernel.name, evidence.r)}, and in general, for every {evidence.kernels} kernel",
+        r"and every $r \ge 1$. All verdicts come from exact arithmetic or rigorous bounds.",
+        "A star marks a property that the scheme does not claim." * (len(claims) < len(checked.properties)),
+    )
+    verdicts = (
+        [name + "$^*$" * (name not in claims), _MEANINGS[name], own.verdict, general[name].verdict if general else "--"]
+        for name, own in checked.properties.items()
+    )
+    page.table("llll", ["property", "meaning", "example", "in general"], verdicts)
+    notes = []
+    for name, own in checked.properties.items():
+        if witness := own.witness or (general[name].witness if general else None):
+            place = "in the example" if own.witness else f"with {phrases.example(witness.kernel, witness.r)}"
+            notes.append(rf"\item[--] {name}: {place}, {phrases.fault(witness)}.")
+    if notes:
+        page.say("The refutations rest on these witnesses.", r"\begin{itemize}", *notes, r"\end{itemize}")
+    page.say(
+        f"With {phrases.kernel(evidence.kernel.name)}, the truncation error has these orders in $h$, and the order",
+        rf"${evidence.local.time_order}$ in $\Delta t$. They are orders of single rows: the error of the solution can be",
+        "smaller, where the rows of low order are few.",
+    )
+    orders = (
+        [wrapping(rf"\textsf{{{text.name(name)}}}", 14), _order(error), _order(evidence.model.regions[name])]
+        for name, error in evidence.local.regions.items()
+    )
+    page.table("lcc", ["region", "local limit", "model limit"], orders)
+    page.say(r"In the example, the limits on $\lambda = \Delta t/h^2$ are these.")
+    page.table("ll", ["criterion", "holds for"], stability.rows(evidence))

@@ -1,0 +1,52 @@
+"""The width of typeset mathematics, from its source. It errs on the wide side, and needs no TeX."""
+
+import re
+from functools import lru_cache
+
+_TOKEN = re.compile(r"\\[a-zA-Z]+|\\.|\S")
+_SCRIPT = 0.82
+_EMS = {
+    **dict.fromkeys("0123456789/ajrsecgo", 0.5),
+    **dict.fromkeys("()[]il|!t", 0.39),
+    **dict.fromkeys((".", "'", r"\;", "\\ "), 0.34),
+    **dict.fromkeys(("+", "-", r"\times"), 1.23),
+    **dict.fromkeys(("=", "<", ">", r"\le", r"\ge", r"\ne", r"\leq", r"\geq", r"\neq", r"\approx"), 1.34),
+    **dict.fromkeys(("M", "W", r"\quad", r"\infty", r"\sqrt"), 1.09),
+    **dict.fromkeys(("m", "w", r"\Delta", r"\cdot"), 0.88),
+    **dict.fromkeys((r"\cos", r"\sin", r"\tan", r"\log", r"\min", r"\max"), 2.0),
+    **dict.fromkeys((r"\cosh", r"\sinh", r"\tanh", r"\qquad"), 2.3),
+    **dict.fromkeys((r"\mathrm", r"\text", r"\displaystyle", r"\limits"), 0.0),
+    **{r"\left": 0.5, r"\right": 0.4, r"\int": 1.2, r"\sum": 1.25, r"\operatorname": 0.34, r"\,": 0.17, ",": 0.45},
+}
+
+
+def _item(tokens: list[str]) -> float:
+    """Take one token or group from the end of the reversed list."""
+    token = tokens.pop()
+    if token == "{":
+        return _row(tokens)
+    if token in (r"\frac", r"\tfrac"):
+        return max(_item(tokens), _item(tokens)) * (1 if token == r"\frac" else _SCRIPT) + 0.25
+    return _EMS.get(token, 0.88 if token.lstrip("\\")[:1].isupper() else 0.62)
+
+
+def _row(tokens: list[str]) -> float:
+    total = 0.0
+    while tokens and tokens[-1] != "}":
+        scripts = []
+        while tokens and tokens[-1] in "^_":
+            tokens.pop()
+            scripts.append(_item(tokens))
+        total += max(scripts) * _SCRIPT + 0.05 if scripts else _item(tokens)
+    del tokens[-1:]
+    return total
+
+
+@lru_cache(maxsize=4096)
+def width(maths: str) -> float:
+    r"""The width in ems, in display style and Computer Modern.
+
+    >>> width(r"\frac{12}{7}")
+    1.25
+    """
+    return _row(_TOKEN.findall(maths)[::-1])
