@@ -42,6 +42,18 @@ def _plain_loop(steps: int) -> tuple[float, float]:
     return (time.perf_counter() - start) / steps, error
 
 
+def _plainest_loop(steps: int) -> float:
+    """Seconds for each step if the forcing and the solution are evaluated from their formulas."""
+    grid = qnlsym.assemble("gute-li", n=N)
+    dt, inner, matrix, x = float(CFL) / N**2, grid.interior, grid.matrix, grid.x[grid.interior]
+    u, error = np.zeros(len(grid.x)), 0.0
+    start = time.perf_counter()
+    for k in range(steps):
+        u[inner] += dt * (matrix @ u + 2 + np.exp(-k * dt) * (x**6 - 1 + 30 * x**4))
+        error = max(error, np.abs(u[inner] - (1 - x**2 - np.exp(-(k + 1) * dt) * (x**6 - 1))).max())
+    return (time.perf_counter() - start) / steps
+
+
 def _converge(t_end: Fraction) -> tuple[float, qnlsym.Convergence]:
     start = time.perf_counter()
     study = qnlsym.converge("gute-li", solution=SOLUTION, n=N, layer="zero", cfl=CFL, t_end=t_end)
@@ -52,10 +64,11 @@ def _process(arguments: list[str], cache: str) -> tuple[float, str]:
     """The seconds and output of a new Python process whose compilers keep their work in ``cache``."""
     environment = {**os.environ, "NUMBA_CACHE_DIR": cache, "TMPDIR": cache}
     start = time.perf_counter()
-    output = subprocess.check_output(
-        [sys.executable, *arguments], env=environment, cwd=Path(__file__).parents[1], text=True
-    )
-    return time.perf_counter() - start, output
+    command, root = [sys.executable, *arguments], Path(__file__).parents[1]
+    done = subprocess.run(command, env=environment, cwd=root, text=True, capture_output=True, check=False)
+    if done.returncode:
+        raise SystemExit(f"{' '.join(arguments)} failed:\n{done.stderr}")
+    return time.perf_counter() - start, done.stdout
 
 
 def against_plain_loop() -> None:
@@ -68,7 +81,8 @@ def against_plain_loop() -> None:
     pairs = [(steps * _plain_loop(SHARE)[0], _converge(Fraction(1))[0]) for _ in range(5)]
     loop, ratios = median(pair[0] for pair in pairs), sorted(a / b for a, b in pairs)
     print(f"converge, n = {N}: {steps:,} steps, error {study.rows[0].error:.5e} ({study.backend})")
-    print(f"  plain loop, from {SHARE:,} steps  {loop:7.2f} s")
+    print(f"  plain loop, nothing hoisted    {steps * _plainest_loop(SHARE // 10):7.2f} s")
+    print(f"  plain loop, hoisted            {loop:7.2f} s  (from {SHARE:,} steps; the ratios are against this)")
     print(
         f"  converge, warm                 {median(pair[1] for pair in pairs):7.2f} s  "
         f"{median(ratios):.1f} times faster ({ratios[0]:.1f} to {ratios[-1]:.1f} in 5 pairs; target 30)"

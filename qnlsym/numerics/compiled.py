@@ -4,70 +4,88 @@ One pass over the nodes adds the forcing, applies the stencil and measures the e
 rows go ``WIDTH`` nodes at a time with their weights in registers; the other rows go one by one.
 """
 
+from collections.abc import Callable, Sequence
 from contextlib import suppress
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
 from numba import njit, uintp
 from numba.extending import overload
+from numpy.typing import NDArray
 
 from qnlsym.numerics.assembly import Assembly
+from qnlsym.numerics.clock import Clock
 from qnlsym.numerics.fields import Field
-from qnlsym.numerics.lanes import LINE, WIDTH, add_stencil, add_terms, peak, pick, store, zeros
+from qnlsym.numerics.lanes import (
+    LANES,
+    LINE,
+    PLANES,
+    WIDTH,
+    add_lanes,
+    add_row,
+    add_stencil,
+    add_terms,
+    peak,
+    pick,
+    store,
+    zeros,
+)
+from qnlsym.numerics.residual import residual
 from qnlsym.numerics.runs import Array, Run
 
 _LONG_RUNS = 8
 """The most runs that get a vector loop."""
 
+_UNROLLED = 8
+"""The furthest reach of a stencil that is unrolled. Each reach up to it is compiled separately."""
 
-# Nothing here allocates, so reference counting is off; reassociation lets the single rows use vectors too.
-_OPTIONS = {"error_model": "numpy", "fastmath": {"contract", "reassoc"}, "_nrt": False}
+# Nothing here allocates, so reference counting is off.
+_OPTIONS = {"error_model": "numpy", "_nrt": False}
 
 
-def _sweep(runs: Any, u: Any, v: Any, left: Any, forcing: Any, exact: Any, largest: Any) -> Any:
-    """One step of the long runs. Recursion over the tuple compiles a loop for each width of stencil."""
-    start, stop, weights = runs[0]
-    while start < stop:
-        i = min(start, stop - WIDTH)  # The last vector overlaps the one before it.
-        values = add_stencil(add_terms(zeros(), forcing, i), weights, u, left + i)
-        store(v, left + i, values)
-        if len(exact[0]):
-            largest = peak(largest, add_terms(values, exact, i))
-        start = stop if i + WIDTH == stop else (i + WIDTH) & -LINE
-    return _sweep(runs[1:], u, v, left, forcing, exact, largest)
+def _sweep(runs: Any, u: Any, v: Any, forcing: Any, exact: Any, worst: Any, largest: Any) -> Any:
+    """One step of the long runs. Recursion over the tuple compiles a loop for each kind of stencil."""
+    spans, weights = runs[0]
+    for span in range(len(spans)):
+        node, slot = spans[span, 0], spans[span, 2]
+        for k in range(spans[span, 1]):
+            values = add_stencil(add_terms(zeros(), forcing, slot + k * WIDTH), weights, u, (node, k * LINE))
+            store(v, (node, k * LINE), values)
+            if worst is not None:
+                largest = peak(largest, add_terms(values, exact, slot + k * WIDTH))
+    return _sweep(runs[1:], u, v, forcing, exact, worst, largest)
 
 
 @overload(_sweep, strict=False, jit_options={**_OPTIONS, "forceinline": True})  # type: ignore[untyped-decorator]
-def _compile_sweep(runs: Any, u: Any, v: Any, left: Any, forcing: Any, exact: Any, largest: Any) -> Any:
-    return _sweep if len(runs) else lambda runs, u, v, left, forcing, exact, largest: largest
+def _compile_sweep(runs: Any, u: Any, v: Any, forcing: Any, exact: Any, worst: Any, largest: Any) -> Any:
+    return _sweep if len(runs) else lambda runs, u, v, forcing, exact, worst, largest: largest
 
 
 def _march(
-    u: Any, v: Any, left: Any, long: Any, rows: Any, weights: Any, sources: Any, truth: Any, data: Any, worst: Any
+    u: Any, v: Any, long: Any, rows: Any, weights: Any, sources: Any, truth: Any, known: Any, data: Any, worst: Any
 ) -> Any:
-    """Take ``len(data)`` steps from u, writing to v and u in turn.
+    """Take ``len(data)`` steps from u, writing to v and u in turn. The nodes ``known`` take the data.
 
-    The largest |u − exact| goes to ``worst`` for the long runs, and is returned for the other rows.
+    The largest |u − exact| goes to ``worst``, unless that is None, for the long runs. It is returned for the others.
     """
-    unknowns = len(u) - data.shape[1]
     largest, largest_single = zeros(), 0.0
     for step in range(len(data)):
         forcing = pick(sources[0], step), sources[1], step * sources[2]
         exact = pick(truth[0], step), truth[1], step * truth[2]
         # Single values come first, so that they have reached the cache when a vector next reads them.
-        for k in range(data.shape[1]):
-            v[uintp(k if k < left else k + unknowns)] = data[step, k]
-        for k in range(len(rows)):
-            i, column, first, count = rows[k, 0], rows[k, 1], rows[k, 2], rows[k, 3]
-            value = add_terms(0.0, forcing, i)
-            for j in range(count):
-                value += weights[uintp(first + j)] * u[uintp(column + j)]
-            v[uintp(left + i)] = value
-            largest_single = max(largest_single, abs(add_terms(value, exact, i)))
-        largest = _sweep(long, u, v, left, forcing, exact, largest)
+        for k in range(len(known)):
+            v[uintp(known[k] % PLANES), uintp(known[k] // PLANES)] = data[step, k]
+        for row in range(len(rows)):
+            node, slot, first, start, total = rows[row, 0], rows[row, 1], rows[row, 2], rows[row, 3], zeros()
+            for k in range(rows[row, 4]):
+                total = add_row(total, weights, start + k * WIDTH, u, (first, k * LINE))
+            value = add_terms(0.0, forcing, slot) + add_lanes(total)
+            v[uintp(node % PLANES), uintp(node // PLANES)] = value
+            largest_single = max(largest_single, abs(add_terms(value, exact, slot)))
+        largest = _sweep(long, u, v, forcing, exact, worst, largest)
         u, v = v, u
-    store(worst, 0, largest)
+    if worst is not None:
+        store(worst, (0, 0), largest)
     return largest_single
 
 
@@ -76,63 +94,115 @@ with suppress(RuntimeError):  # With no folder to cache in, each process compile
     _MARCH.enable_caching()
 
 
-def _aligned(size: int, at: int = 0, margin: int = 0) -> Array:
-    """Zeros whose entry ``at`` starts a cache line, with ``margin`` more that may be read on each side."""
-    room = np.zeros(size + LINE + 2 * margin)
-    skip = margin + -(room.ctypes.data // room.itemsize + margin + at) % LINE
-    return room[skip : skip + size]
+def _aligned(rows: int, size: int) -> Array:
+    """Zeros in rows of at least that size, each of which starts a cache line."""
+    stride = (size // LINE + 1 | 1) * LINE  # An odd number of lines spreads the rows over the cache.
+    room = np.zeros(rows * stride + LINE)
+    skip = -(room.ctypes.data // room.itemsize) % LINE
+    return room[skip : skip + rows * stride].reshape(rows, stride)
 
 
-def _centred(run: Run) -> Array | tuple[float, ...]:
-    """The weights, padded to reach equally far both ways. Each length of tuple is compiled separately."""
+def _stencil(run: Run) -> Array | tuple[object, ...]:
+    """The weights in a form that ``add_stencil`` takes."""
     reach = max(-run.low, run.high)
-    weights = np.pad(run.weights, (reach + run.low, reach - run.high))
-    return weights if reach > LINE else tuple(weights)
+    if reach > _UNROLLED:
+        reach += PLANES - reach % PLANES
+        return np.pad(run.weights, (reach + run.low, reach - run.high - 1))
+    weights = tuple(np.pad(run.weights, (reach + run.low, reach - run.high)))
+    return (weights[reach], weights[reach + 1 :]) if weights == weights[::-1] else weights
 
 
-class _Terms:
-    """A multiple of a field, as ``_march`` reads it: factors in t, shapes in x, and the rows these move a step."""
+def _spans(run: Run) -> list[tuple[int, int]]:
+    """Vectors that cover a run, as (first row, count). All start a cache line but the two ends, which overlap them."""
+    first = run.start + -run.start % WIDTH
+    count, rest = divmod(run.stop - first, WIDTH)
+    spans = [(run.start, int(first > run.start)), (first, count), (run.stop - WIDTH, int(rest > 0))]
+    return [span for span in spans if span[1]]
 
-    def __init__(self, field: Field, scale: float) -> None:
-        self.field, self.scale = field, scale
-        count, size = field.shapes.shape
-        stride = size + -size % LINE
-        self.shapes = _aligned(count * stride).reshape(count, stride)
-        self.shapes[:, :size] = scale * field.shapes
 
-    def at(self, times: Array) -> tuple[tuple[Array, ...], Array, int]:
-        if self.field.separable:
-            return tuple(self.field.factors(times)), self.shapes, 0
-        values = np.ascontiguousarray(self.field.values(times))
-        return (np.full(len(times), self.scale),), values, 1
+class _Plan:
+    """The rows as ``_march`` reads them, for levels in which the first unknown is node ``origin``.
+
+    ``slots`` lists the unknowns in the order in which they are computed, which is that of the shapes in x.
+    """
+
+    def __init__(self, runs: Sequence[Run], origin: int) -> None:
+        long = sorted((run for run in runs if len(run) >= WIDTH), key=len)[-_LONG_RUNS:]
+        loops, slots, used = [], [], 0
+        for run in sorted(long, key=lambda run: run.start):
+            spans = []
+            for first, count in _spans(run):
+                spans.append((origin + first, count, used))
+                slots.append(np.add.outer(first + WIDTH * np.arange(count), LANES).ravel())
+                used += count * WIDTH
+            loops.append((np.array(spans, dtype=np.intp), _stencil(run)))
+        rows, weights, start = [], [np.empty(0)], 0
+        for run in (run for run in runs if run not in long):
+            vectors = np.pad(run.weights, (0, -len(run.weights) % WIDTH)).reshape(-1, WIDTH)[:, LANES]
+            for slot, node in enumerate(range(origin + run.start, origin + run.stop), used):
+                rows.append((node, slot, node + run.low, start, len(vectors)))
+            weights.append(vectors.ravel())
+            slots.append(np.arange(run.start, run.stop))
+            used, start = used + len(run), start + vectors.size
+        self.slots = np.concatenate(slots)
+        self.arguments = tuple(loops), np.array(rows, dtype=np.intp).reshape(-1, 5), np.concatenate(weights)
+
+
+_Terms = tuple[tuple[Array | None, ...], Array, int]
+"""A field as ``_march`` reads it: factors in t (None for 1), shapes in x, and the rows these move a step."""
+
+_NO_TERMS: _Terms = ((), np.empty((0, 0)), 0)
+
+
+def _terms(field: Field, scale: float, slots: NDArray[np.intp]) -> Callable[[Array], _Terms]:
+    """A multiple of the field, at any times."""
+    if not field.separable:
+        return lambda times: ((np.full(len(times), scale),), field.values(times).take(slots, axis=1), 1)
+    # The factor 1 goes first, where its shape starts the sum and costs no arithmetic.
+    varies = np.array([factor != 1 for factor in field.products], dtype=bool)
+    order = np.argsort(varies, kind="stable")
+    shapes = _aligned(len(order), len(slots))
+    shapes[:, : len(slots)] = scale * field.shapes[order][:, slots]
+
+    def at(times: Array) -> _Terms:
+        factors = field.factors(times)
+        return tuple(factors[m] if varies[m] else None for m in order), shapes, 0
+
+    return at
 
 
 class CompiledEuler:
-    """uᵏ⁺¹ = (I + cfl·W) uᵏ + Δt·f(tₖ), with the largest |u − exact| over the unknowns."""
+    """uᵏ⁺¹ = (I + cfl·W) uᵏ + Δt·f(tₖ), with the largest |u − exact| over the unknowns.
 
-    def __init__(self, assembly: Assembly, cfl: float, forcing: Field, exact: Field) -> None:
-        self.left = left = assembly.left
-        self.forcing, self.exact = _Terms(forcing, cfl / assembly.n**2), _Terms(exact, -1.0)
-        margin = max(LINE, *(len(run.weights) for run in assembly.runs))
-        self.buffers = [_aligned(len(assembly.nodes), left, margin) for _ in range(2)]
-        runs = [run.scaled(cfl, 1) for run in assembly.runs]
-        long = sorted((run for run in runs if len(run) >= WIDTH), key=len)[-_LONG_RUNS:]
-        long.sort(key=lambda run: run.start)
-        self.long = tuple((run.start, run.stop, _centred(run)) for run in long)
-        short = [run for run in runs if run not in long]
-        self.weights = np.concatenate([np.empty(0), *(run.weights for run in short)])
-        places = pairwise(np.cumsum([0, *(len(run.weights) for run in short)]))
-        rows = [
-            (i, left + i + run.low, first, last - first)
-            for run, (first, last) in zip(short, places, strict=True)
-            for i in range(run.start, run.stop)
-        ]
-        self.rows = np.array(rows, dtype=np.intp).reshape(-1, 4)
+    A ``manufactured`` u stays near ``exact``, so their difference can be stepped with no loss of digits.
+    """
+
+    def __init__(
+        self, assembly: Assembly, clock: Clock, forcing: Field, exact: Field | None, manufactured: bool
+    ) -> None:
+        margin = max(len(run.weights) for run in assembly.runs) + 2 * WIDTH
+        origin = WIDTH * ((assembly.left + margin) // WIDTH + 1)
+        nodes = origin - assembly.left + np.arange(assembly.shape[1])
+        self.levels = [_aligned(PLANES, (nodes[-1] + margin) // PLANES) for _ in range(2)]
+        self.places = nodes % PLANES * self.levels[0].shape[1] + nodes // PLANES
+        self.interior, self.known, self.forcing = assembly.interior, nodes[assembly.data], forcing
+        self.plan = plan = _Plan([run.scaled(clock.cfl, 1) for run in assembly.runs], origin)
+        self.worst = None if exact is None else np.empty((PLANES, LINE))
+        rest = residual(assembly, clock, forcing, exact) if exact and manufactured else None
+        # With a residual the levels hold u − exact, and there is nothing left to subtract.
+        self.base = rest and exact
+        self.sources = _terms(rest, 1.0, plan.slots) if rest else _terms(forcing, clock.dt, plan.slots)
+        self.truth = _terms(exact, -1.0, plan.slots) if exact and not rest else lambda _: _NO_TERMS
 
     def advance(self, u: Array, times: Array, data: Array) -> float:
         """Step u in place from ``times[0]`` through the other times, at which the data nodes take ``data``."""
-        self.buffers[0][:] = u
-        forcing, exact, worst = self.forcing.at(times[:-1]), self.exact.at(times[1:]), np.empty(WIDTH)
-        single = _MARCH(*self.buffers, self.left, self.long, self.rows, self.weights, forcing, exact, data, worst)
-        u[:] = self.buffers[len(data) % 2]
-        return float(max(single, worst.max()))
+        if self.base:
+            u[self.interior] -= self.base.at(times[0])
+            self.forcing.factors(times[:-1])  # The test for a blow-up needs its size.
+        self.levels[0].put(self.places, u)
+        terms = self.sources(times[:-1]), self.truth(times[1:])
+        single = _MARCH(*self.levels, *self.plan.arguments, *terms, self.known, data, self.worst)
+        u[:] = self.levels[len(data) % 2].take(self.places)
+        if self.base:
+            u[self.interior] += self.base.at(times[-1])
+        return 0.0 if self.worst is None else float(max(single, self.worst.max()))

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import lru_cache
 from types import MappingProxyType
 
 import numpy as np
@@ -103,6 +104,7 @@ def _cells(delta: sympy.Expr, n: int) -> int:
     return int(r)
 
 
+@lru_cache(maxsize=32)
 def _truncation_orders(scheme: Scheme, kernel: Kernel, r: int | None) -> dict[str, float | None]:
     try:
         regions = truncation(scheme, kernel=kernel, r=r, limit="model" if r is None else "local").regions

@@ -51,7 +51,7 @@ class Evolution:
 
     ``forcing`` and ``exact`` live on the unknowns, ``data`` and ``exact_data`` on the data nodes.
     ``error`` is the largest |u − exact| so far, over the nodes for which an exact field is given.
-    ``kept`` holds the levels at the steps in ``keep``.
+    ``kept`` holds the levels at the steps in ``keep``. ``manufactured`` says that f was derived from ``exact``.
     """
 
     assembly: Assembly
@@ -62,6 +62,7 @@ class Evolution:
     exact: Field | None = None
     exact_data: Field | None = None
     keep: tuple[int, ...] = ()
+    manufactured: bool = False
     kept: list[Array] = field(default_factory=list, init=False)
     step: int = field(default=0, init=False)
     error: float = field(default=0.0, init=False)
@@ -120,8 +121,7 @@ class Evolution:
             return _PlainSteps(self.assembly, self.clock, self.forcing, self.exact)
         from qnlsym.numerics.compiled import CompiledEuler
 
-        exact = self.exact or Field("exact", self.forcing.points, {})
-        return CompiledEuler(self.assembly, self.clock.cfl, self.forcing, exact)
+        return CompiledEuler(self.assembly, self.clock, self.forcing, self.exact, self.manufactured)
 
     def _measure_data(self, times: Array, data: Array) -> None:
         if self.exact_data is not None:

@@ -60,7 +60,7 @@ class Field:
     ) -> None:
         self.place, self.points, self.effort, self.largest = place, points, effort, 0.0
         self._function = None if isinstance(source, Mapping) else source
-        self._products = products = source if isinstance(source, Mapping) else {}
+        self.products = products = source if isinstance(source, Mapping) else {}
         self._factors = [as_function(factor) for factor in products]
         self.shapes = np.array(list(products.values())).reshape(len(products), len(points))
         self._sizes = np.abs(self.shapes).max(axis=1, initial=0)
@@ -72,14 +72,14 @@ class Field:
 
     def restricted(self, where: Any) -> "Field":
         """The same formula on those points that ``where`` picks."""
-        shapes = {factor: shape[where] for factor, shape in self._products.items()}
+        shapes = {factor: shape[where] for factor, shape in self.products.items()}
         return Field(self.place, self.points[where], self._function or shapes)
 
     def masked(self, kept: NDArray[np.bool_]) -> "Field":
         """The field where ``kept`` is true, and 0 at the other points."""
         if (function := self._function) is not None:
             return Field(self.place, self.points, lambda *at: kept * function(*at))
-        shapes = {factor: kept * shape for factor, shape in self._products.items() if shape[kept].any()}
+        shapes = {factor: kept * shape for factor, shape in self.products.items() if shape[kept].any()}
         return Field(self.place, self.points, shapes)
 
     def factors(self, times: Array) -> list[Array]:

@@ -82,10 +82,10 @@ def _operator_on(shape: sympy.Expr, grid: Assembly, pieces: NDArray[np.str_]) ->
     return values
 
 
-def _check_layers(u: sympy.Expr, grid: Assembly, pieces: NDArray[np.str_]) -> None:
+@lru_cache(maxsize=32)
+def _check_layers(u: sympy.Expr, horizon: sympy.Rational, both_sides: bool) -> None:
     """L reads u up to δ beyond [−1, 1], so u must be smooth there too."""
-    horizon = sympy.Rational(grid.r, grid.n)
-    low, high = -1 - horizon, 1 + horizon * int(pieces[-1] == "nonlocal")
+    low, high = -1 - horizon, 1 + horizon * int(both_sides)
     try:
         read_solution(u.xreplace({x: (low + high + (high - low) * x) / 2}))
     except InputError:
@@ -98,7 +98,7 @@ def _check_layers(u: sympy.Expr, grid: Assembly, pieces: NDArray[np.str_]) -> No
 def model_forcing(u: sympy.Expr, grid: Assembly, t_end: float) -> Field:
     """u_t − L u, where each node takes the piece of L that its region targets."""
     points, pieces = grid.x[grid.interior], _pieces(grid)
-    _check_layers(u, grid, pieces)
+    _check_layers(u, sympy.Rational(grid.r, grid.n), pieces[-1] == "nonlocal")
     products = safe_products(u, grid.x, t_end)
     if products is None:
         rate, second = as_function(derivative(u, t)), as_function(derivative(u, x, x))

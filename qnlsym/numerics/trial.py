@@ -40,6 +40,7 @@ class Trial:
             self._data,
             self._exact.restricted(grid.interior),
             exact_data if norm == "all" and layer == "zero" else None,
+            manufactured=True,
         )
 
     def solve_steady(self) -> None:

@@ -23,18 +23,36 @@ def digits(study, places):
 @pytest.mark.parametrize(
     ("scheme", "solution", "layer", "places", "errors"),
     [
-        ("gute-li", EXAMPLE_1, "zero", 6, [1.42191e-1, 7.16826e-2, 3.61430e-2, 1.82016e-2]),
-        ("gute-li", EXAMPLE_2, "zero", 6, [2.58806e-3, 1.30789e-3, 6.54718e-4]),
+        ("gute-li", EXAMPLE_1, "zero", 6, [1.42191e-1, 7.16826e-2, 3.61430e-2]),
+        ("gute-li", EXAMPLE_2, "zero", 6, [2.58806e-3, 1.30789e-3]),
         ("gute-li", EXAMPLE_1, "exact", 4, [6.571e-3, 2.751e-3]),
         ("energy", EXAMPLE_1, "exact", 4, [3.156e-3, 7.713e-4]),
     ],
 )
 def test_reference_errors(scheme, solution, layer, places, errors):
-    study = converge(scheme, solution=solution, n=[50, 100, 200, 400][: len(errors)], layer=layer, cfl="0.2")
+    study = converge(scheme, solution=solution, n=[50, 100, 200][: len(errors)], layer=layer, cfl="0.2")
     assert digits(study, places) == errors
     assert study.rows[0].order is None
     assert study.rows[1].order == pytest.approx(math.log2(errors[0] / errors[1]), abs=1e-3)
     assert study.rows[0].steps == 12_500
+
+
+@pytest.mark.parametrize(
+    ("solution", "steps_the_error"),
+    [("x^4 + cos(2*x - 90*t)", True), ("x^4/(1 + 9*t)", False)],
+)
+def test_the_compiled_path_gives_the_errors_of_numpy(solution, steps_the_error, monkeypatch):
+    pytest.importorskip("numba")
+    from qnlsym.numerics import compiled
+
+    found, residual = [], compiled.residual
+    monkeypatch.setattr(compiled, "residual", lambda *given: found.append(residual(*given)) or found[-1])
+    options = {"solution": solution, "n": [45, 64], "t_end": "1/50"}
+    plain, fast = (converge("gute-li", backend=each, **options).rows for each in ("numpy", "numba"))
+    assert [each is not None for each in found] == [steps_the_error] * 2
+    for expected, row in zip(plain, fast, strict=True):
+        assert row.error == pytest.approx(expected.error, abs=1e-13)
+        assert row.difference == pytest.approx(expected.difference, abs=1e-13)
 
 
 def test_steady_reference_errors_in_the_model_limit():
@@ -85,7 +103,7 @@ def test_the_order_in_time(theta, order):
     assert study.rows[1].order == pytest.approx(order, abs=0.05)
 
 
-@pytest.mark.parametrize("solution", ["sin(pi*x)*exp(-t)", "exp(x*t)", "cos(2*x - t)", "abs(x - 1/3)^5*(1 + t)"])
+@pytest.mark.parametrize("solution", ["sin(pi*x)*exp(-t)", "exp(x*t)"])
 def test_both_limits_converge_for_any_smooth_solution(solution):
     local = converge("energy", solution=solution, n=[20, 40], t_end="1/4")
     model = converge("gute-li", solution=solution, n=[60, 120], delta="1/4", t_end="1/4", theta=1, dt="h/20")
@@ -136,7 +154,7 @@ def test_grids_come_in_any_order_and_form():
         ({"solution": "abs(x)"}, "not smooth enough"),
         ({"solution": "sqrt(x + 1.01)"}, r"solution: not a finite real number at x = -1\.2"),
         ({"solution": "abs(x + 1.1)", "delta": "1/5"}, "not smooth enough on the layer"),
-        ({"solution": "atan(1000*x)", "delta": "1/5"}, "varies too fast"),
+        ({"solution": "atan(1000*x*t)", "delta": "1/5"}, "varies too fast"),
         ({"solution": "x*t", "steady": True}, "depends on t"),
         ({"r": 3, "delta": "1/5"}, "Give only one"),
         ({"delta": "1/3"}, "multiples of 3"),

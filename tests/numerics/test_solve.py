@@ -79,7 +79,7 @@ operator = "sum(u[i+j] - u[i], j, -r, 1)/(r*h)^2"
     ("scheme", "r", "grids", "forcing"),
     [
         ("gute-li", 3, [36, 101], "2 + sin(x*t*90)"),
-        ("gute-li", 3, [1, 31], "2 + x*sin(90*t)"),
+        ("gute-li", 35, [17], "2 + x*sin(90*t)"),
         (parse_scheme(LOPSIDED), 11, [33, 70], "2 + x*sin(90*t)"),
     ],
 )
