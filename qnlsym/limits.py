@@ -27,6 +27,12 @@ MAX_MOMENT_ORDER = 16
 MAX_BRANCHES = 2_000
 """Cases into which the min, max, abs and box of one formula split it."""
 
+MAX_COMPARISONS = 100
+"""Comparisons, and min, max and abs, in the rows of one region."""
+
+MAX_WORK = 20_000_000
+"""Python calls spent on reading one kernel, solution or region's rows. A forcing may take three times as many."""
+
 MAX_ROWS = 100_000
 """Rows between the outermost region bounds, and the reach of one row."""
 

@@ -18,8 +18,9 @@ import sympy
 from qnlsym.analysis.moments import moment, multiplied_out, omega, with_value_at_interface
 from qnlsym.analysis.smoothness import derivative, read_solution
 from qnlsym.analysis.waves import parts, wave_integral, waves
-from qnlsym.exact.budget import CALLS, attempt
+from qnlsym.exact.budget import CALLS, attempt, limited
 from qnlsym.formula.functions import Text
+from qnlsym.limits import MAX_WORK
 from qnlsym.model.kernel import Kernel
 from qnlsym.model.kernel_formula import KernelLike, load_kernel
 from qnlsym.results import Result
@@ -116,15 +117,7 @@ def _integral(u: sympy.Expr, kernel: Kernel | None, sides: tuple[int, ...], star
     return total + _standing(sympy.Add(*left), kernel, sides, start)
 
 
-def forcing(solution: Text, *, kernel: KernelLike | None = "constant") -> Forcing:
-    """f = u_t − L u for a formula in x and t. With ``kernel=None`` it is written in M and gamma_delta.
-
-    >>> forcing("x^4").pieces["nonlocal"]
-    -6*delta**2/5 - 12*x**2
-    >>> forcing("x^2", kernel=None).pieces["transitional"]
-    -2*x*M(1, x, delta) - 2*M(2, 0, x) - M(2, x, delta)
-    """
-    u, loaded = read_solution(solution), None if kernel is None else load_kernel(kernel)
+def _derived(u: sympy.Expr, loaded: Kernel | None) -> Forcing:
     second, zero = derivative(u, x, x), sympy.S.Zero
     transitional = multiplied_out(_integral(u, loaded, (-1,), x / delta) + omega(loaded) * second)
     operator = {
@@ -139,3 +132,15 @@ def forcing(solution: Text, *, kernel: KernelLike | None = "constant") -> Forcin
         operator["transitional"] = with_value_at_interface(transitional, loaded, edge)
         pieces["transitional"] = with_value_at_interface(rate - transitional, loaded, rate.xreplace({x: zero}) - edge)
     return Forcing(u, loaded, MappingProxyType(pieces), MappingProxyType(operator))
+
+
+def forcing(solution: Text, *, kernel: KernelLike | None = "constant") -> Forcing:
+    """f = u_t − L u for a formula in x and t. With ``kernel=None`` it is written in M and gamma_delta.
+
+    >>> forcing("x^4").pieces["nonlocal"]
+    -6*delta**2/5 - 12*x**2
+    >>> forcing("x^2", kernel=None).pieces["transitional"]
+    -2*x*M(1, x, delta) - 2*M(2, 0, x) - M(2, x, delta)
+    """
+    u, loaded = read_solution(solution), None if kernel is None else load_kernel(kernel)
+    return limited(lambda: _derived(u, loaded), "solution", calls=3 * MAX_WORK)

@@ -7,10 +7,11 @@ import sympy
 from qnlsym.errors import InputError
 from qnlsym.exact.balls import approximate
 from qnlsym.exact.branches import KINKS
+from qnlsym.exact.budget import limited
 from qnlsym.exact.integrals import limit
 from qnlsym.exact.signs import find_pole, sign
 from qnlsym.formula.functions import Text, parse_function
-from qnlsym.model.kernel_formula import _pieces
+from qnlsym.model.pieces import split, unreal_point
 from qnlsym.symbols import s, t, x
 
 # After the start, times that miss the blow-up of 1/(1 − t), which a shorter run never meets.
@@ -26,7 +27,10 @@ def _fault(function: sympy.Expr, derivatives: int) -> tuple[int, str, sympy.Expr
     """(n, what is wrong, where) for the first derivative of a function of s that is not continuous on [0, 1]."""
     if function.has(sympy.nan, sympy.zoo, sympy.oo, -sympy.oo, sympy.I):
         return 0, "is not finite and real", sympy.S.Half
-    pieces = _pieces(function, "solution")
+    pieces = split(function, "solution")
+    for piece in pieces:
+        if (point := unreal_point(piece)) is not None:
+            return 0, "is not finite and real", point
     for n in range(derivatives + 1):
         shapes = [piece.shape.diff(s, n) for piece in pieces]
         for piece, shape in zip(pieces, shapes, strict=True):
@@ -43,9 +47,7 @@ def _fault(function: sympy.Expr, derivatives: int) -> tuple[int, str, sympy.Expr
     return None
 
 
-def read_solution(solution: Text) -> sympy.Expr:
-    """A formula in x and t for which u, u_x, u_xx and u_t are continuous on −1 ≤ x ≤ 1."""
-    u = parse_function(solution, [x, t], "solution")
+def _check(u: sympy.Expr) -> None:
     checks = [(u, ("u", "u_x", "u_xx"))] + ([] if u.has(*KINKS) else [(u.diff(t), ("u_t",))])
     for time in _TIMES if u.has(t) else _TIMES[:1]:
         for function, names in checks:
@@ -56,4 +58,10 @@ def read_solution(solution: Text) -> sympy.Expr:
                     f"solution: it is not smooth enough: {names[n]} {wrong} at {place}. The local piece and "
                     "Taylor's theorem need u_xx and u_t to be continuous on -1 <= x <= 1. Use a smoother solution."
                 )
+
+
+def read_solution(solution: Text) -> sympy.Expr:
+    """A formula in x and t for which u, u_x, u_xx and u_t are continuous on −1 ≤ x ≤ 1."""
+    u = parse_function(solution, [x, t], "solution")
+    limited(lambda: _check(u), "solution")
     return u

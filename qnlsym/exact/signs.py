@@ -90,9 +90,12 @@ def nonnegative(function: sympy.Expr, lower: sympy.Expr, upper: sympy.Expr) -> b
             return middle
         if not _shown_nonnegative(function, (a, b), 2 if a == lower or b == upper else 0):
             if enclose(b - a - _NARROW) < 0:
-                return None
+                break
             boxes += [(a, middle), (middle, b)]
-    return None
+    # Halving is slow to reach the ends, where a profile that has been shifted dips first.
+    steps = [(upper - lower) / 2**bits for bits in (20, 60, 200)]
+    ends = (between(a, a + step) for step in steps for a in (lower, upper - step))
+    return next((point for point in ends if enclose(function.xreplace({s: point}), 1024) < 0), None)
 
 
 def find_pole(function: sympy.Expr, lower: sympy.Expr, upper: sympy.Expr) -> sympy.Expr | None:

@@ -34,7 +34,9 @@ class _Reader(Arithmetic):
             self.arguments(node, len(parameters), f"{node.text}({', '.join(parameters)})")
             return build(*(self.read(arg) for arg in node.args))
         if node.kind in ("name", "call", "index"):
-            raise self.unknown(node, self.names, [*FUNCTIONS, *self.extras])
+            plain = [name for name, (parameters, _) in self.extras.items() if not parameters]
+            functions = [name for name in (*FUNCTIONS, *self.extras) if name not in plain]
+            raise self.unknown(node, [*self.names, *plain], functions)
         values = [self.read(arg) for arg in node.args]
         if node.kind == "signed":
             return -values[0] if node.text == "-" else values[0]

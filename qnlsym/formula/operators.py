@@ -6,6 +6,7 @@ finds a wrong power of h at the place where it is written.
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from math import prod
 
 import sympy
 
@@ -66,6 +67,13 @@ def _written_out(term: Term) -> sympy.Expr:
     return value
 
 
+def _fixed_length(total: sympy.Sum) -> int:
+    """The terms that a standing sum has however small r is, with those of the sums inside it."""
+    lengths = (last - first + 1 for _, first, last in total.limits)
+    own = prod(max(int(n.xreplace(dict.fromkeys(n.free_symbols, sympy.S.One))), 1) for n in lengths)
+    return own * max(map(_fixed_length, total.function.atoms(sympy.Sum)), default=1)
+
+
 class Reader(Arithmetic):
     """Reads formulas in i, r, h, x and delta."""
 
@@ -73,6 +81,8 @@ class Reader(Arithmetic):
         super().__init__(formula)
         self.names = {"i": _plain(i), "r": _plain(r), "h": _plain(sympy.S.One, 1), "x": _plain(i, 1)}
         self.names |= {"delta": _plain(r, 1)} | {name: _plain(value) for name, value in CONSTANTS.items()}
+        self._moving: list[sympy.Symbol] = []
+        """Indices whose range moves with i."""
 
     def read(self, node: Node) -> Value:
         """The value of a node."""
@@ -87,6 +97,8 @@ class Reader(Arithmetic):
         special = {"sum": self._sum, "M": self._moment, "gamma": self._point_value}
         if node.kind == "call" and node.text in special:
             return special[node.text](node)
+        if node.kind in ("name", "call") and node.text == "u":
+            raise self.fail(node, "u takes an index in square brackets, as in u[i+1].")
         if node.kind in ("name", "call", "index"):
             raise self.unknown(node, [*self.names, "u[]"], [*special, *FUNCTIONS])
         if node.kind == "signed":
@@ -134,7 +146,10 @@ class Reader(Arithmetic):
             raise self.fail(node, f"u[...] cannot stand in {role}. An operator is linear in u.")
         if any(term.factor not in (None, _NORMALISATION) for term in value.terms):
             raise self.fail(node, f"M and gamma cannot stand in {role}. An operator is linear in the kernel.")
-        return self.checked(node, sympy.Add(*map(_written_out, value.terms)))
+        total = sympy.Add(*map(_written_out, value.terms))
+        if any(_fixed_length(each) > MAX_TERMS for each in total.atoms(sympy.Sum)):
+            raise self.fail(node, f"a sum in {role} has more than the limit of {MAX_TERMS:,} terms.")
+        return self.checked(node, total)
 
     def _measured(self, node: Node, power: int, role: str) -> sympy.Expr:
         value = self.read(node)
@@ -194,8 +209,11 @@ class Reader(Arithmetic):
 
     def _u(self, node: Node) -> Value:
         index = self._whole(node.args[0], "the index of u")
-        if index.free_symbols <= {i, r} and not index.has(*KINKS) and index.coeff(i) not in (0, 1):
-            raise self.fail(node, f"u[{index}] is not a stencil point. Write i plus an offset, as in u[i+1].")
+        if not index.has(*KINKS, *self._moving) and index.coeff(i) not in (0, 1):
+            raise self.fail(
+                node,
+                f"an index with {index.coeff(i) * i} is not a stencil point. Write i plus an offset, as in u[i+1].",
+            )
         return Value(sympy.S.Zero, (Term((), index - i, sympy.S.One, None),))
 
     def _moment(self, node: Node) -> Value:
@@ -217,6 +235,8 @@ class Reader(Arithmetic):
             raise self.fail(name, "the index of a sum must be a name that is not in use, such as j.")
         first, last = (self._whole(end, "a bound of a sum") for end in ends)
         each = Range(sympy.Symbol(f"{name.text}_{name.position}", integer=True), first, last)
+        if sympy.Tuple(first, last).has(i, *self._moving):
+            self._moving.append(each.index)
         outer = self.names
         self.names = outer | {name.text: _plain(each.index)}
         value = self.read(body)

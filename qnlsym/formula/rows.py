@@ -4,10 +4,11 @@ from itertools import pairwise
 
 from qnlsym.errors import UnsupportedError
 from qnlsym.exact.branches import at_least_zero, branches
+from qnlsym.exact.budget import limited
 from qnlsym.exact.polyhedra import Polyhedron, is_empty, meet, negate, polyhedron, subtract
 from qnlsym.formula.operators import Reader
 from qnlsym.formula.syntax import Formula, Node
-from qnlsym.limits import MAX_BRANCHES
+from qnlsym.limits import MAX_BRANCHES, MAX_COMPARISONS
 from qnlsym.symbols import i, r
 
 ALL_ROWS = polyhedron([(1, 0, -1)])
@@ -55,10 +56,17 @@ def _condition(reader: Reader, node: Node) -> list[Polyhedron]:
     return common
 
 
+def _comparisons(node: Node) -> int:
+    own = len(node.operators) if node.kind == "comparison" else len(node.args) if node.kind == "call" else 0
+    return own + sum(map(_comparisons, node.args))
+
+
 def parse_rows(formula: Formula) -> tuple[Polyhedron, ...]:
     """Disjoint polyhedra that hold just the (r, i) that the formula names."""
     reader, tree = Reader(formula), formula.parse()
+    if _comparisons(tree) > MAX_COMPARISONS:
+        raise reader.fail(tree, f"this has more than the limit of {MAX_COMPARISONS} comparisons. Use ranges of rows.")
     try:
-        return tuple(_condition(reader, tree))
+        return limited(lambda: tuple(_condition(reader, tree)), formula.place)
     except UnsupportedError as error:
         raise reader.fail(tree, f"{error}. Compare multiples of i and r, as in 1 <= i <= 2*r.") from None

@@ -125,8 +125,10 @@ class Formula:
         if (char.isalnum() or char == "(") and before and (before.isalnum() or before in ")]"):
             return self.error(position, "an operator is missing. Write products with *, as in 2*x or (j-1)*h.")
         hints = {"|": "Write abs(...).", "√": "Write sqrt(...).", "\\": "Write plain text, not LaTeX."}
+        hints["#"] = "A comment cannot stand inside a formula."
         hints |= dict.fromkeys("{}", "Write u[i+1] and x^(n+1), not LaTeX.")
-        hints |= {",": "Write decimals with a point, as in 0.45."}
+        if before.isdigit() and self.text[position + 1 : position + 2].isdigit():
+            hints[","] = "Write decimals with a point, as in 0.45."
         return self.error(position, f"unexpected {char!r}. {hints.get(char, 'Check the formula here.')}")
 
 

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from qnlsym.errors import InputError, UnsupportedError, choices
+from qnlsym.exact.budget import limited
 from qnlsym.exact.polyhedra import Polyhedron, is_empty, meet, points, subtract
 from qnlsym.files import PathLike, read_text
 from qnlsym.formula.operators import parse_operator
@@ -43,14 +44,20 @@ def load_scheme(scheme: SchemeLike) -> Scheme:
     if isinstance(scheme, str) and scheme in builtin_names():
         return parse_scheme((_BUILT_IN / f"{scheme}.toml").read_text("utf-8"), origin=scheme)
     if not os.path.exists(scheme):
-        name = os.fspath(scheme)[:200]
+        name = os.fspath(scheme)[:200] or "''"
         raise InputError(f"{name}: no such file or built-in scheme. {choices(name, [*builtin_names(), 'a path'])}")
     return parse_scheme(read_text(scheme), origin=os.fspath(scheme))
 
 
-@lru_cache(maxsize=256)
 def parse_scheme(text: str, *, origin: str = "scheme") -> Scheme:
     """A scheme from the text of a file. ``origin`` names it in errors."""
+    if not isinstance(text, str):
+        raise InputError(f"{origin}: expected the text of a file, not {type(text).__name__}. load_scheme reads a path.")
+    return _parsed(text, origin)
+
+
+@lru_cache(maxsize=256)
+def _parsed(text: str, origin: str) -> Scheme:
     try:
         table = tomllib.loads(text.lstrip("\ufeff"))
     except (ValueError, RecursionError) as error:
@@ -66,7 +73,7 @@ def parse_scheme(text: str, *, origin: str = "scheme") -> Scheme:
         raise InputError(f"{origin}: more than the limit of {MAX_REGIONS} regions.")
     regions = tuple(_region(each, number, origin) for number, each in enumerate(tables, 1))
     try:
-        _check_cover(regions, origin)
+        limited(lambda: _check_cover(regions, origin), f"{origin}, rows")
     except UnsupportedError as error:
         raise InputError(f"{origin}: {error}. Write the regions' rows more simply.") from None
     return Scheme(
