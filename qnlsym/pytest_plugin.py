@@ -94,26 +94,37 @@ def qnlsym_property(request: pytest.FixtureRequest, _qnlsym_runs: dict[object, P
     return check
 
 
+@pytest.fixture(scope="session")
+def _qnlsym_written() -> dict[Path, Scheme]:
+    """The baselines that this run has written."""
+    return {}
+
+
 @pytest.fixture
-def qnlsym_baseline(request: pytest.FixtureRequest) -> Callable[..., None]:
+def qnlsym_baseline(request: pytest.FixtureRequest, _qnlsym_written: dict[Path, Scheme]) -> Callable[..., None]:
     """Call it with a scheme to compare that with ``baselines/NAME.snapshot`` beside the test file, or with ``path``."""
     import qnlsym
+    from qnlsym.regression.snapshot import load_either
     from qnlsym.report import diff as report
 
     folder = request.path.parent
 
-    def check(scheme: SchemeLike, *, path: PathLike | None = None) -> None:
+    def check(scheme: SchemeLike, *, path: PathLike | None = None, **options: Any) -> None:
         loaded = _load(scheme, folder)
         stem = loaded.name if scheme is loaded else Path(loaded.origin).stem
         file = folder / (Path("baselines", re.sub(r"[^\w.-]", "_", stem) + ".snapshot") if path is None else path)
         if request.config.getoption(_UPDATE):
             with _plain_errors():
+                if not qnlsym.diff(_qnlsym_written.setdefault(file.resolve(), loaded), loaded).same:
+                    _fail(f"{file}: this run wrote it for another scheme. Give each its own baseline, with path=.")
                 qnlsym.snapshot(loaded, file)
             return
         if not file.exists():
             _fail(f"{file}: there is no baseline. Run pytest {_UPDATE} to write it, and commit it.")
         with _plain_errors(f"pytest {_UPDATE} writes the baseline anew."):
-            difference = qnlsym.diff(file, loaded)
+            recorded = load_either(file)
+        with _plain_errors():
+            difference = qnlsym.diff(recorded, loaded, **options)
         if not difference.same:
             _fail(f"{report.text(difference)}\n\nIf the change is meant, run pytest {_UPDATE} and commit {file}.")
 

@@ -1,0 +1,1 @@
+"""Baselines of schemes, and what changed between two of them."""

@@ -1,0 +1,147 @@
+"""What changed between two schemes, for every r and every kernel."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from types import MappingProxyType
+
+import sympy
+
+from qnlsym.analysis.findings import Finding, Verdict, Witness, undecided
+from qnlsym.analysis.truncation import LIMITS, truncation
+from qnlsym.errors import QnlsymError
+from qnlsym.formula.functions import Text
+from qnlsym.model.options import KERNEL_CLASSES, read_choice, read_positive, read_theta
+from qnlsym.model.scheme import PROPERTIES, Scheme
+from qnlsym.model.scheme_file import SchemeLike
+from qnlsym.prover.compare import compare
+from qnlsym.prover.prove import prove
+from qnlsym.prover.sharp import sharp_cfl
+from qnlsym.regression.rows import RowChange, changed_rows
+from qnlsym.regression.snapshot import Snapshot, load_either
+from qnlsym.results import Result
+
+Orders = Mapping[str, int | float | None]
+
+
+@dataclass(frozen=True)
+class Side:
+    """One of the two schemes, and what holds of it for every r. Each part is derived when it is first read.
+
+    A part that cannot be derived is undecided: that must not hide the difference itself.
+    """
+
+    scheme: Scheme
+    kernels: str
+    cfl: sympy.Expr
+    theta: sympy.Expr
+
+    @cached_property
+    def properties(self) -> Mapping[str, Finding]:
+        """The findings of ``prove``."""
+        try:
+            return prove(self.scheme, kernels=self.kernels, cfl=self.cfl, theta=self.theta).properties
+        except QnlsymError as error:
+            return MappingProxyType(dict.fromkeys(PROPERTIES, undecided(str(error))))
+
+    @cached_property
+    def step_limit(self) -> sympy.Expr | None:
+        """The sharp limit of the convex update: 0 if no λ gives one, infinite if all do, and None if undecided."""
+        try:
+            return sharp_cfl(self.scheme, kernels=self.kernels, theta=self.theta).limit
+        except QnlsymError:
+            return None
+
+    def _orders(self, limit: str) -> Orders:
+        names = [region.name for region in self.scheme.regions if limit == "local" or region.target]
+        try:
+            errors = truncation(self.scheme, limit=limit).regions
+        except QnlsymError:
+            return MappingProxyType(dict.fromkeys(names))
+        return MappingProxyType({name: errors[name].order for name in names})
+
+    @cached_property
+    def orders(self) -> Mapping[str, Orders]:
+        """For the constant kernel, the order in the ``local`` and the ``model`` limit by region; None if undecided."""
+        return MappingProxyType({limit: self._orders(limit) for limit in LIMITS})
+
+
+@dataclass(frozen=True)
+class Difference(Result):
+    """What ``diff`` found.
+
+    ``same`` is True if the operators are proved equal for every r and kernel, False if ``witness`` holds a weight
+    that differs, and None if that is undecided, for ``reason``. The rest is derived when it is first read.
+    """
+
+    old: Side
+    new: Side
+    same: bool | None
+    witness: Witness | None
+    reason: str | None
+
+    @cached_property
+    def _rows(self) -> tuple[tuple[RowChange, ...], bool]:
+        return changed_rows(self.old.scheme, self.new.scheme, self.witness) if self.witness else ((), bool(self.same))
+
+    @property
+    def rows(self) -> tuple[RowChange, ...]:
+        """The rows that differ at the witness's r. If they are very many, those nearest to the witness."""
+        return self._rows[0]
+
+    @property
+    def rows_complete(self) -> bool:
+        """Whether ``rows`` holds every change at that r."""
+        return self._rows[1]
+
+    def _verdicts(self) -> dict[str, tuple[Verdict, Verdict]]:
+        names = () if self.same else PROPERTIES
+        return {name: (self.old.properties[name].verdict, self.new.properties[name].verdict) for name in names}
+
+    @property
+    def lost(self) -> tuple[str, ...]:
+        """The properties that are proved of the old scheme and refuted of the new, claimed or not."""
+        return tuple(name for name, pair in self._verdicts().items() if pair == (Verdict.PROVED, Verdict.REFUTED))
+
+    @property
+    def gained(self) -> tuple[str, ...]:
+        """The properties that are refuted of the old scheme and proved of the new."""
+        return tuple(name for name, pair in self._verdicts().items() if pair == (Verdict.REFUTED, Verdict.PROVED))
+
+    @property
+    def undecided(self) -> tuple[str, ...]:
+        """The properties that are undecided on either side, and so may be lost or gained too."""
+        return tuple(name for name, pair in self._verdicts().items() if Verdict.UNDECIDED in pair)
+
+    def _summary(self) -> Iterator[tuple[object, object]]:
+        yield "old", self.old.scheme.name
+        yield "new", self.new.scheme.name
+        yield "operator", {True: "same", False: "differs", None: "undecided"}[self.same]
+        if at := self.witness:
+            yield f"change of u[i{at.offset or 0:+}] in row {at.row}, r = {at.r}, kernel {at.kernel}", at.value
+        if not self.same:
+            yield "lost", ", ".join(self.lost) or "none"
+            yield "gained", ", ".join(self.gained) or "none"
+
+
+def diff(
+    old: SchemeLike | Snapshot,
+    new: SchemeLike | Snapshot,
+    *,
+    kernels: str = "nonincreasing",
+    cfl: Text = "1/4",
+    theta: Text = 0,
+) -> Difference:
+    """Compare two operators for every r and every kernel. Either may be a scheme or a baseline.
+
+    The options say what the properties and step limits speak of, as for ``prove``. They do not affect ``same``.
+
+    >>> change = diff("gute-li", "du-li-lu-tian")
+    >>> change.same, change.lost, change.gained
+    (False, ('linear-patch', 'maximum-principle', 'convex-update'), ())
+    """
+    options = read_choice(kernels, "kernels", KERNEL_CLASSES), read_positive(cfl, "cfl"), read_theta(theta)
+    before, after = Side(load_either(old), *options), Side(load_either(new), *options)
+    finding = compare(before.scheme, after.scheme)
+    same = None if finding.verdict is Verdict.UNDECIDED else finding.verdict is Verdict.PROVED
+    return Difference(before, after, same, finding.witness, finding.reason)

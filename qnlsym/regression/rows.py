@@ -1,0 +1,132 @@
+"""The rows and weights in which two schemes differ, at the r of a witness."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import sympy
+from flint import fmpq
+
+from qnlsym.analysis.findings import Witness
+from qnlsym.errors import InputError
+from qnlsym.model.kernel_formula import load_kernel
+from qnlsym.model.operator import Operator, Row
+from qnlsym.model.scheme import Scheme
+from qnlsym.model.weights import Weight, times, total
+from qnlsym.prover.profiles import threats
+
+_WORK = 100_000
+"""Moments that are looked at before the rows further from the witness are left out."""
+
+_WRITING = 20
+"""What it costs to write a moment as SymPy, in those units."""
+
+_ZERO = fmpq(0)
+
+
+@dataclass(frozen=True)
+class WeightChange:
+    """The weight of u[i + ``offset``], times h².
+
+    ``old``, ``new`` and ``change`` hold for any kernel, in its moments M(k, a, b). ``old_value`` and ``new_value``
+    are for the witness's kernel, or None if the row diverges for it.
+    """
+
+    offset: int
+    old: sympy.Expr
+    new: sympy.Expr
+    change: sympy.Expr
+    old_value: sympy.Expr | None
+    new_value: sympy.Expr | None
+
+
+@dataclass(frozen=True)
+class RowChange:
+    """The rows i = ``first`` to ``last``, which all change alike. None stands for no end."""
+
+    first: int | None
+    last: int | None
+    old_region: str
+    new_region: str
+    weights: tuple[WeightChange, ...]
+
+
+def _size(*weights: Weight) -> int:
+    return sum(len(weight) if isinstance(weight, dict) else 1 for weight in weights)
+
+
+def _value(operator: Operator, i: int, offset: int) -> sympy.Expr | None:
+    try:
+        return operator.measure.expr(operator.row(i).get(offset, _ZERO))
+    except InputError:
+        return None
+
+
+class _Scan:
+    """Works outwards from the witness, so that what a large r leaves out is what lies furthest from it."""
+
+    def __init__(self, old: Scheme, new: Scheme, witness: Witness) -> None:
+        self.witness, self.work, self.complete = witness, 0, True
+        self.formal = [Operator(scheme, None, witness.r) for scheme in (old, new)]
+        self._valued = [Operator(scheme, load_kernel(witness.kernel), witness.r) for scheme in (old, new)]
+        self._known: dict[tuple[int, int], tuple[WeightChange, ...]] = {}
+
+    def _is_spent(self) -> bool:
+        self.complete &= self.work <= _WORK
+        return self.work > _WORK
+
+    def _changes(self, i: int, old: Row, new: Row) -> Iterator[WeightChange]:
+        measure, aim = self.formal[0].measure, self.witness.offset or 0
+        for offset in sorted({*old, *new}, key=lambda d: (abs(d - aim), d)):
+            before, after = old.get(offset, _ZERO), new.get(offset, _ZERO)
+            gap = total((after, times(before, -1)))
+            # A gap that no kernel can make nonzero, such as M(2, 0, δ) − 1, is no change.
+            if any(threats(gap, measure, "nonnegative", equation=True)):
+                if (i, offset) != (self.witness.row, aim) and self._is_spent():
+                    return
+                self.work += _WRITING * _size(before, after, gap)
+                values = (_value(operator, i, offset) for operator in self._valued)
+                yield WeightChange(offset, measure.expr(before), measure.expr(after), measure.expr(gap), *values)
+
+    def row(self, i: int) -> RowChange | None:
+        """The change in one row, if it has one and the work is not spent."""
+        before, after = (operator.region(i) for operator in self.formal)
+        if before.terms == after.terms or self._is_spent():
+            return None
+        old, new = (operator.row(i) for operator in self.formal)
+        if (key := (id(old), id(new))) not in self._known:
+            self._known[key] = tuple(sorted(self._changes(i, old, new), key=lambda each: each.offset))
+            self.work += _size(*old.values(), *new.values())
+        return RowChange(i, i, before.name, after.name, self._known[key]) if self._known[key] else None
+
+
+def _merged(rows: dict[int, RowChange]) -> list[RowChange]:
+    runs: list[RowChange] = []
+    for i, row in sorted(rows.items()):
+        if runs and runs[-1] == replace(row, first=runs[-1].first, last=i - 1):
+            runs[-1] = replace(runs[-1], last=i)
+        else:
+            runs.append(row)
+    return runs
+
+
+def changed_rows(old: Scheme, new: Scheme, witness: Witness) -> tuple[tuple[RowChange, ...], bool]:
+    """The changed rows in order, and whether they are all."""
+    scan, found = _Scan(old, new, witness), {}
+    try:
+        if change := scan.row(witness.row):
+            found[witness.row] = change
+        first, last = min(each.first for each in scan.formal), max(each.last for each in scan.formal)
+        for i in sorted(range(first, last + 1), key=lambda i: abs(i - witness.row)):
+            if i != witness.row and (change := scan.row(i)):
+                found[i] = change
+    except InputError:  # The stencils at this r pass a limit on their size.
+        return tuple(_merged(found)), False
+    if not all(each.settled for each in scan.formal):
+        return tuple(_merged(found)), False
+    if not first <= witness.row <= last:  # It repeats an end row.
+        found.pop(witness.row, None)
+    runs = (
+        replace(run, first=None if run.first == first else run.first, last=None if run.last == last else run.last)
+        for run in _merged(found)
+    )
+    return tuple(runs), scan.complete

@@ -1,0 +1,67 @@
+"""A baseline of a scheme, to compare later versions with."""
+
+import os
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, field
+
+from qnlsym.errors import InputError
+from qnlsym.files import PathLike, read_text, write_file
+from qnlsym.model.scheme import Scheme
+from qnlsym.model.scheme_file import SchemeLike, load_scheme
+from qnlsym.regression import baseline
+from qnlsym.results import Result
+
+
+@dataclass(frozen=True)
+class Snapshot(Result):
+    """A scheme and the ``text`` of its baseline. ``path`` is where that was written, if anywhere."""
+
+    scheme: Scheme
+    text: str = field(repr=False)
+    path: str | None
+
+    def _summary(self) -> Iterator[tuple[object, object]]:
+        yield "baseline of", self.scheme.name
+        yield "file", self.path or "not written"
+
+
+def load_either(source: SchemeLike | Snapshot) -> Scheme:
+    """A scheme, or the one that a baseline holds. The content of a file tells which it is."""
+    if isinstance(source, Snapshot):
+        return source.scheme
+    try:
+        return load_scheme(source)
+    except InputError:
+        if not isinstance(source, str | os.PathLike):
+            raise
+        name = os.fspath(source)
+        if os.path.isfile(name):
+            if baseline.resembles(text := read_text(name)) or name.endswith(".snapshot"):
+                return baseline.read(text, name)
+        elif name.endswith(".snapshot") and not os.path.exists(name):
+            raise InputError(f"{name}: there is no baseline. Write it with `qnlsym snapshot SCHEME -o FILE`.") from None
+        raise
+
+
+def _holds_scheme(path: str) -> bool:
+    with suppress(InputError):
+        return os.path.isfile(path) and bool(load_scheme(os.path.join(".", path)))
+    return False
+
+
+def snapshot(scheme: SchemeLike | Snapshot, path: PathLike | None = None) -> Snapshot:
+    """The baseline of a scheme, written to ``path`` if that is given. A scheme file is never replaced.
+
+    >>> print(snapshot("local").text)
+    # A qnlsym baseline...
+    row.0 = { -1 = "1", 0 = "-2", 1 = "1" }
+    ...
+    """
+    loaded = load_either(scheme)
+    result = Snapshot(loaded, baseline.write(loaded), None if path is None else os.fspath(path))
+    if result.path is not None:
+        if _holds_scheme(result.path):
+            raise InputError(f"{path}: this is a scheme file. Give the baseline another name, such as NAME.snapshot.")
+        write_file(result.path, result.text)
+    return result

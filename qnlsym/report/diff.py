@@ -1,0 +1,154 @@
+"""The report of ``diff``."""
+
+import shlex
+import textwrap
+from collections.abc import Iterator
+
+import sympy
+
+from qnlsym import escape
+from qnlsym.analysis.findings import Witness
+from qnlsym.analysis.truncation import LIMITS
+from qnlsym.exact.printing import brief, exact
+from qnlsym.regression.diff import Difference, Orders, Side
+from qnlsym.regression.rows import RowChange, WeightChange
+from qnlsym.report import common
+
+_ROWS = 4
+_WEIGHTS = 6
+_ORDERS = 8
+_FORMULA_WIDTH = 60
+
+
+def _span(row: RowChange) -> str:
+    if row.first is None:
+        return "every row" if row.last is None else f"rows i <= {row.last}"
+    if row.last is None:
+        return f"rows i >= {row.first}"
+    return f"row {row.first}" if row.first == row.last else f"rows {row.first} to {row.last}"
+
+
+def _cells(weight: WeightChange) -> list[str]:
+    values = ("diverges" if value is None else brief(value) for value in (weight.old_value, weight.new_value))
+    change = textwrap.shorten(exact(weight.change).replace("**", "^"), _FORMULA_WIDTH, placeholder=" ...")
+    return [f"u[i{weight.offset:+}]" if weight.offset else "u[i]", *values, change]
+
+
+def _distance(row: RowChange, i: int) -> int:
+    return max(0, 0 if row.first is None else row.first - i, 0 if row.last is None else i - row.last)
+
+
+def _weights(result: Difference, witness: Witness) -> Iterator[str]:
+    """The changes nearest to the witness."""
+    near = sorted(result.rows, key=lambda row: _distance(row, witness.row))[:_ROWS]
+    shown = [
+        (row, sorted(row.weights, key=lambda each: abs(each.offset - (witness.offset or 0)))[:_WEIGHTS])
+        for row in result.rows
+        if row in near
+    ]
+    cells = [_cells(each) for row, weights in shown for each in row.weights if each in weights]
+    head, *lines = common.table([["", "old", "new", "change, for any kernel"], *cells], "    ")
+    yield from common.wrapped(f"Changed weights (times h^2) at r = {witness.r}, with the kernel {witness.kernel}:")
+    yield head
+    for row, weights in shown:
+        regions = " -> ".join(dict.fromkeys((row.old_region, row.new_region)))
+        yield f"  {_span(row)} ({escape.one_line(regions)})"
+        yield from (lines.pop(0) for _ in weights)
+    if more := sum(len(row.weights) for row in result.rows) - len(cells):
+        yield f"  and {more} more, which --json lists"
+    if not result.rows_complete:
+        yield "  Weights further from the witness were not compared, and may differ too."
+
+
+def _properties(result: Difference) -> Iterator[str]:
+    new = result.new
+    yield f"For every r and every {new.kernels} kernel, at lambda = {brief(new.cfl)}, theta = {brief(new.theta)}:"
+    yield f"  lost        {', '.join(result.lost) or 'none'}"
+    yield f"  gained      {', '.join(result.gained) or 'none'}"
+    if result.undecided:
+        yield f"  undecided   {', '.join(result.undecided)}"
+    before, after = (common.limit_text(side.step_limit) for side in (result.old, new))
+    kept = "undecided" if new.step_limit is None else f"{after}, as before"
+    yield f"  step limit  {kept if result.old.step_limit == new.step_limit else f'{before} -> {after}'}"
+    if result.lost:
+        yield from ["", "Why the new scheme loses them:"]
+        yield from common.findings_text({name: new.properties[name] for name in result.lost}, result.lost, replay=True)
+
+
+def _order(orders: Orders, name: str) -> str:
+    return "no such region" if name not in orders else "undecided" if orders[name] is None else f"{orders[name]:g}"
+
+
+def _orders(result: Difference) -> Iterator[str]:
+    rows = []
+    for limit in LIMITS:
+        old, new = result.old.orders[limit], result.new.orders[limit]
+        pairs = {name: (_order(old, name), _order(new, name)) for name in {**old, **new}}
+        rows += [(f"{limit} limit", n, f"{a} -> {b}") for n, (a, b) in pairs.items() if a != b or a == "undecided"]
+    yield "Orders, for the constant kernel:" + " as before" * (not rows)
+    yield from common.table(rows[:_ORDERS])
+    if rows[_ORDERS:]:
+        yield f"  and {len(rows) - _ORDERS} more, which --json lists"
+
+
+def _claims(result: Difference) -> Iterator[str]:
+    old, new = result.old.scheme.claims, result.new.scheme.claims
+    for label, names, others in (("No longer claimed", old, new), ("Newly claimed", new, old)):
+        if changed := [name for name in names if name not in others]:
+            yield f"{label}: {', '.join(changed)}."
+
+
+def text(result: Difference) -> str:
+    """The verdict, then a bounded account of what changed."""
+    title = " -> ".join(shlex.quote(side.scheme.origin) for side in (result.old, result.new))
+    verdict = {True: "the same operator, for every r and every kernel", False: "the operators differ"}
+    lines = [f"{escape.one_line(title)}: {'undecided' if result.same is None else verdict[result.same]}."]
+    if witness := result.witness:
+        lines += common.wrapped(witness.explanation)
+        lines += ["", *_weights(result, witness)] if result.rows else []
+    elif result.reason:
+        lines += common.wrapped(f"They were shown neither to be the same nor to differ: {result.reason.rstrip('.')}.")
+    if not result.same:
+        lines += ["", *_properties(result), "", *_orders(result)]
+    return "\n".join([*lines, *_claims(result)])
+
+
+def _exact(value: sympy.Expr | None) -> str | None:
+    return None if value is None else exact(value)
+
+
+def _row_data(row: RowChange) -> common.Json:
+    keys = ("old", "new", "change", "old_value", "new_value")
+    weights = {str(each.offset): {key: _exact(getattr(each, key)) for key in keys} for each in row.weights}
+    return {**vars(row), "weights": weights}
+
+
+def _side_data(side: Side, analysed: bool) -> common.Json:
+    named = {"scheme": side.scheme.name, "claims": list(side.scheme.claims)}
+    if not analysed:
+        return named | dict.fromkeys(("verdict", "properties", "orders", "step_limit", "step_limit_status"))
+    return {
+        **named,
+        **common.findings_data(side.properties, side.scheme.claims),
+        "orders": {limit: dict(orders) for limit, orders in side.orders.items()},
+        **common.limit_data("step_limit", side.step_limit),
+    }
+
+
+def data(result: Difference) -> common.Json:
+    """The same as JSON. If the operators are the same, neither is analysed."""
+    return {
+        "same": result.same,
+        "witness": common.witness_data(result.witness),
+        "reason": result.reason,
+        "lost": list(result.lost),
+        "gained": list(result.gained),
+        "undecided": list(result.undecided),
+        "kernels": result.new.kernels,
+        "cfl": exact(result.new.cfl),
+        "theta": exact(result.new.theta),
+        "rows": [_row_data(row) for row in result.rows],
+        "rows_complete": result.rows_complete,
+        "old": _side_data(result.old, not result.same),
+        "new": _side_data(result.new, not result.same),
+    }
