@@ -2,14 +2,17 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 
 from qnlsym.analysis.findings import PROVED, Finding, Verdict, undecided
 from qnlsym.errors import UnsupportedError
+from qnlsym.exact.branches import KINKS
 from qnlsym.exact.polyhedra import Constraint
 from qnlsym.limits import MAX_R, MAX_ROWS
 from qnlsym.prover import ring
 from qnlsym.prover.checker import Argument, FlawError, check_argument
 from qnlsym.prover.goals import ROUTES, Goals
+from qnlsym.prover.opaque import rational
 from qnlsym.prover.search import Leftover, Search
 from qnlsym.prover.slices import solved
 
@@ -19,9 +22,14 @@ Exact = Callable[[int, tuple[int, ...] | None], Finding]
 _FIRST_R = 3
 """Horizons that are tried before any search, because most faults show there."""
 
-_LAST_R = 24
-_SPOT_R = (40, 64, 128)
-"""Horizons that are tried when the search settles nothing: all up to the first number, and then these."""
+_FALLBACK = {True: (24, (40, 64, 128)), False: (8, ())}
+"""If the search settles nothing, every r up to the first number is tried, and then the others.
+
+Coefficients that are not rational (False) are slow to evaluate.
+"""
+
+_WHOLE_R = 128
+"""Up to here, all rows may be checked where one would not do."""
 
 
 class _Refuted(Exception):
@@ -51,6 +59,14 @@ class Decision:
     _tried: dict[tuple[int, tuple[int, ...] | None], Finding] = field(default_factory=dict)
     _out_of_reach: int | None = None
 
+    @cached_property
+    def _is_rational(self) -> bool:
+        coefficients = (term.coefficient for _, term in self.goals.terms)
+        return all(
+            rational(c.replace(lambda part: isinstance(part, KINKS), lambda k: sum(k.args))) is not None
+            for c in coefficients
+        )
+
     def _check(self, r: int, rows: Sequence[int] | None = None) -> Finding:
         key = (r, None if rows is None or self.part in ("escape", "far rows") else tuple(rows))
         if key not in self._tried:
@@ -62,7 +78,7 @@ class Decision:
     def _suspect(self, r: int, rows: Sequence[int]) -> None:
         if r > MAX_R or (self.part != "far rows" and max(map(abs, rows)) > MAX_ROWS):
             self._out_of_reach = r
-        elif r <= _SPOT_R[-1] or self.part != "escape":
+        elif r <= _WHOLE_R or (self.part != "escape" and self._is_rational):
             self._check(r, rows)
 
     def _search(self, last: int | None) -> Argument | str:
@@ -86,7 +102,7 @@ class Decision:
         while finding.witness and finding.witness.r - clean > 1:
             middle = min((clean + finding.witness.r) // 2, 4 * clean)
             try:
-                if isinstance(self._search(middle), str) and middle <= _SPOT_R[-1]:
+                if isinstance(self._search(middle), str) and middle <= _WHOLE_R and self._is_rational:
                     self._check(middle)
                 clean = middle
             except _Refuted as refuted:
@@ -98,8 +114,9 @@ class Decision:
             return undecided(
                 f"{reason}. No fault was found for r up to the limit of {MAX_R:,}, but there may be one beyond"
             )
-        settled = [self._check(r).verdict is Verdict.PROVED for r in range(1, _LAST_R + 1)]
-        for r in _SPOT_R:
+        last, spots = _FALLBACK[self._is_rational]
+        settled = [self._check(r).verdict is Verdict.PROVED for r in range(1, last + 1)]
+        for r in spots:
             self._check(r)
         count = [*settled, False].index(False)
         checked = f"It holds for r = 1 to {count}, checked exactly" if count else "It is not settled at r = 1 either"

@@ -8,7 +8,6 @@ from math import gcd
 import sympy
 from flint import fmpq, fmpq_poly
 
-from qnlsym.errors import UnsupportedError
 from qnlsym.exact.balls import from_fmpq
 from qnlsym.exact.polyhedra import Polyhedron, contains, meet, negate
 from qnlsym.model.operator import Operator
@@ -90,12 +89,12 @@ def _peaks(
 
 
 def in_rows(operator: Operator, kernels: str, rows: Sequence[int] | None = None) -> Iterator[Extreme]:
-    """The extremes of some rows, or all, of an operator that has no kernel."""
+    """The extremes of some rows, or all, of an operator that has no kernel. Irrational rows are passed over."""
     for i, row in operator.distinct_rows() if rows is None else ((i, operator.row(i)) for i in rows):
         weight = times(row.get(0, fmpq(0)), -1)
         profile = Profile.of(weight, operator.measure)
         if not profile.is_polynomial or not is_rational(weight):
-            raise UnsupportedError("the weight of u[i] has irrational coefficients, or moments of negative order")
+            continue
         for segment, integral in profile.running_integrals():
             ends = (segment.start, segment.end, operator.r, i)
             if kernels == "nonincreasing":
@@ -138,7 +137,7 @@ def _along(size: Ratio, goal: Goal, point: Sequence[int], ray: tuple[int, ...] |
 def in_cases(goals: Goals) -> Iterator[Extreme]:
     """Extremes at the corners of the cases of the diagonal, and far out in them. The goals' step must be 1."""
     found = goals.of("diagonal")
-    if any(goal.is_termwise for goal in found):
+    if any(goal.relaxed for goal in found):
         return
     for goal in (goal for goal in found if not goal.at_points):
         if goals.kernels == "nonnegative":

@@ -9,9 +9,11 @@ from typing import Literal
 import sympy
 from flint import fmpq
 
+from qnlsym.errors import UnsupportedError
 from qnlsym.exact.balls import to_fmpq
 from qnlsym.exact.polyhedra import Polyhedron, is_empty, meet
 from qnlsym.prover import ring
+from qnlsym.prover.opaque import Opaque
 from qnlsym.prover.pieces import Cells, Piece, Rows, denominators, running_integral, weights
 from qnlsym.prover.ring import CELL, OFFSET, ONE, ROW, ZERO, Change, Poly, Ratio, d, i, m, r, where
 from qnlsym.prover.sums import summed
@@ -36,6 +38,7 @@ _FAR = 10**6
 """Rows count as far from |i| = this·r on. Any bound would be sound."""
 
 _NEAR = 3
+_MAX_OPAQUE = 6
 
 
 @dataclass(frozen=True)
@@ -43,7 +46,7 @@ class Goal:
     """On ``domain``, the sum of ``pieces`` stands in ``relation`` to zero.
 
     s runs from ``start`` to ``start + width``, and z is ``step``. ``offset`` is the true offset in terms of d.
-    The pieces are coefficients of point values if ``at_points``, and one term of a sum if ``is_termwise``.
+    The pieces are coefficients of point values if ``at_points``. A ``relaxed`` goal asks for more than is needed.
     ``source`` holds what running integrals are made from, if the class of kernels allows them.
     """
 
@@ -56,7 +59,7 @@ class Goal:
     offset: Poly
     step: sympy.Expr = sympy.S.Zero
     at_points: bool = False
-    is_termwise: bool = False
+    relaxed: bool = False
     source: tuple[Sequence[Piece], Cells, Change] | None = None
     _windows: dict[Window, Sequence[Piece]] = field(default_factory=dict)
 
@@ -82,6 +85,30 @@ def _is_finite_column(piece: Piece) -> bool:
     """Whether d is bounded once r and i are fixed."""
     directions = where(r, -r, i, -i) | {(*c[:-1], 0) for c in piece.guard}
     return not piece.value or all(is_empty(meet(directions, *where(side - 1))) for side in (d, -d))
+
+
+def _corners(pieces: Sequence[Piece], relation: Relation) -> Iterator[tuple[str, bool, list[Piece]]]:
+    """The pieces with each opaque factor at an end of its range, and the slopes towards ends that are infinite.
+
+    They are affine in each factor, so that covers every value. Each comes with words, and whether it is a value.
+    """
+    opaques = sorted({p.opaque for p in pieces if p.opaque}, key=str)
+
+    def at(values: dict[Opaque | None, fmpq | int]) -> list[Piece]:
+        return summed(p._replace(opaque=None).times(ONE * values.get(p.opaque, 0)) for p in pieces)
+
+    if relation == "zero":
+        yield "", True, at({None: 1})
+        yield from ((f", factor {k} ({each.expr})", False, at({each: 1})) for k, each in enumerate(opaques, 1))
+        return
+    if len(opaques) > _MAX_OPAQUE:
+        raise UnsupportedError(f"there are more than the limit of {_MAX_OPAQUE} factors that are not rational")
+    for ends in product(*(sorted({each.low, each.high} - {None}) or [0] for each in opaques)):
+        words = "".join(f", {each.expr} = {end}" for each, end in zip(opaques, ends, strict=True))
+        yield words, True, at({None: 1, **dict(zip(opaques, ends, strict=True))})
+    for k, each in enumerate(opaques, 1):
+        for side in (side for side, end in ((-1, each.low), (1, each.high)) if end is None):
+            yield f", slope {side} in factor {k} ({each.expr})", False, at({each: side})
 
 
 class Goals:
@@ -161,7 +188,7 @@ class Goals:
 
     def _escape(self, route: str) -> Iterator[Goal]:
         """The weights on one side have a positive sum, so no finite set of rows is closed."""
-        w, cells = self._weights
+        w, _ = self._weights
         sides = {"left": [(-d, ZERO)], "right": [(d, ZERO)], "outward": [(-d, -i), (d, i - 1)]}[route]
         pieces = [p for side, rows in sides for p in _over_offsets(w, 1, side - 1, rows)]
         if self.kernels == "nonnegative":
@@ -192,12 +219,14 @@ class Goals:
             title += ", point values" * point
             changed = (p.changed(change) for p in pieces if p.point == point)
             done = summed(p for p in changed if not is_empty(meet(domain, *p.guard)))
-            closed, left = [p for p in done if not p.sums], sorted({p.sums for p in done if p.sums})
             weaker: Relation = "nonnegative" if relation == "positive" else relation
-            shared = (start, fmpq(1, cells.q), offset, self.step, point)
-            source = (pieces, cells, change) if integrals and not left else None
-            yield Goal(title, weaker if point else relation, domain, closed, *shared, source=source)
-            for sums in left:  # A sum without a closed form is bounded term by term.
+            relaxed = any(p.sums or p.opaque for p in done)
+            source = (pieces, cells, change) if integrals and not relaxed else None
+            shared = (start, fmpq(1, cells.q), offset, self.step, point, relaxed, source)
+            # A sum without a closed form is bounded term by term.
+            for sums in sorted({(), *(p.sums for p in done)}):
+                indices = f", each term in {' '.join(str(ring.VARIABLES[axis]) for axis in sums)}" * bool(sums)
                 terms = [p._replace(sums=()) for p in done if p.sums == sums]
-                indices = ", ".join(str(ring.VARIABLES[axis]) for axis in sums)
-                yield Goal(f"{title}, each term in {indices}", weaker, domain, terms, *shared, is_termwise=True)
+                for corner, is_value, found in _corners(terms, relation):
+                    kind = relation if is_value and not (point or sums) else weaker
+                    yield Goal(title + indices + corner, kind, domain, found, *shared)

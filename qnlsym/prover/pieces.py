@@ -18,6 +18,7 @@ from qnlsym.exact.polyhedra import Polyhedron, is_empty, meet, polyhedron
 from qnlsym.formula.terms import Term
 from qnlsym.model.scheme import Scheme
 from qnlsym.prover import ring
+from qnlsym.prover.opaque import Opaque, rational, split
 from qnlsym.prover.ring import CELL, ONE, SUMMED, WHOLE, Change, Poly, Ratio, d, m, r, s, where
 
 _MAX_PERIOD = 24
@@ -25,17 +26,24 @@ _MAX_PERIOD = 24
 
 
 class Piece(NamedTuple):
-    """``value`` where ``guard`` holds and 0 elsewhere, summed over the axes ``sums``: φ, or p if ``point``."""
+    """``value`` where ``guard`` holds and 0 elsewhere, summed over the axes ``sums``: φ, or p if ``point``.
+
+    The value is still to be multiplied by the ``opaque`` factor, if there is one.
+    """
 
     guard: Polyhedron
     value: Ratio
     sums: tuple[int, ...] = ()
     point: bool = False
+    opaque: Opaque | None = None
 
     def changed(self, change: Change) -> "Piece":
         """After an affine change of variables. The value is zero if no point is left."""
         guard = ring.moved(self.guard, change)
-        return self._replace(guard=guard, value=Ratio(ring.ZERO) if is_empty(guard) else self.value.changed(change))
+        if is_empty(guard):
+            return Piece(guard, Ratio(ring.ZERO), self.sums, self.point)
+        opaque = self.opaque and self.opaque.changed(change)
+        return Piece(guard, self.value.changed(change), self.sums, self.point, opaque)
 
     def times(self, factor: Poly | int, *guard: Poly) -> "Piece":
         """Times a polynomial, and cut down to where ``guard`` is nonnegative."""
@@ -66,7 +74,7 @@ class _Branch:
     domain: Polyhedron
     sums: tuple[int, ...]
     offset: Poly
-    coefficient: Ratio
+    coefficient: list[tuple[Ratio, Opaque | None]]
     order: int | None
     places: tuple[Poly, ...]
 
@@ -92,10 +100,14 @@ def _ranges(rows: Polyhedron, term: Term, exprs: Sequence[sympy.Expr]) -> Iterat
 
 
 def denominators(rows: Polyhedron, term: Term) -> Iterator[tuple[Polyhedron, Ratio]]:
-    """What the term divides by, and where."""
+    """The rational functions that the term divides by, and where. Any other divisor needs a range without 0."""
     powers = {power for part in term.parts for power in part.atoms(sympy.Pow) if not power.exp.is_positive}
     for base in sorted({power.base for power in powers}, key=str):
-        yield from ((domain, ring.read(value)) for domain, (value,) in _ranges(rows, term, [base]))
+        for domain, (expr,) in _ranges(rows, term, [base]):
+            if (value := rational(expr)) is not None:
+                yield domain, value
+            else:
+                split(1 / expr, domain)
 
 
 def _branches(rows: Polyhedron, term: Term) -> Iterator[_Branch]:
@@ -104,7 +116,7 @@ def _branches(rows: Polyhedron, term: Term) -> Iterator[_Branch]:
             domain=domain,
             sums=tuple(SUMMED[: len(term.sums)]),
             offset=ring.read_affine(offset),
-            coefficient=ring.read(coefficient),
+            coefficient=split(coefficient, domain),
             order=term.factor.order if term.factor else None,
             places=tuple(map(ring.read_affine, places)),
         )
@@ -147,8 +159,8 @@ def weights(found: Iterable[Rows]) -> tuple[list[Piece], Cells]:
     for branch in parts:
         for piece in _against_kernel(branch, cells):
             guard = meet(piece.guard, *branch.domain, *where(d - branch.offset, branch.offset - d))
-            if branch.coefficient and not is_empty(guard):
-                pieces.append(Piece(guard, piece.value * branch.coefficient, branch.sums, piece.point))
+            if not is_empty(guard):
+                pieces += [Piece(guard, piece.value * c, branch.sums, piece.point, o) for c, o in branch.coefficient]
     return pieces, cells
 
 
@@ -164,6 +176,8 @@ def running_integral(pieces: Sequence[Piece], cells: Cells, window: int | None, 
     """
     found = []
     for piece in pieces:
+        if piece.opaque:
+            raise UnsupportedError("a coefficient is not rational")
         partial = whole = piece
         if not piece.point:
             if ring.LENGTH in ring.axes(piece.value.bottom):

@@ -138,7 +138,7 @@ def read(expr: sympy.Expr) -> Ratio:
     if expr in SYMBOLS:
         return Ratio(VARIABLES[SYMBOLS.index(expr)])
     if expr.is_Add or expr.is_Mul:
-        return reduce(add if expr.is_Add else mul, map(read, expr.args))  # type: ignore[no-any-return]
+        return reduce(add if expr.is_Add else mul, map(read, expr.args))
     if expr.is_Pow and expr.exp.is_Integer:
         base, power = read(expr.base), abs(int(expr.exp))
         top, bottom = base.top**power, base.bottom**power

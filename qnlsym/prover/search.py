@@ -84,7 +84,7 @@ class Search:
                 continue
             doubt = combination(value, region, self.goal)
             if isinstance(doubt, tuple):
-                self.cases.append(Case(node.path, window, *doubt))  # type: ignore[arg-type]
+                self.cases.append(Case(node.path, window, *doubt))
                 return []
         self._setbacks += 1
         if value is not None:

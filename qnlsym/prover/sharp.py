@@ -150,5 +150,5 @@ def sharp_cfl(scheme: SchemeLike, *, kernels: str = "nonincreasing", theta: Text
     kernel, attained, explanation = _example(scheme, best, kernels)
     if finding.reason:
         explanation = f"That the bound will do is undecided: {finding.reason}. {explanation}"
-    place = (best.r, best.row) if kernel else (None, None)
-    return result(None if finding.reason else bound, explanation, bound, kernel, *place, attained)
+    r, row = (best.r, best.row) if kernel else (None, None)
+    return result(None if finding.reason else bound, explanation, bound, kernel, r, row, attained)

@@ -46,6 +46,8 @@ def _faulhaber(piece: Piece, axis: int) -> list[Piece] | None:
     lower, upper = _bounds(piece, axis, 1), _bounds(piece, axis, -1)
     if not (lower and upper) or any(abs(c[axis]) > 1 for c in piece.guard) or axis in ring.axes(piece.value.bottom):
         return None
+    if piece.opaque and piece.opaque.expr.has(ring.SYMBOLS[axis]):
+        return None
     index, primitive = VARIABLES[axis], _indefinite_sum(piece.value.top, axis)
     firsts, lasts = [index - form(c) for c in lower], [index + form(c) for c in upper]
     outer = _without(piece, axis)._replace(guard=piece.guard - {*lower, *upper})
@@ -72,7 +74,7 @@ def _merged(pieces: Iterable[Piece], tidy: bool) -> list[Piece]:
     for piece in pieces:
         if piece.value and not is_empty(piece.guard):
             guard = simplified(piece.guard) if tidy else piece.guard
-            key = (guard, piece.sums, piece.point)
+            key = (guard, piece.sums, piece.point, piece.opaque)
             value = piece.value + groups[key].value if key in groups else piece.value
             groups[key] = piece._replace(guard=guard, value=value)
     return [piece for piece in groups.values() if piece.value]
