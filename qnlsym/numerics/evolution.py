@@ -38,11 +38,18 @@ class _PlainSteps:
         self.forcing, self.exact = forcing, exact
 
     def advance(self, u: Array, times: Array, data: Array) -> float:
+        # One array serves for the sources, the levels and the errors in turn: fresh pages cost more than the steps.
         theta = self.method.theta
-        ends = ((1 - theta, times[:-1]), (theta, times[1:]))
-        first, *second = (self.method.dt * share * self.forcing.values(when) for share, when in ends if share)
-        levels = self.method.advance(u, data, sum(second, first))
-        return 0.0 if self.exact is None else float(np.abs(levels - self.exact.values(times[1:])).max())
+        work = self.forcing.values(times[:-1] if theta < 1 else times[1:])
+        if 0 < theta < 1:
+            work *= 1 - theta
+            work += theta * self.forcing.values(times[1:])
+        work *= self.method.dt
+        self.method.advance(u, data, work)
+        if self.exact is None:
+            return 0.0
+        work -= self.exact.values(times[1:])
+        return float(np.abs(work, out=work).max())
 
 
 @dataclass(eq=False)
@@ -83,7 +90,7 @@ class Evolution:
         if compiled:
             return 1e-7 + 5e-11 * products + 1e-8 * formulas
         solves = size * (60 + sum(band_shape(self.assembly.runs))) if self.clock.theta else 0
-        return 6e-6 + 4e-9 * size + 3e-10 * (products + solves) + 1e-8 * formulas
+        return 6e-6 + 8e-9 * size + 3e-10 * (products + solves) + 1e-8 * formulas
 
     def _longest_block(self, compiled: bool) -> int:
         factored = compiled and all(each.separable for each in self._fields())

@@ -38,28 +38,23 @@ class ThetaMethod:
         following = level[self.assembly.data]
         if data is not None:
             following[:] = data
-        self.advance(level, following[None], self.dt * np.asarray(forcing, dtype=float)[None])
+        self.advance(level, following[None], self.dt * np.full((1, self.assembly.shape[0]), forcing))
         return level
 
-    def advance(self, u: Array, data: Array, sources: Array) -> Array:
+    def advance(self, u: Array, data: Array, sources: Array) -> None:
         """Take one step for each row of ``data`` and of ``sources`` (Δt·f), overwriting u.
 
-        Returns the unknowns at each new level.
+        Each row of ``sources`` is overwritten too, by the unknowns at its new level.
         """
-        known, interior = self.assembly.data, self.assembly.interior
+        known, unknowns = self.assembly.data, u[self.assembly.interior]
         # Each step solves for the increment, so the data enter at the blended time and the unknowns at the old.
-        levels = np.empty((len(data) + 1, len(u)))
-        levels[0] = u
-        levels[1:, known] = data
-        if self.theta:
-            levels[:-1, known] = (1 - self.theta) * levels[:-1, known] + self.theta * data
-        unknowns = levels[:, interior]
-        for level, old, new, source in zip(levels, unknowns, unknowns[1:], sources, strict=False):
-            change = self._change(level)
-            change += source
-            np.add(old, self._solve(change) if self._solve else change, out=new)
-        u[:] = levels[-1]
-        return unknowns[1:]
+        blended = (1 - self.theta) * np.vstack([u[known], data[:-1]]) + self.theta * data
+        for values, source in zip(blended, sources, strict=True):
+            u[known] = values
+            source += self._change(u)
+            unknowns += self._solve(source) if self._solve else source
+            source[:] = unknowns
+        u[known] = data[-1]
 
 
 def steady_state(assembly: Assembly, *, forcing: ArrayLike = 0.0, data: ArrayLike = 0.0) -> Array:
