@@ -31,7 +31,7 @@ def sign(expr: sympy.Expr) -> int | None:
     (-1, 0)
     """
     if expr.is_Rational:
-        return int(sympy.sign(expr))
+        return int(expr.p > 0) - int(expr.p < 0)
     for bits in PRECISIONS:
         ball = enclose(expr, bits)
         if ball > 0 or ball < 0:
