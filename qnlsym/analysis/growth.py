@@ -39,18 +39,13 @@ def _waves(weights: Weights, wave: type[sympy.Function]) -> sympy.Expr:
     return sympy.factor_terms(sympy.Add(*(sympy.together(size) * shape for shape, size in sizes.items())))
 
 
-def by_factor(region: Region) -> dict[tuple[tuple[Range, ...], Factor | None], Weights]:
-    """The region's (offset, coefficient) pairs, for each range of summation and each moment."""
+def region_sum(region: Region, gather: Callable[[Weights], sympy.Expr]) -> sympy.Expr:
+    """The region's row, with ``gather`` applied to the (offset, coefficient) pairs under each sum and moment."""
     groups: dict[tuple[tuple[Range, ...], Factor | None], Weights] = {}
     for term in region.terms:
         groups.setdefault((term.sums, term.factor), []).append((term.offset, term.coefficient))
-    return groups
-
-
-def region_sum(region: Region, gather: Callable[[Weights], sympy.Expr]) -> sympy.Expr:
-    """The sum over ``by_factor`` of what ``gather`` makes of each group's pairs, times its moment."""
     terms = []
-    for (sums, factor), weights in by_factor(region).items():
+    for (sums, factor), weights in groups.items():
         body = gather(weights) * (factor.expr if factor else 1)
         ranges = [
             (e.index, e.first, sympy.Max(e.last, e.first - 1) if _may_run_backwards(region, e) else e.last)

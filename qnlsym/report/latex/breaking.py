@@ -1,18 +1,17 @@
-"""Break a long formula into lines that are expressions themselves, and add up to it.
+"""Break a long formula into lines.
 
-Lines end between terms. A term that is too wide is split where it is linear: c·(a + b) into c·a + c·b, and
-likewise a sum or an integral. What is still too wide has a part replaced by a name, to be defined below it.
+Lines end between terms. A term that is too wide opens its widest bracket, which runs on over further lines.
+If that does not help, as in a denominator, a part is replaced by a name, to be defined below the formula.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import sympy
 
-from qnlsym.report.latex.printer import BINDERS, Printer, body
+from qnlsym.report.latex.printer import BINDERS, HOLE, Printer, body
 from qnlsym.report.latex.width import width
 
-_SIGN = width("+")
-_BRACKETS = width(r"\,\left(\right)")
+_OPEN, _CLOSE, _INDENT = r"\biggl[", r"\biggr]", r"\quad "
 _NAME = width("A_{10}(j)")
 _NARROWEST = 12.0
 _DIGITS = 16
@@ -37,6 +36,19 @@ def _places(whole: sympy.Integer) -> list[sympy.Expr]:
     return list(terms)[::-1]
 
 
+def _opened(term: sympy.Expr, size: Callable[[sympy.Expr], float]) -> tuple[sympy.Expr, sympy.Expr] | None:
+    """The term with a hole for its widest bracket that can stand outside any fraction, and what the bracket holds."""
+    if term.is_Add:
+        return HOLE, term
+    if not (term.is_Mul or isinstance(term, BINDERS)):
+        return None
+    args = _arguments(term)
+    slot = max(range(len(args)), key=lambda n: size(args[n])) if term.is_Mul else 0
+    if (found := _opened(args[slot], size)) is None:
+        return None
+    return _rebuilt(term, [*args[:slot], found[0], *args[slot + 1 :]]), found[1]
+
+
 class Breaker:
     """``numbers`` are for the names, and ``definitions`` collects each name with what it stands for."""
 
@@ -48,58 +60,58 @@ class Breaker:
     def _width(self, expr: sympy.Basic) -> float:
         return width(self.printer.tex(expr))
 
-    def _term_width(self, term: sympy.Expr) -> float:
-        printed = self.printer.tex(term)
-        return width(printed) + _SIGN * (printed[0] != "-") + _BRACKETS * term.is_Add
-
-    def lines(self, expr: sympy.Expr, room: float) -> list[list[sympy.Expr]]:
-        """The terms of each line, which with their signs are at most ``room`` ems wide."""
+    def lines(self, expr: sympy.Expr, room: float) -> list[str]:
+        """The expression as lines of LaTeX that are at most ``room`` ems wide."""
         self._bound |= {variable for binder in expr.atoms(*BINDERS) for variable in binder.variables}
         if cases := list(sympy.ordered(expr.atoms(sympy.Piecewise))):
             expr = expr.xreplace({each: self._name(each) for each in cases})
-        lines: list[list[sympy.Expr]] = []
-        left = 0.0
-        for piece in (piece for term in self.printer.terms(expr) for piece in self._pieces(term, room)):
-            if (size := self._term_width(piece)) > left:
-                lines.append([])
-                left = room
-            lines[-1].append(piece)
-            left -= size
+        return self._filled(self.printer.terms(expr), room, "")
+
+    def _filled(self, terms: list[sympy.Expr], room: float, start: str) -> list[str]:
+        """Lines for the terms, of which the first goes on from ``start``."""
+        lines, first = [start], True
+        pending = terms[::-1]
+        while pending:
+            term = pending.pop()
+            text = self.printer.term(term, first=first)
+            lead = start if first else "{}"
+            if width(f"{lines[-1]} {text}") <= room and not lines[-1].startswith(_INDENT):
+                lines[-1] = f"{lines[-1]} {text}".lstrip()
+            elif width(lead + text) <= room:
+                lines.append(lead + text)
+            elif spread := self._spread(term, room, lead, first):
+                lines[len(lines) - first :] = spread
+            elif term.is_Integer and len(places := _places(term)) > 1:
+                pending += places[::-1]
+                continue
+            elif self._width(shorter := self._shortened(term)) < self._width(term):
+                pending.append(shorter)
+                continue
+            else:
+                lines[len(lines) - first :] = [lead + text]
+            first = False
         return lines
 
-    def _pieces(self, term: sympy.Expr, room: float) -> list[sympy.Expr]:
-        """Terms that add up to this one, and fit."""
-        if self._term_width(term) <= room:
-            return [term]
-        if term.is_Integer:
-            return _places(term)
-        if term.is_Add:
-            return [piece for line in self.lines(term, room) for piece in line]
-        if term.is_Mul or isinstance(term, BINDERS):
-            args = _arguments(term)
-            slot = max(range(len(args)), key=lambda n: self._width(args[n])) if term.is_Mul else 0
-
-            def around(part: sympy.Expr) -> sympy.Expr:
-                new = [*args[:slot], part, *args[slot + 1 :]]
-                merge = term.is_Mul and not (part.is_Add or self.printer.as_written or part.has(*BINDERS))
-                return sympy.Mul(*new) if merge else _rebuilt(term, new)
-
-            inside = room - self._term_width(around(sympy.Symbol("i"))) - _BRACKETS
-            if inside >= _NARROWEST and args[slot].has(sympy.Add) and self._is_linear(args[slot]):
-                return [around(sympy.Add(*line, evaluate=False)) for line in self.lines(args[slot], inside)]
-        shorter = self._shortened(term)
-        return self._pieces(shorter, room) if self._width(shorter) < self._width(term) else [shorter]
-
-    @staticmethod
-    def _is_linear(part: sympy.Expr) -> bool:
-        return bool(part.is_Add or part.is_Mul or isinstance(part, BINDERS))
+    def _spread(self, term: sympy.Expr, room: float, lead: str, first: bool) -> list[str] | None:
+        """The term with a bracket that runs over several lines, if it has one and there is room inside."""
+        if (found := _opened(term, self._width)) is None:
+            return None
+        before, _, after = self.printer.term(found[0], first=first).partition(self.printer.tex(HOLE))
+        start, end = lead + before + _OPEN, _CLOSE + after
+        inside = room - width(_INDENT + end)
+        if inside - width(start) < _NARROWEST:
+            return None
+        top, *rest = self._filled(self.printer.terms(found[1]), inside, start)
+        lines = [top, *(_INDENT + line for line in rest)]
+        return [*lines[:-1], lines[-1] + end]
 
     def _shortened(self, expr: sympy.Basic) -> sympy.Expr:
         """The expression with its widest part named."""
-        if expr.is_Rational:
+        if expr.is_Rational and not expr.is_Integer:
             top, bottom = (self._name(n) if self._width(n) > _NAME else n for n in expr.as_numer_denom())
             return top / bottom
-        args = _arguments(expr)
+        if not (args := _arguments(expr)):
+            return expr
         slot = max(range(len(args)), key=lambda n: self._width(args[n]))
         part = args[slot]
         if self._width(part) <= 2 * _NAME and len(args) > 3:

@@ -10,13 +10,14 @@ from qnlsym.analysis.verify import Verification, verify
 from qnlsym.errors import InputError
 from qnlsym.formula.functions import Text
 from qnlsym.model.kernel import Kernel
-from qnlsym.model.kernel_formula import KernelLike
+from qnlsym.model.kernel_formula import KernelLike, load_kernel
 from qnlsym.model.operator import Operator
 from qnlsym.model.options import KERNEL_CLASSES, read_choice
 from qnlsym.model.scheme import Scheme
 from qnlsym.model.scheme_file import SchemeLike
 from qnlsym.numerics.cfl import StepLimits, cfl
 from qnlsym.prover.prove import Proof, prove
+from qnlsym.prover.sharp import SharpLimit, sharp_cfl
 
 _MOST_ROWS = 8
 
@@ -35,6 +36,7 @@ class Evidence:
     model: Truncation
     limits: StepLimits
     proof: Proof | str
+    sharp: SharpLimit | None
 
     @property
     def scheme(self) -> Scheme:
@@ -55,6 +57,11 @@ class Evidence:
     def operator(self) -> Operator:
         """The exact rows of the worked example."""
         return Operator(self.scheme, self.kernel, self.r)
+
+    def operator_for(self, kernel: str, r: int) -> Operator:
+        """The exact rows for the kernel and r of a witness."""
+        own = (kernel, r) == (self.kernel.name, self.r)
+        return self.operator if own else Operator(self.scheme, load_kernel(kernel), r)
 
     @cached_property
     def rows(self) -> list[int]:
@@ -77,8 +84,9 @@ def gather(
     forced = forcing(solution, kernel=kernel)
     try:
         proof: Proof | str = prove(scheme, kernels=kernels, cfl=step, theta=theta)
+        sharp: SharpLimit | None = sharp_cfl(scheme, kernels=kernels, theta=theta)
     except InputError as error:  # The scheme is not defined for some other r or kernel.
-        proof = str(error).removeprefix(scheme.origin).lstrip(",: ")
+        proof, sharp = str(error).removeprefix(scheme.origin).lstrip(",: "), None
     return Evidence(
         verification=checked,
         kernels=kernels,
@@ -90,4 +98,5 @@ def gather(
         model=truncation(scheme, kernel=kernel, limit="model"),
         limits=cfl(scheme, kernel=kernel, r=r, theta=theta),
         proof=proof,
+        sharp=sharp,
     )

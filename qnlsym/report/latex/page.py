@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import sympy
 
 from qnlsym.report.latex.breaking import Breaker
-from qnlsym.report.latex.printer import Printer, bracketed, signed
+from qnlsym.report.latex.printer import Printer
 from qnlsym.report.latex.width import width
 
 LINE = 32.0
@@ -15,6 +15,7 @@ LINE = 32.0
 
 _GAP = 1.2
 _TABLE_LINES = 28
+_UNBROKEN_LINES = 6
 
 
 @dataclass(frozen=True)
@@ -40,10 +41,6 @@ class Page:
     def label(self, key: str) -> str:
         """The command that sets a label."""
         return rf"\label{{{self.prefix}:{key}}}"
-
-    def ref(self, key: str) -> str:
-        """The number of an equation in this fragment."""
-        return rf"\eqref{{{self.prefix}:{key}}}"
 
     def heading(self, title: str, level: str = "subsection", key: str | None = None) -> None:
         """Start a section, a subsection or a paragraph."""
@@ -77,7 +74,9 @@ class Page:
             names = breaker.definitions[defined:]
             marks = [","] * (len(pending) - 1) + ["," if names else end]
             numbered = (
-                " \\notag\\\\\n".join(lines) + mark + (self.label(each.label) if each.label else "")
+                (" \\notag\\\\" + "*" * (len(lines) <= _UNBROKEN_LINES) + "\n").join(lines)
+                + mark
+                + (self.label(each.label) if each.label else "")
                 for each, lines, mark in zip(pending, blocks, marks, strict=True)
             )
             self._blocks += [r"\begin{align}", " \\\\\n".join(numbered), r"\end{align}", *["where"] * bool(names)]
@@ -96,13 +95,9 @@ class Page:
         for side in equation.sides:
             cases = side.args if isinstance(side, sympy.Piecewise) else [(side, None)]
             for value, condition in cases:
-                broken = breaker.lines(value, room - width(r"\quad"))
-                terms = iter(
-                    signed(bracketed(printer.tex(t)) if t.is_Add else printer.tex(t) for e in broken for t in e)
-                )
-                first, *rest = (" ".join(next(terms) for _ in line) for line in broken)
+                first, *rest = breaker.lines(value, room - width(r"\quad"))
                 if rest or condition is not None:
-                    lines += [f"= {first}", *(rf"\quad {{}}{line}" for line in rest)]
+                    lines += [f"= {first}", *(rf"\quad {line}" for line in rest)]
                 else:
                     append(f"= {first}")
                 if condition is sympy.true:
@@ -120,13 +115,13 @@ class Page:
         for start in range(0, len(rows), _TABLE_LINES):
             part = rows[start : start + _TABLE_LINES]
             self._blocks += [
-                r"\begin{center}\renewcommand{\arraystretch}{1.25}",
+                r"\begin{equation*}\renewcommand{\arraystretch}{1.35}",
                 rf"\begin{{tabular}}{{@{{}}{columns}@{{}}}}",
                 r"\toprule",
                 " & ".join(head) + r" \\",
                 *(("\\midrule\n" if rule or n == 0 else "") + row for n, (rule, row) in enumerate(part)),
                 r"\bottomrule",
-                r"\end{tabular}\end{center}",
+                r"\end{tabular}\end{equation*}",
             ]
 
     def grid(self, *groups: Sequence[Sequence[str]]) -> None:

@@ -1,17 +1,22 @@
 """Phrases and tables that several sections use."""
 
+import math
 from collections.abc import Iterable, Sequence
 
 import sympy
 
 from qnlsym.analysis.findings import Witness
+from qnlsym.analysis.von_neumann import Limit
+from qnlsym.exact.balls import approximate
 from qnlsym.model.operator import Operator
 from qnlsym.model.scheme import Region
 from qnlsym.report.latex import text, written
 from qnlsym.report.latex.page import Page
-from qnlsym.report.latex.printer import equals, number
+from qnlsym.report.latex.printer import decimal, equals, number
 
-_MOST_OFFSETS = 25
+BOX = r"The profile \textsf{box}$(a, b)$ is constant on $a < s < b$ and zero elsewhere."
+
+_MOST_OFFSETS = 15
 _QUANTITIES = {
     "row sum": r"$\sum_d w_{{{i},d}} {value}$, not $0$",
     "first moment": r"$\sum_d d\,w_{{{i},d}} {value}$, not $0$",
@@ -20,7 +25,7 @@ _QUANTITIES = {
     "weight": r"$w_{{{i},{d}}} {value} < 0$",
     "coefficient": r"$1 + (1-\vartheta)\lambda w_{{{i},0}} {value} < 0$",
     "asymmetry": r"$w_{{{i},{d}}} - w_{{{node},{back}}} {value}$, not $0$",
-    "column sum": r"the weights of $u_{{{i}}}$ in all rows have a sum ${value}$, not $0$",
+    "column sum": r"in column $k = {i}$, $\sum_d w_{{k-d,d}} {value}$, not $0$",
     "escape": "no chain of nonzero weights leads from row ${i}$ to the data",
 }
 
@@ -46,16 +51,23 @@ def fault(witness: Witness) -> str:
     return _QUANTITIES[witness.quantity].format(i=i, d=d, node=i + d, back=-d, value=equals(witness.value))
 
 
-def limit(value: sympy.Expr | None) -> str:
+def limit(value: sympy.Expr | float | None) -> str:
     """A step limit, for a sentence or a table."""
-    words = {None: "undecided", sympy.S.Zero: r"no $\lambda > 0$", sympy.oo: r"every $\lambda$"}
-    if value in words:
-        return words[value]
-    relation = equals(value)
-    return (
-        rf"$\lambda \le {relation[2:]}$"
-        if relation.startswith("=")
-        else rf"$\lambda \lesssim {relation.partition(' ')[2]}$"
+    if value is None:
+        return "undecided"
+    if value in (0, math.inf):
+        return r"every $\lambda$" if value else r"no $\lambda > 0$"
+    relation, _, size = (rf"\approx {decimal(value, 5)}" if isinstance(value, float) else equals(value)).partition(" ")
+    return rf"$\lambda \le {size}$" if relation == "=" else rf"$\lambda \lesssim {size}$"
+
+
+def von_neumann(bounds: Limit) -> str:
+    """A von Neumann limit. Bounds that agree in the digits shown need no remark."""
+    if bounds.exact or bounds.value is None:
+        return limit(bounds.value)
+    lower = approximate(bounds.lower)
+    return limit(lower) + (
+        "" if bounds.upper.is_finite and approximate(bounds.upper) < lower * (1 + 1e-8) else " at least"
     )
 
 

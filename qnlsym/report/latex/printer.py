@@ -7,15 +7,19 @@ from typing import Any
 import sympy
 from sympy.printing.latex import LatexPrinter
 
+from qnlsym.analysis.growth import ANGLE, STEP
 from qnlsym.analysis.jets import Dgamma, Du
 from qnlsym.exact.balls import approximate
 from qnlsym.report.latex.width import width
-from qnlsym.symbols import M, delta, gamma_delta, h, i, r, s, x
+from qnlsym.symbols import M, delta, gamma_delta, h, i, r, x
 
 U = sympy.Function("U", real=True)
 """U(n) is the value at node n."""
 
 NODE = sympy.Symbol("x_i", real=True)
+HOLE = sympy.Symbol("@")
+"""Stands for a bracket that is printed apart, and so stays out of fractions."""
+
 BINDERS = (sympy.Sum, sympy.Integral)
 
 _NAMES = {"dt": r"\Delta t", "x_i": "x_i"}
@@ -27,13 +31,6 @@ def bracketed(maths: str, pair: str = "()") -> str:
     """In brackets that are as tall as their contents."""
     tall = any(command in maths for command in (r"\frac", r"\sum", r"\int"))
     return rf"\left{pair[0]}{maths}\right{pair[1]}" if tall else f"{pair[0]}{maths}{pair[1]}"
-
-
-def signed(terms: Iterable[str]) -> list[str]:
-    """Printed terms, each but the first with its sign in front."""
-    return [
-        term if n == 0 else f"- {term[1:].lstrip()}" if term[0] == "-" else f"+ {term}" for n, term in enumerate(terms)
-    ]
 
 
 def body(binder: sympy.Expr) -> sympy.Expr:
@@ -56,12 +53,19 @@ def _factors(expr: sympy.Expr, below: bool = False) -> Iterator[tuple[sympy.Expr
         yield expr, below
 
 
+def _reads_backwards(bracket: sympy.Expr) -> bool:
+    """Whether a sign is better taken out of it, as from (−2i − 1) or (i − r)."""
+    parts = [term.as_coeff_Mul() for term in bracket.args]
+    linear = all(rest.is_Atom for _, rest in parts)
+    return all(size < 0 for size, _ in parts) or (linear and any(size < 0 and rest == r for size, rest in parts))
+
+
 def _standing(factor: sympy.Expr) -> int:
     """0 for a factor that goes above a fraction bar; else its place after the fraction."""
     if isinstance(factor, BINDERS):
         return 5
-    kinds = ((4, (Du,)), (3, (*BINDERS, M, gamma_delta, Dgamma)))
-    functions = any(node.func != U for node in factor.atoms(sympy.Function))
+    kinds = ((4, (Du, HOLE)), (3, (*BINDERS, M, gamma_delta, Dgamma)))
+    functions = any(node.func != U for node in factor.atoms(sympy.Function, sympy.Min, sympy.Max))
     return next((place for place, kind in kinds if factor.has(*kind)), int(functions) * (1 + factor.is_Add))
 
 
@@ -77,22 +81,46 @@ class Printer(LatexPrinter):  # type: ignore[misc]
         return str(self._print(expr))
 
     def terms(self, expr: sympy.Expr) -> list[sympy.Expr]:
-        """The terms in the order of printing: by node, by derivative, and with a plus first if that is natural."""
+        """The terms in the order of printing: by node, by derivative or by power, and with a plus first if natural."""
         if self.as_written or not expr.is_Add:
             return list(sympy.Add.make_args(expr))
-        terms = sorted(expr.args, key=sympy.default_sort_key) if expr.has(*BINDERS) else expr.as_ordered_terms()
+        terms: list[sympy.Expr] = (
+            sorted(expr.args, key=sympy.default_sort_key) if expr.has(*BINDERS) else expr.as_ordered_terms()
+        )
+        minus = {term: self.tex(term).startswith("-") for term in terms}
         if all(term.has(U) for term in terms):
             far = dict.fromkeys(expr.atoms(sympy.Symbol), sympy.Integer(100))
-            return sorted(terms, key=lambda term: -max(node.args[0].xreplace(far) for node in term.atoms(U)))
-        if expr.has(Du, *BINDERS):
-            return sorted(terms, key=lambda t: (t.has(*BINDERS), max((d.args[0] for d in t.atoms(Du)), default=-1)))
-        minus = [self.tex(term).startswith("-") for term in terms]
-        if minus[0] and all(term.as_coeff_Mul()[1].is_Atom for term in terms):
-            return sorted(terms, key=lambda term: (term.is_number and len(terms) > 2, minus[terms.index(term)]))
-        return terms[::-1] if minus[0] and not minus[-1] else terms
+            terms.sort(key=lambda term: -max(node.args[0].xreplace(far) for node in term.atoms(U)))
+            return sorted(terms, key=minus.__getitem__) if len(terms) == 2 else terms
+        if expr.has(Du, STEP, *BINDERS):
+            return sorted(
+                terms, key=lambda t: (t.has(STEP, *BINDERS), max((d.args[0] for d in t.atoms(Du)), default=-1))
+            )
+        if all(term.has(M) for term in terms):
+            return sorted(terms, key=lambda term: min(moment.args[0] for moment in term.atoms(M)))
+        if all(term.as_coeff_Mul()[1].is_Atom for term in terms):
+            return sorted(terms, key=lambda term: (term.is_number and len(terms) > 2, minus[term]))
+        if expr.has(x, h) and not expr.atoms(sympy.Function):
+            return sorted(terms, key=lambda term: [_degree(term, symbol) for symbol in (h, x)])
+        return terms[::-1] if minus[terms[0]] and not minus[terms[-1]] else terms
+
+    def term(self, term: sympy.Expr, *, first: bool) -> str:
+        """A term of a sum, with its sign."""
+        text = bracketed(self.tex(term)) if term.is_Add else self.tex(term)
+        return text if first else f"- {text[1:].lstrip()}" if text[0] == "-" else f"+ {text}"
+
+    def _sum(self, terms: Iterable[sympy.Expr]) -> str:
+        return " ".join(self.term(term, first=n == 0) for n, term in enumerate(terms))
 
     def _print_Add(self, expr: sympy.Expr, order: object = None) -> str:
-        return " ".join(signed(bracketed(self.tex(t)) if t.is_Add else self.tex(t) for t in self.terms(expr)))
+        return self._sum(self.terms(expr))
+
+    def _shifted(self, origin: sympy.Symbol, point: sympy.Expr) -> str:
+        """The point, written from the origin: i − j + 1, or x − s."""
+        if self.as_written or origin not in sympy.Add.make_args(point):
+            return self.tex(point)
+        steps = (point - origin).as_ordered_terms() if point != origin else []
+        return self._sum([origin, *sorted(steps, key=lambda step: step.is_number)])
 
     def _product(self, factors: list[sympy.Expr], *, alone: bool = False) -> str:
         result = ""
@@ -107,6 +135,10 @@ class Printer(LatexPrinter):  # type: ignore[misc]
 
     def _print_Mul(self, expr: sympy.Expr) -> str:
         factors = list(_factors(expr))
+        for n, (factor, low) in enumerate(() if self.as_written else list(factors)):
+            if factor.is_Add and _reads_backwards(factor):
+                factors[n] = (-factor, low)
+                factors.append((sympy.S.NegativeOne, low))
         sign = "-" * (sum(factor == -1 for factor, _ in factors) % 2)
         factors = [each for each in factors if each[0] != -1]
         if not self.as_written:
@@ -146,8 +178,7 @@ class Printer(LatexPrinter):  # type: ignore[misc]
 
     def _print_Function(self, expr: sympy.Expr, exp: Any = None) -> str:
         if expr.func == U:
-            node = expr.args[0]
-            return f"u_{{{self.tex(node) if self.as_written or not node.has(i) else _shifted(i, node)}}}"
+            return f"u_{{{self._shifted(i, expr.args[0])}}}"
         if expr.func == gamma_delta:
             return r"\gamma_\delta" + bracketed(self._length(expr.args[0]))
         if expr.func == M:
@@ -163,9 +194,12 @@ class Printer(LatexPrinter):  # type: ignore[misc]
     def _print(self, expr: Any, **options: Any) -> str:
         if isinstance(expr, Du):
             n, point = expr.args
-            place = _shifted(x, point) if point.has(x) and point.is_Add else self.tex(point)
-            return "u" + ("'" * int(n) if n < 4 else f"^{{({n})}}") + bracketed(place)
+            return "u" + ("'" * int(n) if n < 4 else f"^{{({n})}}") + bracketed(self._shifted(x, point))
         return str(super()._print(expr, **options))
+
+    def _print_hyper(self, expr: sympy.hyper, exp: object = None) -> str:
+        parts = (", ".join(map(self._slashed, part)) for part in (expr.ap, expr.bq))
+        return f"{{}}_{len(expr.ap)}F_{len(expr.bq)}" + bracketed("; ".join([*parts, self.tex(expr.argument)]))
 
     def _print_Derivative(self, expr: sympy.Derivative) -> str:
         return f"u_{{{''.join(map(self.tex, expr.variables))}}}"
@@ -196,18 +230,16 @@ class Printer(LatexPrinter):  # type: ignore[misc]
         return r"\ \text{or}\ ".join(map(self.tex, sympy.ordered(expr.args)))
 
 
-def _rank(factor: sympy.Expr) -> tuple[int, Any]:
-    """Numbers, then letters, then brackets; h comes last, as in (j − 1)h."""
+def _rank(factor: sympy.Expr) -> tuple[bool, bool, bool, bool, bool, Any]:
+    """Numbers, then letters, then brackets, then h or θ, as in (j − 1)h, and then values of u and named parts."""
     base = factor.base if factor.is_Pow else factor
-    place = 0 if factor.is_Integer else 1 if factor.is_number else 4 if base == h else 3 if base.is_Add else 2
-    return place, sympy.default_sort_key(factor)
+    named = factor.has(U) or (base.is_Symbol and base.name[0].isupper())
+    return named, base in (h, ANGLE), not factor.is_number, not factor.is_Integer, base.is_Add, factor.sort_key()
 
 
-def _shifted(origin: sympy.Symbol, point: sympy.Expr) -> str:
-    """The point, written from the origin: i − j + 1, or x − s."""
-    rest = sympy.expand(point - origin)
-    steps = rest.as_ordered_terms() if rest != 0 else []
-    return " ".join(signed(map(tex, [origin, *steps])))
+def _degree(term: sympy.Expr, symbol: sympy.Symbol) -> float:
+    power = term.as_powers_dict().get(symbol, sympy.S.Zero)
+    return float(power) if sympy.S(power).is_number else 0.0
 
 
 def tex(expr: sympy.Basic | int) -> str:

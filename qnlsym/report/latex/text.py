@@ -14,13 +14,33 @@ _GREEK = (
 _MATHS = {
     **{chr(code): name for code, name in enumerate(_GREEK.split(), ord("α")) if name != "_"},
     **{char.upper(): _GREEK.split()[ord(char) - ord("α")].removeprefix("var").title() for char in "γδθλξπσφψω"},
-    **{"≤": "le", "≥": "ge", "≠": "ne", "×": "times", "·": "cdot", "→": "to", "∞": "infty", "±": "pm", "≈": "approx"},
+    "≤": "le",
+    "≥": "ge",
+    "≠": "ne",
+    "×": "times",
+    "·": "cdot",
+    "→": "to",
+    "∞": "infty",
+    "±": "pm",
+    "≈": "approx",
 }
 _SIGNS = {
     **{char: f"$\\{name}$" for char, name in _MATHS.items()},
     **{char: f"\\{name}{{}}" for char, name in {"ß": "ss", "ø": "o", "Ø": "O", "ł": "l", "Ł": "L", "æ": "ae"}.items()},
-    **{"–": "--{}", "—": "---{}", "−": "$-$", "‘": "{`}", "’": "{'}", "“": "{``}", "”": "{''}", "…": r"\dots{}"},
-    **{"²": "$^2$", "³": "$^3$", "[": "{[}", "]": "{]}", "`": "{`}", '"': r"\texttt{\char34}"},
+    "–": "--{}",
+    "—": "---{}",
+    "−": "$-$",
+    "‘": "{`}",
+    "’": "{'}",
+    "“": "{``}",
+    "”": "{''}",
+    "…": r"\dots{}",
+    "²": "$^2$",
+    "³": "$^3$",
+    "[": "{[}",
+    "]": "{]}",
+    "`": "{`}",
+    '"': r"\texttt{\char34}",
     "$": r"\textup{\char36}",  # \$ needs a font that a small installation lacks.
 }
 _ACCENTS = dict(
@@ -33,7 +53,7 @@ def _character(char: str) -> str:
         return _SIGNS[char]
     if char.isascii():
         return escape.latex(char)
-    letter, *marks = unicodedata.normalize("NFD", char)
+    letter, *marks = list(unicodedata.normalize("NFD", char))
     if letter.isascii() and letter.isalpha() and len(marks) == 1 and marks[0] in _ACCENTS:
         return f"\\{_ACCENTS[marks[0]]}{{{letter}}}"
     return f"{{[U+{ord(char):04X}]}}\\allowbreak{{}}"

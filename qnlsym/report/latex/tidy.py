@@ -4,10 +4,11 @@ from collections.abc import Callable
 
 import sympy
 
-from qnlsym.analysis.jets import Du
+from qnlsym.analysis.moments import multiplied_out
 from qnlsym.analysis.summation import factored
 from qnlsym.exact.budget import attempt
-from qnlsym.model.kernel import Kernel
+from qnlsym.model.kernel import Kernel, Piece
+from qnlsym.symbols import delta, x
 
 MASS = sympy.Symbol("Z", positive=True)
 """The second moment of a kernel's profile before normalisation, where that is not rational."""
@@ -43,28 +44,18 @@ def pulled(expr: sympy.Expr) -> sympy.Expr:
     return expr if result is None else result
 
 
-def gathered(expr: sympy.Expr, is_key: Callable[[sympy.Expr], bool], *, factor: bool = False) -> sympy.Expr:
-    """A sum of products, with the terms that have the same key factors in one bracket, in factors if asked."""
+def gathered(expr: sympy.Expr, is_key: Callable[[sympy.Expr], bool]) -> sympy.Expr:
+    """A sum of products, with the terms that have the same key factors in one bracket."""
     groups: dict[sympy.Expr, list[sympy.Expr]] = {}
     for term in sympy.Add.make_args(expr):
         keys, rest = sympy.sift(sympy.Mul.make_args(term), is_key, binary=True)
         groups.setdefault(sympy.Mul(*keys), []).append(sympy.Mul(*rest))
-    sizes = {key: sympy.Add(*parts) for key, parts in groups.items()}
-    return sympy.Add(
-        *(key * (min(size, factored(size), key=sympy.count_ops) if factor else size) for key, size in sizes.items())
-    )
+    return sympy.Add(*(key * sympy.Add(*parts) for key, parts in groups.items()))
 
 
 def is_transcendental(factor: sympy.Expr) -> bool:
-    """Whether a factor is more than a power of a variable or a rational number."""
-    return bool(factor.atoms(sympy.Function, sympy.Integral, sympy.Min, sympy.Max, sympy.NumberSymbol)) or factor.has(
-        MASS
-    )
-
-
-def is_derivative(factor: sympy.Expr) -> bool:
-    """Whether a factor is a value or a derivative of u."""
-    return isinstance(factor, Du)
+    """Whether a factor holds a function, an integral or a constant such as π."""
+    return bool(factor.has(sympy.Function, sympy.Integral, sympy.Min, sympy.Max, sympy.NumberSymbol))
 
 
 def by_cases(expr: sympy.Expr, change: Callable[[sympy.Expr], sympy.Expr]) -> sympy.Expr:
@@ -74,15 +65,32 @@ def by_cases(expr: sympy.Expr, change: Callable[[sympy.Expr], sympy.Expr]) -> sy
     return change(expr)
 
 
+def _within(expr: sympy.Expr, piece: Piece) -> sympy.Expr:
+    """The formula for x/δ inside one piece of the kernel, with no min or max of the two left."""
+    middle = {x: delta * (piece.lower + piece.upper) / 2}
+
+    def chosen(kink: sympy.Expr) -> sympy.Expr:
+        return {arg.xreplace(middle): arg for arg in kink.args}.get(kink.xreplace(middle), kink)
+
+    return multiplied_out(
+        expr.replace(lambda e: isinstance(e, sympy.Min | sympy.Max) and e.free_symbols == {x, delta}, chosen)
+    )
+
+
+def _between_breaks(expr: sympy.Expr, kernel: Kernel) -> sympy.Expr:
+    """A case for each piece of the kernel, in place of min and max."""
+    if len(kernel.pieces) == 1 or expr.has(sympy.Piecewise) or not expr.has(sympy.Min, sympy.Max):
+        return expr
+    return sympy.Piecewise(*((_within(expr, p), True if p.upper == 1 else x <= p.upper * delta) for p in kernel.pieces))
+
+
 def for_kernel(expr: sympy.Expr, kernel: Kernel) -> sympy.Expr:
-    """A multiplied-out formula for one kernel, as polynomials times its other functions."""
+    """A multiplied-out formula on 0 ≤ x ≤ δ for one kernel, as polynomials times its other functions."""
 
     def change(value: sympy.Expr) -> sympy.Expr:
-        value = in_mass(value, kernel)
-        over, rest = sympy.sift(
-            sympy.Add.make_args(value), lambda term: 1 / MASS in sympy.Mul.make_args(term), binary=True
-        )
+        terms = sympy.Add.make_args(in_mass(value, kernel))
+        over, rest = sympy.sift(terms, lambda term: 1 / MASS in sympy.Mul.make_args(term), binary=True)
         inner = gathered(sympy.Add(*(term * MASS for term in over)), is_transcendental)
         return gathered(sympy.Add(*rest), is_transcendental) + inner / MASS
 
-    return by_cases(expr, change)
+    return by_cases(_between_breaks(expr, kernel), change)

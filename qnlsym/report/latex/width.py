@@ -16,28 +16,37 @@ _EMS = {
     **dict.fromkeys((r"\cos", r"\sin", r"\tan", r"\log", r"\min", r"\max"), 2.0),
     **dict.fromkeys((r"\cosh", r"\sinh", r"\tanh", r"\qquad"), 2.3),
     **dict.fromkeys((r"\mathrm", r"\text", r"\displaystyle", r"\limits"), 0.0),
-    **{r"\left": 0.5, r"\right": 0.4, r"\int": 1.2, r"\sum": 1.25, r"\operatorname": 0.34, r"\,": 0.17, ",": 0.45},
+    r"\left": 0.5,
+    r"\right": 0.4,
+    r"\biggl": 0.2,
+    r"\biggr": 0.2,
+    r"\int": 1.2,
+    r"\sum": 1.25,
+    r"\operatorname": 0.34,
+    r"\,": 0.17,
+    ",": 0.45,
 }
 
 
-def _item(tokens: list[str]) -> float:
+def _item(tokens: list[str], script: bool) -> float:
     """Take one token or group from the end of the reversed list."""
     token = tokens.pop()
     if token == "{":
-        return _row(tokens)
-    if token in (r"\frac", r"\tfrac"):
-        return max(_item(tokens), _item(tokens)) * (1 if token == r"\frac" else _SCRIPT) + 0.25
-    return _EMS.get(token, 0.88 if token.lstrip("\\")[:1].isupper() else 0.62)
+        return _row(tokens, script)
+    if token == r"\frac":
+        return max(_item(tokens, script), _item(tokens, script)) + 0.25
+    size = _EMS.get(token, 0.88 if token.lstrip("\\")[:1].isupper() else 0.6)
+    return 0.78 if script and token in "+-=" else size
 
 
-def _row(tokens: list[str]) -> float:
+def _row(tokens: list[str], script: bool) -> float:
     total = 0.0
     while tokens and tokens[-1] != "}":
         scripts = []
         while tokens and tokens[-1] in "^_":
             tokens.pop()
-            scripts.append(_item(tokens))
-        total += max(scripts) * _SCRIPT + 0.05 if scripts else _item(tokens)
+            scripts.append(_item(tokens, script=True))
+        total += max(scripts) * _SCRIPT + 0.05 if scripts else _item(tokens, script)
     del tokens[-1:]
     return total
 
@@ -49,4 +58,4 @@ def width(maths: str) -> float:
     >>> width(r"\frac{12}{7}")
     1.25
     """
-    return _row(_TOKEN.findall(maths)[::-1])
+    return _row(_TOKEN.findall(maths)[::-1], script=False)

@@ -64,7 +64,7 @@ def has_points(lemmas: Sequence[Lemma]) -> bool:
 
 def write(page: Page, lemma: Lemma) -> None:
     """The cases in which the density is not zero: a table of the plain ones, and a display for each other."""
-    symbol = "p" if has_points([lemma]) else r"\varphi"
+    symbol = r"\psi" if has_points([lemma]) else r"\varphi"
     steps = [step for step in lemma.steps if step.value != 0 or step.window != "pointwise"]
     if not steps:
         page.say(f"Here ${symbol} = 0$ in every case.")
@@ -75,7 +75,8 @@ def write(page: Page, lemma: Lemma) -> None:
         page.say(f"The offset is written as ${tex(lemma.offset)}$.")
     if zeros := len(lemma.steps) - len(steps):
         page.say(
-            f"Of the {len(lemma.steps)} cases, {zeros} {'have' if zeros > 1 else 'has'} ${symbol} = 0$; the rest follow."
+            f"Of the {len(lemma.steps)} cases, {zeros} {'have' if zeros > 1 else 'has'} ${symbol} = 0$; the rest",
+            "follow.",
         )
     plain, others = sympy.sift(sorted(steps, key=_row_order)[:_MOST_CASES], _is_plain, binary=True)
     if plain:

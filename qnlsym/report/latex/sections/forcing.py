@@ -7,7 +7,7 @@ from qnlsym.report.latex import phrases
 from qnlsym.report.latex.evidence import Evidence
 from qnlsym.report.latex.page import Equation, Page
 from qnlsym.report.latex.tidy import for_kernel, gathered, is_transcendental
-from qnlsym.symbols import M, t, x
+from qnlsym.symbols import t, x
 
 TITLE = "Manufactured solution"
 
@@ -37,7 +37,7 @@ def write(page: Page, evidence: Evidence) -> None:
         if name == "local":
             page.say("Here $Lu = u_{xx}$, so")
         else:
-            general = gathered(evidence.general_forcing.operator[name], lambda factor: factor.has(M), factor=True)
+            general = gathered(evidence.general_forcing.operator[name], is_transcendental)
             page.say("For any kernel,")
             page.display(Equation("Lu", [general]))
             page.say(f"For {phrases.kernel(evidence.kernel.name)}, subtracting this from $u_t$ gives")

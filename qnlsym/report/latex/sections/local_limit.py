@@ -6,19 +6,20 @@ import sympy
 from flint import fmpq
 
 from qnlsym.analysis.conditions import power_sum
-from qnlsym.analysis.growth import Weights, by_factor, region_sum
+from qnlsym.analysis.growth import Weights, region_sum
 from qnlsym.analysis.jets import Du
 from qnlsym.analysis.summation import factored
 from qnlsym.analysis.truncation import RegionError
+from qnlsym.formula.terms import INDICES
 from qnlsym.model.scheme import Region
 from qnlsym.model.weights import times, total
 from qnlsym.report.latex import phrases, text
 from qnlsym.report.latex.evidence import Evidence
 from qnlsym.report.latex.page import Equation, Page
 from qnlsym.report.latex.printer import NODE, U, equals, number, tex
-from qnlsym.report.latex.tidy import by_cases, in_mass, pulled
+from qnlsym.report.latex.tidy import by_cases, in_mass, is_transcendental, pulled
 from qnlsym.report.latex.width import width
-from qnlsym.symbols import h, i
+from qnlsym.symbols import h, i, r
 
 TITLE = "Truncation error in the local limit"
 
@@ -29,76 +30,66 @@ def _coefficient(weights: Weights, n: int) -> sympy.Expr:
     return factored(sympy.Add(*(size * offset**n for offset, size in weights)) / sympy.factorial(n))
 
 
+def _expansion(name: str, weights: Weights, last: int) -> Equation:
+    series = sympy.Add(*(_coefficient(weights, n) * h**n * Du(n, NODE) for n in range(last + 1)))
+    return Equation(name, [_difference(weights), series], f"+ O(h^{{{last + 1}}})")
+
+
+def _difference(weights: Weights) -> sympy.Expr:
+    return sympy.Add(*(size * U(i + offset) for offset, size in weights))
+
+
 def _differences(page: Page, region: Region, last: int) -> None:
     """The row as moments times differences of u, and the expansion of each difference."""
     brackets: dict[sympy.Expr, tuple[sympy.Expr, Weights]] = {}
 
     def named(weights: Weights) -> sympy.Expr:
-        scale, bracket = sympy.factor_terms(
-            sympy.together(sympy.Add(*(c * U(i + d) for d, c in weights)))
-        ).as_independent(U, as_Add=False)
-        scaled = [(d, factored(c / scale)) for d, c in weights]
-        indices = sorted(
-            bracket.free_symbols - {i} - {symbol for symbol in bracket.free_symbols if symbol.name == "r"}, key=str
-        )
-        label = f"D_{len(brackets) + 1}"
+        whole = sympy.factor_terms(sympy.together(_difference(weights)))
+        scale, bracket = whole.as_independent(U, as_Add=False)
+        label, indices = f"D_{len(brackets) + 1}", [index for index in INDICES if bracket.has(index)]
         name = sympy.Function(label)(*indices) if indices else sympy.Symbol(label)
-        return scale * brackets.setdefault(bracket, (name, scaled))[0]
+        return scale * brackets.setdefault(bracket, (name, [(d, factored(c / scale)) for d, c in weights]))[0]
 
-    row = pulled(region_sum(region, named))
-    page.say("Grouped by moments, the row is" if any(factor for _, factor in by_factor(region)) else "The row is")
-    page.display(Equation("h^2 (L_h u)_i", [row]), end=",")
+    page.say("Grouped by its sums and moments, the row is")
+    page.display(Equation("h^2 (L_h u)_i", [pulled(region_sum(region, named))]), end=",")
     page.say("and Taylor's formula gives")
-    expansions = []
-    for name, weights in brackets.values():
-        series = sympy.Add(*(_coefficient(weights, n) * h**n * Du(n, NODE) for n in range(last + 1)))
-        difference = sympy.Add(*(size * U(i + offset) for offset, size in weights))
-        expansions.append(Equation(tex(name), [difference, series], f"+ O(h^{{{last + 1}}})"))
-    page.display(*expansions)
+    page.display(*(_expansion(tex(name), weights, last) for name, weights in brackets.values()))
 
 
 def _coefficients(page: Page, error: RegionError, last: int) -> None:
-    """Each c_n as it comes from the differences and, if that is simpler, as it adds up."""
+    """Each c_n as it comes from the differences and, if that is a number, as it adds up."""
     raw = {n: pulled(region_sum(error.region, partial(_coefficient, n=n))) for n in range(last + 1)}
     if absent := [f"c_{{{n}}}" for n, value in raw.items() if value == 0]:
-        those = f"$u^{{({absent[0][3:-1]})}}$" if len(absent) == 1 else "those derivatives"
-        page.say(f"So ${' = '.join(absent)} = 0$, as no difference holds {those}.")
+        page.say(f"Terms cancel within each difference to give ${' = '.join(absent)} = 0$.")
     equations = []
     for n, value in raw.items():
+        added = error.scheme_terms.get(n, value * h ** (n - 2)) / h ** (n - 2)
         if value != 0:
-            added = error.scheme_terms.get(n)
-            added = value if added is None else by_cases(added, lambda each, n=n: sympy.expand_mul(each / h ** (n - 2)))  # type: ignore[misc]
             equations.append(Equation(f"c_{{{n}}}", [value, added] if added.is_number and added != value else [value]))
     if equations:
-        page.say("For any kernel, the other coefficients that matter are" if absent else "For any kernel,")
+        page.say("For any kernel,")
         page.display(*equations)
 
 
 def _closed_form(page: Page, evidence: Evidence, error: RegionError, label: str) -> None:
-    kernel = phrases.kernel(evidence.kernel.name)
+    """The leading term for general r: in closed form if that is short, and else by the name of its coefficient."""
+    given = f"With {phrases.kernel(evidence.kernel.name)}," if _has_kernel(error.region) else "Hence"
     if error.order is None:
-        page.say(f"With {kernel} and general $r$, no order is stated: {text.plain(error.reason or '')}.")
+        page.say(f"For general $r$, no order is stated: {text.plain(error.reason or '')}.")
         return
     n = int(error.order) + 2
     size = by_cases(error.terms[n], lambda value: pulled(in_mass(value, evidence.kernel)))
-    if width(tex(size)) > _LONGEST_CLOSED_FORM * len(size.args if isinstance(size, sympy.Piecewise) else [size]):
+    cases = len(size.args) if isinstance(size, sympy.Piecewise) else 1
+    if any(map(is_transcendental, size.atoms(sympy.Sum))) or width(tex(size)) > _LONGEST_CLOSED_FORM * cases:
         size = (sympy.Symbol(f"c_{n}") - int(n == 2)) * h ** (n - 2)
-    page.say(f"With {kernel} this leaves")
-    if isinstance(size, sympy.Piecewise):
-        page.display(
-            Equation(r"\tau_i", [sympy.Symbol("C") * Du(n, NODE)], _remainder(n), label), Equation("C", [size])
-        )
-    else:
-        page.display(Equation(r"\tau_i", [size * Du(n, NODE)], _remainder(n), label))
-    page.say(
-        f"The order is ${error.order}$."
-        if error.order > 0
-        else f"The order is ${error.order}$: at fixed $r$, not all of these rows tend to $u''$."
-    )
+    page.say(given)
+    page.display(Equation(r"\tau_i", [size * Du(n, NODE)], f"+ O({tex(h ** (n - 1))})", label))
+    doubt = ": at fixed $r$, not all of these rows tend to $u''$" * (error.order <= 0)
+    page.say(f"The order is ${error.order}${doubt}.")
 
 
-def _remainder(n: int) -> str:
-    return f"+ O({tex(h ** (n - 1))})"
+def _has_kernel(region: Region) -> bool:
+    return any(term.factor for term in region.terms)
 
 
 def _values(page: Page, evidence: Evidence, region: Region) -> None:
@@ -118,11 +109,7 @@ def _values(page: Page, evidence: Evidence, region: Region) -> None:
     if len(rows) > 1:
         page.say(f"At $r = {evidence.r}$, the weights give these values.")
         page.grid([["i", *map(str, rows)]], [[name, *map(number, values)]])
-    elif (
-        evidence.local.regions[region.name].terms.get(n) != values[0] * h**order
-        or n != 4
-        or any(term.factor for term in region.terms)
-    ):
+    elif any(term.factor or term.has(r) for term in region.terms):
         page.say(f"At $r = {evidence.r}$, the weights of row ${rows[0]}$ give ${name} {equals(values[0])}$.")
 
 
@@ -130,7 +117,8 @@ def write(page: Page, evidence: Evidence) -> None:
     """Write the section."""
     page.say(
         r"In the \emph{local limit}, $r$ is fixed and $h \to 0$, so the horizon shrinks with the grid and every row",
-        r"is compared with $u''$. Let $\tau_i = (L_h u)_i - u''(x_i)$ for a smooth $u$. Taylor's formula at $x_i$ gives",
+        r"is compared with $u''$. Let $\tau_i = (L_h u)_i - u''(x_i)$ for a smooth $u$. Taylor's formula at $x_i$",
+        "gives",
     )
     page.definition(
         r"(L_h u)_i &\sim \sum_{n \ge 0} c_n h^{n-2} u^{(n)}(x_i), & c_n &= \frac{1}{n!} \sum_d d^n w_{i,d}.",
@@ -143,11 +131,14 @@ def write(page: Page, evidence: Evidence) -> None:
     for count, region in enumerate(evidence.scheme.regions, 1):
         general, error = evidence.general_local.regions[region.name], evidence.local.regions[region.name]
         orders = (general.order, error.order, evidence.verification.orders.get(region.name))
-        last = max((int(order) + 2 for order in orders if order is not None), default=4)
+        last = max((max(int(order), 0) + 2 for order in orders if order is not None), default=4)
         page.heading(phrases.region(region))
-        if region.terms:
-            _differences(page, region, max(last, 2))
-        _coefficients(page, general, max(last, 2))
+        if any(term.sums or term.factor for term in region.terms):
+            _differences(page, region, last)
+            _coefficients(page, general, last)
+        else:
+            page.say("Taylor's formula gives")
+            page.display(_expansion("h^2 (L_h u)_i", [(term.offset, term.coefficient) for term in region.terms], last))
         _closed_form(page, evidence, error, f"eq:local-error-{count}")
         _values(page, evidence, region)
     page.heading("The time step")

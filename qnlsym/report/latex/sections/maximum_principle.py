@@ -3,8 +3,6 @@
 from collections.abc import Sequence
 
 from qnlsym.analysis.findings import Finding, Verdict, Witness
-from qnlsym.model.kernel_formula import load_kernel
-from qnlsym.model.operator import Operator
 from qnlsym.prover.lemmas import Lemma
 from qnlsym.prover.prove import Proof
 from qnlsym.report.latex import phrases, text
@@ -34,8 +32,8 @@ def _principles(page: Page) -> None:
         r"\item[(c)] a chain of steps $i \to i + d$, each with $w_{i,d} \ne 0$, leads to a node with data;",
         r"\item[(d)] $1 + (1-\vartheta)\lambda w_{i,0} \ge 0$.",
         r"\end{itemize}",
-        r"By (a), $h^2 (L_h u)_i = \sum_{d \ne 0} w_{i,d}\,(u_{i+d} - u_i)$. By (b), this is at most $0$ at a node where",
-        r"$u$ is greatest.",
+        r"By (a), $h^2 (L_h u)_i = \sum_{d \ne 0} w_{i,d}\,(u_{i+d} - u_i)$. By (b), this is at most $0$ at a node",
+        "where $u$ is greatest.",
     )
     page.paragraph(
         r"Conditions (a), (b) and (c) give the \emph{static principle}: if $L_h u \ge 0$ at every unknown, then $u$",
@@ -45,30 +43,34 @@ def _principles(page: Page) -> None:
     page.paragraph(
         r"Conditions (a), (b) and (d) give the \emph{dynamic principle}: if $f \le 0$, then no value of $u^{n+1}$",
         r"exceeds both $\max u^n$ and the new data. For at an unknown where $u^{n+1}$ is greatest,",
-        r"$u_i^{n+1} \le u_i^n + (1-\vartheta)\,\Delta t\,(L_h u^n)_i$, and this is a convex combination of values of $u^n$.",
+        r"$u_i^{n+1} \le u_i^n + (1-\vartheta)\,\Delta t\,(L_h u^n)_i$, and this is a convex combination of values of",
+        "$u^n$.",
     )
 
 
 def _method(page: Page, lemmas: Sequence[Lemma]) -> None:
     page.paragraph(
-        r"\noindent\emph{Proof.} Measure lengths in units of $h$, and let $\hat\gamma(s) = h^3 \gamma_\delta(hs)$ on",
-        r"$0 < s < r$. Then $h^{2-k} M_k(ah, bh) = \int_a^b s^k \hat\gamma\,ds$, and by the normalisation a constant $c$",
-        r"equals $\int_0^r c s^2 \hat\gamma\,ds$. So each quantity in the conditions has the form",
+        r"\smallskip\noindent\emph{Proof.} Measure lengths in units of $h$, and let",
+        r"$\hat\gamma(s) = h^3 \gamma_\delta(hs)$ on $0 < s < r$. Then",
+        r"$h^{2-k} M_k(ah, bh) = \int_a^b s^k \hat\gamma\,ds$, and by the normalisation a constant $c$ equals",
+        r"$\int_0^r c s^2 \hat\gamma\,ds$. So each quantity in the conditions has the form",
     )
     page.definition(r"\int_0^r \varphi(s)\,\hat\gamma(s)\,ds,", label="eq:density")
     page.say(
         r"with a \emph{density} $\varphi$ that does not depend on the kernel. We read it off on each cell",
-        r"$m - 1 < s < m$, $1 \le m \le r$, unless a case names a shorter one. The cases cover all whole numbers $r \ge 1$, $i$, $d$ and $m$. In each, $\varphi$ is",
-        r"written with positive coefficients in terms of brackets that are nonnegative there: squares, constraints",
-        r"of the case and their consequences, or polynomials in $s$ that keep their sign on the cell.",
+        r"$m - 1 < s < m$, $1 \le m \le r$, unless a case names a shorter one. The cases cover all whole numbers",
+        r"$r \ge 1$, $i$, $d$ and $m$. In each, $\varphi$ is written with positive coefficients in terms of brackets",
+        "that are nonnegative there: squares, constraints of the case and their consequences, or polynomials in $s$",
+        "that keep their sign on the cell.",
     )
     if cases.has_points(lemmas):
-        page.say(r"Point values add a term $p\,\hat\gamma$, taken at the start of each cell, and $p$ is treated alike.")
+        page.say(r"Point values add a term $\psi\hat\gamma$ at the start of each cell, and $\psi$ is treated alike.")
     if cases.uses_integrals(lemmas):
         page.paragraph(
             r"A nonincreasing kernel is a mixture of indicator functions of intervals $(0, s)$, so it is enough that",
-            r"$\Phi(s) = \int_0^s \varphi \ge 0$ for all $s$. By induction over the cells this holds if on each cell either",
-            r"$\varphi \ge 0$, or $\int_a^s \varphi \ge 0$ where $a$ is the start of that cell or of an earlier one.",
+            r"$\Phi(s) = \int_0^s \varphi \ge 0$ for all $s$. By induction over the cells this holds if on each cell",
+            r"either $\varphi \ge 0$, or $\int_a^s \varphi \ge 0$ where $a$ is the start of that cell or of an",
+            "earlier one.",
         )
 
 
@@ -111,8 +113,8 @@ def _proof(page: Page, proof: Proof, proved: Sequence[str]) -> None:
         page.say(rf"By (a) and (b), $w_{{i,0}} \le 0$, so it is enough to take $\lambda {equals(proof.cfl)}$.")
         if found["diagonal"][0].route == "moments":
             page.say(
-                r"They also give $-w_{i,0} \le S = \sum_{d \ne 0} \max(1, d^2/16)\,w_{i,d}$. Let $\varphi$ be the density",
-                r"of $1 - (1-\vartheta)\lambda S$.",
+                r"They also give $-w_{i,0} \le S = \sum_{d \ne 0} \max(1, d^2/16)\,w_{i,d}$. Let $\varphi$ be",
+                r"the density of $1 - (1-\vartheta)\lambda S$.",
             )
         else:
             page.say(r"Let $\varphi$ be the density of $1 + (1-\vartheta)\lambda w_{i,0}$.")
@@ -122,10 +124,11 @@ def _proof(page: Page, proof: Proof, proved: Sequence[str]) -> None:
 
 def _counterexample(page: Page, evidence: Evidence, witness: Witness) -> None:
     i, d, checked = witness.row, witness.offset or 0, evidence.verification
-    page.paragraph(f"With {phrases.example(witness.kernel, witness.r)}, row ${i}$ has these weights.")
-    own = (witness.kernel, witness.r) == (evidence.kernel.name, evidence.r)
-    operator = evidence.operator if own else Operator(evidence.scheme, load_kernel(witness.kernel), witness.r)
-    phrases.weights(page, operator, [i], keep=[d])
+    page.paragraph(
+        f"With {phrases.example(witness.kernel, witness.r)}, row ${i}$ has these weights.",
+        phrases.BOX * witness.kernel.startswith("box"),
+    )
+    phrases.weights(page, evidence.operator_for(witness.kernel, witness.r), [i], keep=[d])
     at = rf" at $\lambda {equals(checked.cfl)}$" * (witness.quantity == "coefficient")
     page.say(f"Condition ({_LETTERS[witness.quantity]}) fails{at}: {phrases.fault(witness)}.")
     if witness.quantity == "weight" or (witness.quantity == "coefficient" and checked.theta == 0):
@@ -136,10 +139,10 @@ def _counterexample(page: Page, evidence: Evidence, witness: Witness) -> None:
         )
 
 
-def _status(finding: Finding) -> str:
-    if finding.witness:
-        return "do not all hold"
-    return "hold" if finding.verdict is Verdict.PROVED else f"are undecided: {text.plain(finding.reason or '')}"
+def _status(finding: Finding, scope: str) -> str:
+    if finding.verdict is Verdict.UNDECIDED:
+        return f"are undecided for {scope}: {text.plain((finding.reason or '').rstrip('.'))}"
+    return f"{'are not met' if finding.witness else 'hold'} for {scope}"
 
 
 def write(page: Page, evidence: Evidence) -> None:
@@ -160,11 +163,13 @@ def write(page: Page, evidence: Evidence) -> None:
         return
     page.heading("What holds")
     if isinstance(proof, str):
-        page.say(f"Nothing is proved for every kernel and every $r$, because of {text.plain(proof)}")
+        page.say(
+            "Nothing is proved for every kernel and every $r$, as the scheme is not always defined:",
+            f"{text.plain(proof)}",
+        )
     for name, conditions in _CONDITIONS.items():
         at = rf" at $\lambda {equals(checked.cfl)}$" * (name == "convex-update")
-        page.paragraph(
-            f"For {phrases.example(evidence.kernel.name, evidence.r)}, conditions {conditions}{at}",
-            f"{_status(checked.properties[name])}.",
-            f"For all {evidence.kernels} kernels and all $r$, they {_status(general[name])}." if general else "",
-        )
+        own = _status(checked.properties[name], phrases.example(evidence.kernel.name, evidence.r))
+        page.paragraph(f"Conditions {conditions}{at} {own}.")
+        if general:
+            page.say(f"They {_status(general[name], f'the whole class of {evidence.kernels} kernels and all $r$')}.")

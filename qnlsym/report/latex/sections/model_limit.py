@@ -2,12 +2,13 @@
 
 import sympy
 
+from qnlsym.analysis.jets import Du
 from qnlsym.analysis.truncation import RegionError
 from qnlsym.report.latex import phrases, text
 from qnlsym.report.latex.evidence import Evidence
 from qnlsym.report.latex.page import Equation, Page
 from qnlsym.report.latex.printer import tex
-from qnlsym.report.latex.tidy import by_cases, gathered, in_mass, is_derivative
+from qnlsym.report.latex.tidy import by_cases, gathered, in_mass, is_transcendental
 from qnlsym.symbols import h
 
 TITLE = "Truncation error in the model limit"
@@ -18,7 +19,7 @@ def _first_difference(page: Page, error: RegionError) -> None:
     if same := [f"${n}$" for n, value in error.terms.items() if value == 0]:
         page.say(f"Here $a_n = b_n$ exactly for $n = {text.listed(same)[1:]}.")
     n = next((n for n, value in error.terms.items() if value != 0), None)
-    if n is not None and not error.terms[n].atoms(sympy.Sum, sympy.Function, sympy.Min, sympy.Max, sympy.Integral):
+    if n is not None and not is_transcendental(error.terms[n]) and not error.terms[n].has(sympy.Sum):
         page.say("The first coefficient that differs has")
         page.display(
             Equation(f"b_{{{n}}}", [error.target_terms[n]]), Equation(f"a_{{{n}}} - b_{{{n}}}", [error.terms[n]])
@@ -38,11 +39,13 @@ def _region(page: Page, evidence: Evidence, error: RegionError, label: str) -> N
 
         def by_derivative(value: sympy.Expr) -> sympy.Expr:
             power, rest = value.as_independent(*(value.free_symbols - {h}), as_Add=False)
-            return power * gathered(rest, is_derivative)
+            return power * gathered(rest, lambda factor: isinstance(factor, Du))
 
         where = "" if error.where is sympy.true else f" for ${tex(error.where)}$"
         page.say(f"The leading part of the error{where} is")
         page.display(Equation("E(x)", [by_cases(in_mass(error.leading, evidence.kernel), by_derivative)], label=label))
+    else:
+        page.say("The leading part of the error has no single formula here.")
     remark = f"; {text.plain(error.reason)}" if error.reason else ""
     page.say(f"The largest error over the region has order ${error.order:g}${remark}.")
 
@@ -51,11 +54,20 @@ def write(page: Page, evidence: Evidence) -> None:
     """Write the section."""
     page.say(
         r"In the \emph{model limit}, $\delta$ is fixed and $h \to 0$, so $r$ grows and each row is compared with its",
-        rf"piece of $L$. We use {phrases.kernel(evidence.kernel.name)}. At $x = x_i$, let $a_n$ and $b_n$ be the coefficients",
-        r"of $u^{(n)}(x)$ in the Taylor series of $L_h u$ and of $Lu$. As the stencil keeps its width $\delta$, every $n$",
-        r"can add to the same power of $h$, and the first $a_n - b_n$ that is not zero does not settle the order.",
-        r"Instead each cell's moment is expanded in $h$, and the sums over cells become integrals by the",
-        r"Euler--Maclaurin formula. We call the first term of $L_h u - Lu$ that does not cancel $E(x)$.",
+        f"piece of $L$. We use {phrases.kernel(evidence.kernel.name)}. At $x = x_i$, let $a_n$ and $b_n$ be",
+        "the coefficients",
+        r"of $u^{(n)}(x)$ in the Taylor series of $L_h u$ and of $Lu$. As the stencil keeps its width $\delta$, every",
+        "$n$ can add to the same power of $h$, and the first $a_n - b_n$ that is not zero does not settle the order.",
+        r"Instead we expand each cell's moment about $s = jh$, and turn sums over cells into integrals:",
+    )
+    page.definition(
+        r"m_k(j) &= h s^k \gamma_\delta(s) - \frac{h^2}{2}\,(s^k \gamma_\delta(s))' + \dotsb,",
+        r"h \sum_{j=a+1}^{b} F(jh) &= \int_{ah}^{bh} F(s)\,ds + \frac{h}{2}\,(F(bh) - F(ah)) + \dotsb.",
+        label="eq:euler-maclaurin",
+    )
+    page.say(
+        r"The first term of $L_h u - Lu$ that does not cancel is $E(x)$ below. Cells at which the kernel or the",
+        "summand is not smooth are bounded apart, and are included in the order.",
     )
     for count, error in enumerate(evidence.model.regions.values(), 1):
         page.heading(phrases.region(error.region))

@@ -35,14 +35,14 @@ def write(page: Page, evidence: Evidence) -> None:
     scheme, theta = evidence.scheme, evidence.verification.theta
     _setting(page)
     page.paragraph(
-        rf"The scheme \textsf{{{text.name(scheme.name)}}}",
-        f"({text.plain(scheme.description)})" if scheme.description.strip() else "",
-        "replaces $L$ by the following operator $L_h$. A sum whose upper bound is below its lower bound is empty.",
+        rf"The scheme \textsf{{{text.name(scheme.name)}}} replaces $L$ by the operator $L_h$ below, in which a sum is",
+        "empty if its upper bound is less than its lower bound.",
+        f"{text.plain(scheme.description.strip().rstrip('.'))}." if scheme.description.strip() else "",
         f"Source: {text.plain(scheme.source.strip().rstrip('.'))}." if scheme.source.strip() else "",
     )
     for number, region in enumerate(scheme.regions, 1):
         target = f", which approximates the {region.target} piece" if region.target else ""
-        page.paragraph(rf"\noindent {phrases.region(region)}{target}:")
+        page.paragraph(rf"\smallskip\noindent {phrases.region(region)}{target}:")
         page.display(Equation("(L_h u)_i", [written.operator(region)], label=f"eq:region-{number}"), as_written=True)
     page.say(
         r"The unknowns are the values at the nodes inside $(-1, 1)$, and data are given at every other node that a",

@@ -1,16 +1,16 @@
 """Growth factors and the limits on the time step."""
 
-import math
-
 import sympy
 
-from qnlsym.analysis.growth import ANGLE, growth_factor, region_symbol, row_symbol
+from qnlsym.analysis.growth import growth_factor, region_symbol
 from qnlsym.analysis.von_neumann import Limit
 from qnlsym.exact.signs import sign
-from qnlsym.report.latex import phrases
+from qnlsym.model.weights import times, total
+from qnlsym.prover.sharp import SharpLimit
+from qnlsym.report.latex import phrases, text
 from qnlsym.report.latex.evidence import Evidence
 from qnlsym.report.latex.page import Equation, Page
-from qnlsym.report.latex.printer import decimal, equals, is_short
+from qnlsym.report.latex.printer import equals, is_short
 from qnlsym.report.latex.tidy import pulled
 
 TITLE = "Growth factors and step limits"
@@ -18,41 +18,43 @@ TITLE = "Growth factors and step limits"
 _MOST_WAVES = 9
 
 
-def von_neumann(limit: Limit) -> str:
-    """A von Neumann limit. Bounds that agree in the digits shown need no remark."""
-    close = limit.exact or limit.value is None or (limit.upper.is_finite and limit.upper < limit.lower * (1 + 1e-8))
-    shown = limit.value if limit.exact or limit.value is None else sympy.Float(limit.value)
-    return ("" if close else "at least ") + phrases.limit(shown)
-
-
-def spectral(limit: float | None) -> str:
-    """A spectral limit, which is a float."""
-    if limit is None:
-        return "not computed"
-    return (
-        phrases.limit(sympy.S(limit) if limit == math.inf else sympy.S.Zero)
-        if limit in (0, math.inf)
-        else rf"$\lambda \lesssim {decimal(limit, 5)}$"
-    )
-
-
 def _limiting_row(page: Page, evidence: Evidence, limit: Limit) -> None:
     """The row that sets a region's limit, and the wave that does so if it is the shortest."""
-    if limit.row is None:
+    if limit.row is None or limit.value is None:
         return
-    operator, theta = evidence.operator, evidence.limits.theta
-    page.say(f"Row ${limit.row}$ sets this" + ("." if len(operator.row(limit.row)) > _MOST_WAVES else ""))
-    if len(operator.row(limit.row)) > _MOST_WAVES:
-        return
-    weights = {d: operator.measure.expr(w) for d, w in operator.row(limit.row).items()}
-    if all(map(is_short, weights.values())):
-        page.say("with")
-        page.display(Equation(r"g(\theta)", [growth_factor(row_symbol(weights), theta)]))
+    row, measure, theta = evidence.operator.row(limit.row), evidence.operator.measure, evidence.limits.theta
+    if len(row) <= _MOST_WAVES and all(is_short(measure.expr(weight)) for weight in row.values()):
+        page.say(f"The limit is that of row ${limit.row}$, where")
+        page.display(Equation(r"g(\theta)", [evidence.limits.growth_factor(limit.row)]))
     else:
-        page.say("limit.")
-    shortest = row_symbol(weights)[0].xreplace({ANGLE: sympy.pi})
-    if limit.exact and limit.lower.is_finite and sign(limit.lower * (1 - 2 * theta) * shortest + 2) == 0:
+        page.say(f"The limit is that of row ${limit.row}$.")
+    shortest = measure.expr(total(times(weight, -1 if d % 2 else 1) for d, weight in row.items()))
+    if limit.exact and sign(limit.lower * (1 - 2 * theta) * shortest + 2) == 0:
         page.say(rf"The first wave to grow is the shortest, $\theta = \pi$, for which $z {equals(shortest)}$.")
+
+
+def _sharp(page: Page, evidence: Evidence, sharp: SharpLimit) -> None:
+    page.heading("The sharp limit of the convex update")
+    scope = rf"every {sharp.kernels} kernel and every $r \ge 1$"
+    if sharp.limit is None:
+        page.say(f"The limit over {scope} is undecided. {text.plain(sharp.explanation)}")
+        return
+    if sharp.limit == 0:
+        page.say(rf"No $\lambda > 0$ makes the update convex for {scope}.")
+        return
+    page.say(f"For {scope}, the update is convex for {phrases.limit(sharp.limit)}.")
+    if sharp.limit.is_finite:
+        page.say("This is proved by cases, in the same way as the maximum principle, and the bound cannot be raised.")
+        if sharp.kernel is None or sharp.r is None or sharp.row is None:
+            page.say(text.plain(sharp.explanation))
+            return
+        operator = evidence.operator_for(sharp.kernel, sharp.r)
+        weight = operator.measure.expr(operator.row(sharp.row)[0])
+        page.say(
+            f"It is {'attained' if sharp.attained else 'nearly attained'} with",
+            f"{phrases.example(sharp.kernel, sharp.r)}, where $w_{{{sharp.row},0}} {equals(weight)}$.",
+            phrases.BOX * sharp.kernel.startswith("box"),
+        )
 
 
 def write(page: Page, evidence: Evidence) -> None:
@@ -60,47 +62,40 @@ def write(page: Page, evidence: Evidence) -> None:
     limits, z = evidence.limits, sympy.Symbol("z")
     example = phrases.example(evidence.kernel.name, evidence.r)
     page.say(
-        r"Freeze the weights at those of row $i$, and let $z(\theta) = \sum_d w_{i,d}\,e^{\mathrm{i} d\theta}$. A time",
-        r"step multiplies the wave $u_k = e^{\mathrm{i} k\theta}$ by the growth factor",
+        r"Freeze the weights at those of row $i$, and let $z(\theta) = \sum_d w_{i,d}\,e^{\mathrm{i} d\theta}$, with",
+        r"$\mathrm{i}^2 = -1$. A time step multiplies the wave $u_k = e^{\mathrm{i} k\theta}$ by the growth factor",
     )
     page.display(Equation(r"g(\theta)", [growth_factor((z, sympy.S.Zero), limits.theta)], label="eq:growth"), end=",")
     page.say(
-        r"and $|g| \le 1$ exactly when $(1 - 2\vartheta)\,\lambda\,|z|^2 \le -2 \operatorname{Re} z$. The \emph{von Neumann",
-        r"limit} of a region is the largest $\lambda$ up to which this holds in all its rows and for all $\theta$. It is",
-        r"found by isolating the roots of a polynomial in $\cos\theta$, or by interval arithmetic, not by sampling angles.",
+        r"and $|g| \le 1$ exactly when $(1 - 2\vartheta)\,\lambda\,|z|^2 \le -2 \operatorname{Re} z$. The",
+        r"\emph{von Neumann limit} of a region is the largest $\lambda$ up to which this holds in all its rows and",
+        r"for all $\theta$. It is found by isolating the roots of a polynomial in $\cos\theta$, or by interval",
+        "arithmetic, not by sampling angles.",
     )
     for count, region in enumerate(evidence.scheme.regions, 1):
         real, imaginary = map(pulled, region_symbol(region))
         page.heading(phrases.region(region))
         page.say("For any kernel and any $r$,")
-        parts = (
-            [(r"\operatorname{Re} z", real), (r"\operatorname{Im} z", imaginary)] if imaginary != 0 else [("z", real)]
-        )
-        page.display(
-            *(
-                Equation(name, [value], label=None if n else f"eq:symbol-{count}")
-                for n, (name, value) in enumerate(parts)
+        label = f"eq:symbol-{count}"
+        if imaginary == 0:
+            page.display(Equation("z", [real], label=label))
+        else:
+            page.display(
+                Equation(r"\operatorname{Re} z", [real], label=label), Equation(r"\operatorname{Im} z", [imaginary])
             )
-        )
         if region.name in limits.regions:
             limit = limits.regions[region.name].limit
             verdict = "the von Neumann limit is" if limit.value is None else r"$|g| \le 1$ for"
-            page.say(f"For {example}, {verdict} {von_neumann(limit)}.")
+            page.say(f"For {example}, {verdict} {phrases.von_neumann(limit)}.")
             _limiting_row(page, evidence, limit)
-    page.heading("The limits compared")
+    page.heading("The assembled matrix")
     page.say(
         r"Frozen weights are only a guide for a scheme whose rows differ. The \emph{spectral limit} puts the",
-        rf"eigenvalues of the assembled matrix of weights, for $h = 1/{limits.n}$, in place of $z$; it is computed in",
-        rf"floating point. Only a convex update gives the maximum principle. For {example}:",
+        "eigenvalues of the assembled matrix of weights in place of $z$, and is computed in floating point.",
+        "This matrix is too large for that."
+        if limits.spectral is None
+        else f"For {example}, at $h = 1/{limits.n}$, it allows {phrases.limit(limits.spectral)}.",
+        "Neither this limit nor von Neumann's gives the maximum principle, as the convex update does.",
     )
-    page.table("ll", ["criterion", "holds for"], rows(evidence))
-
-
-def rows(evidence: Evidence) -> list[list[str]]:
-    """The three limits, for a table."""
-    limits = evidence.limits
-    return [
-        ["convex update", phrases.limit(limits.convex_update)],
-        ["von Neumann, all regions", von_neumann(limits.von_neumann_bounds)],
-        [f"spectral, $h = 1/{limits.n}$", spectral(limits.spectral)],
-    ]
+    if evidence.sharp:
+        _sharp(page, evidence, evidence.sharp)

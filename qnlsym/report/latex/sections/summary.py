@@ -5,7 +5,6 @@ from qnlsym.report.latex import phrases, text
 from qnlsym.report.latex.evidence import Evidence
 from qnlsym.report.latex.page import Page, wrapping
 from qnlsym.report.latex.printer import equals
-from qnlsym.report.latex.sections import stability
 
 TITLE = "Summary"
 
@@ -13,8 +12,8 @@ _MEANINGS = {
     "constants": "$L_h 1 = 0$",
     "linear-patch": "$L_h 1 = L_h x = 0$",
     "local-limit": "far rows tend to $u''$",
-    "maximum-principle": "static principle",
-    "convex-update": "dynamic principle",
+    "maximum-principle": "static sign conditions",
+    "convex-update": "convex time step",
     "quadratic-patch": "$L_h x^2 = 2$",
     "symmetry": "$w_{i,d} = w_{i+d,-d}$",
     "conservation": "columns sum to $0$",
@@ -49,13 +48,20 @@ def write(page: Page, evidence: Evidence) -> None:
         page.say("The refutations rest on these witnesses.", r"\begin{itemize}", *notes, r"\end{itemize}")
     page.say(
         f"With {phrases.kernel(evidence.kernel.name)}, the truncation error has these orders in $h$, and the order",
-        rf"${evidence.local.time_order}$ in $\Delta t$. They are orders of single rows: the error of the solution can be",
-        "smaller, where the rows of low order are few.",
+        rf"${evidence.local.time_order}$ in $\Delta t$. They are orders of single rows: the error of the solution can",
+        "be smaller, where the rows of low order are few.",
     )
     orders = (
         [wrapping(rf"\textsf{{{text.name(name)}}}", 14), _order(error), _order(evidence.model.regions[name])]
         for name, error in evidence.local.regions.items()
     )
     page.table("lcc", ["region", "local limit", "model limit"], orders)
-    page.say(r"In the example, the limits on $\lambda = \Delta t/h^2$ are these.")
-    page.table("ll", ["criterion", "holds for"], stability.rows(evidence))
+    limits = evidence.limits
+    steps = [
+        ["convex update", "example", phrases.limit(limits.convex_update)],
+        ["von Neumann", "example", phrases.von_neumann(limits.von_neumann_bounds)],
+        ["spectral", f"example, $h = 1/{limits.n}$", phrases.limit(limits.spectral)],
+        *([["convex update", "in general", phrases.limit(evidence.sharp.limit)]] if evidence.sharp else []),
+    ]
+    page.say(r"These are the limits on $\lambda = \Delta t/h^2$.")
+    page.table("lll", ["criterion", "scope", "holds for"], steps)

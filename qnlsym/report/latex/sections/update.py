@@ -58,11 +58,11 @@ def write(page: Page, evidence: Evidence) -> None:
         )
     page.say(
         r"It is \emph{convex} if the weights of each row sum to $0$, those with $d \ne 0$ are nonnegative, and",
-        rf"$1 + {explicit} w_{{i,0}} \ge 0$. To read off the weights, we gather each row by nodes. Where a sum",
-        "reaches a node that also stands alone, the two coefficients add.",
+        rf"$1 + {explicit} w_{{i,0}} \ge 0$. To read off the weights, we gather each row by nodes, with $v$",
+        "for the coefficients of those that stand alone. Where a sum also reaches such a node, its share is added.",
     )
     for count, region in enumerate(evidence.scheme.regions, 1):
-        page.paragraph(rf"\noindent {phrases.region(region)}:")
+        page.paragraph(rf"\smallskip\noindent {phrases.region(region)}:")
         _by_node(page, region, f"eq:weights-{count}")
     rows = evidence.rows
     page.paragraph(
@@ -83,5 +83,6 @@ def write(page: Page, evidence: Evidence) -> None:
         )
     else:
         page.say(
-            f"The largest $-w_{{i,0}}$ is in row ${row}$, so this update is convex exactly when {phrases.limit(limit)}."
+            f"The largest $-w_{{i,0}}$ is in row ${row}$, so this update is convex for {phrases.limit(limit)}, and",
+            "not beyond.",
         )
