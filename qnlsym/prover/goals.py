@@ -31,7 +31,7 @@ By induction over the cells, any of these being nonnegative shows that.
 DEFINED = "defined"
 """The part that every property needs: no row divides by zero."""
 
-ROUTES = {"escape": ("left", "right", "outward"), "diagonal": ("direct", "moments")}
+ROUTES = {"escape": ("left", "right", "outward", "left-moments"), "diagonal": ("direct", "moments")}
 """Parts that can be shown in more than one way. The others have the route "direct"."""
 
 _FAR = 10**6
@@ -189,8 +189,9 @@ class Goals:
     def _escape(self, route: str) -> Iterator[Goal]:
         """The weights on one side have a positive sum, so no finite set of rows is closed."""
         w, _ = self._weights
-        sides = {"left": [(-d, ZERO)], "right": [(d, ZERO)], "outward": [(-d, -i), (d, i - 1)]}[route]
-        pieces = [p for side, rows in sides for p in _over_offsets(w, 1, side - 1, rows)]
+        sides = {"right": [(d, ZERO)], "outward": [(-d, -i), (d, i - 1)]}.get(route, [(-d, ZERO)])
+        factor = d**2 if route == "left-moments" else ONE
+        pieces = [p for side, rows in sides for p in _over_offsets(w, factor, side - 1, rows)]
         if self.kernels == "nonnegative":
             yield from self._family("steps", "positive", pieces)
         else:  # A nonincreasing kernel is positive on some (0, t).

@@ -28,6 +28,7 @@ _SAMPLES = 30
 _WINDOWS: tuple[Window, ...] = ("pointwise", 0, 1, 2, "all")
 _LONGEST_WINDOW = 40
 _SHORT = 8
+_CHEAP_R = 100
 
 
 class Leftover(NamedTuple):
@@ -123,9 +124,16 @@ class Search:
         start = sum(ring.changed(self.goal.start, at).coeffs(), fmpq(0))
         return nonnegative_with(*parts, self.goal.step, start, start + self.goal.width)
 
+    def _failures(self, value: Ratio, region: Polyhedron) -> list[tuple[int, ...]]:
+        """Sample points at which the value fails, in order. A large r costs more to confirm, so it is halved."""
+        found = [point for point in sorted({*cuts.samples(region, _SAMPLES)}) if not self._holds_at(value, point)]
+        if found and found[0][HORIZON] > _CHEAP_R:
+            return self._failures(value, meet(region, ring.at_least_zero(found[0][HORIZON] - 2 * ring.r))) + found
+        return found
+
     def _probe(self, value: Ratio, region: Polyhedron) -> bool:
         """Whether the value fails at some sample point. The first and the last of those are reported."""
-        failures = [point for point in sorted({*cuts.samples(region, _SAMPLES)}) if not self._holds_at(value, point)]
+        failures = self._failures(value, region)
         for point in failures[:3] + failures[3:][-3:]:
             offset = int(self.goal.offset(*point, 0, 0))
             self.suspect(point[HORIZON], sorted({point[ROW], point[ROW] + offset}))

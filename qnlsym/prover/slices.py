@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from functools import lru_cache
+from math import gcd, lcm
 from typing import NamedTuple
 
 from flint import fmpq, fmpq_poly
@@ -38,9 +39,18 @@ def solved(region: Polyhedron) -> Slice:
         region = ring.moved(region, new)
 
 
+def _can_be_whole(value: Poly) -> bool:
+    scale = lcm(*(int(c.q) for c in value.coeffs()))
+    *slopes, constant = ring.at_least_zero(value)
+    return constant % gcd(scale, *slopes) == 0
+
+
 def is_vacant(region: Polyhedron) -> bool:
     """True only if there is no integer point. It sees more than ``is_empty`` does."""
-    return is_empty(region) or is_empty(solved(region).region)
+    if is_empty(region):
+        return True
+    rest, change = solved(region)
+    return is_empty(rest) or not all(map(_can_be_whole, change.values()))
 
 
 def narrowed(region: Polyhedron, pieces: Iterable[Piece]) -> list[Piece]:
