@@ -115,7 +115,7 @@ def qnlsym_baseline(request: pytest.FixtureRequest, _qnlsym_written: dict[Path, 
         file = folder / (Path("baselines", re.sub(r"[^\w.-]", "_", stem) + ".snapshot") if path is None else path)
         if request.config.getoption(_UPDATE):
             with _plain_errors():
-                if not qnlsym.diff(_qnlsym_written.setdefault(file.resolve(), loaded), loaded).same:
+                if qnlsym.diff(_qnlsym_written.setdefault(file.resolve(), loaded), loaded).same is False:
                     _fail(f"{file}: this run wrote it for another scheme. Give each its own baseline, with path=.")
                 qnlsym.snapshot(loaded, file)
             return
