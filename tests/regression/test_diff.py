@@ -149,13 +149,13 @@ def test_bad_input(words, message):
 
 def test_a_seeded_share_of_the_mutation_study():
     random, judged = Random(0), []
-    for name in ("gute-li", "energy"):
+    for name in ("splice", "nonlocal"):
         old = qnlsym.load_scheme(name)
         for edit, count in ((mutation.mutants, 8), (mutation.respellings, 2)):
             for new in map(qnlsym.parse_scheme, random.sample(edit(old.text), count)):
                 judged.append(mutation.judge(old, new))
                 assert mutation.answer(old, new) == judged[-1], new.text
-                if name == "gute-li" and judged[-1] == "differs" and mutation.breaks(new):
+                if name == "splice" and judged[-1] == "differs" and mutation.breaks(new):
                     assert mutation.finds(new), new.text
     assert judged.count("differs") > 10
     assert judged.count("same") >= 4
