@@ -7,11 +7,27 @@ its answer must differentiate back to the integrand, and it must agree with rigo
 from functools import lru_cache
 
 import sympy
+from mpmath.libmp import from_man_exp, prec_to_dps
 
 from qnlsym.exact.balls import enclose
 from qnlsym.exact.branches import KINKS
 from qnlsym.exact.budget import attempt
 from qnlsym.symbols import s
+
+
+class Standing(sympy.Integral):  # type: ignore[misc]
+    """An integral with no closed form, whose digits come from its cached enclosure.
+
+    SymPy takes the digits of every constant in a sum just to print it in order, by slow quadrature.
+    """
+
+    def _eval_evalf(self, prec: int) -> sympy.Expr | None:
+        if not self.is_number:
+            return None
+        ball = enclose(self, max(prec + 32, 128))
+        if ball.is_finite() and ball.rel_accuracy_bits() >= prec:
+            return sympy.Float(from_man_exp(*map(int, ball.mid().man_exp())), precision=prec)
+        return sympy.Integral(*self.args).evalf(prec_to_dps(prec) + 1)
 
 
 def limit(function: sympy.Expr, point: sympy.Expr, side: str) -> sympy.Expr | None:
@@ -30,8 +46,16 @@ def _of_powers(integrand: sympy.Expr) -> sympy.Expr | None:
     return sympy.Add(*(c * (sympy.log(s) if p == -1 else s ** (p + 1) / (p + 1)) for c, p in terms))
 
 
+def _is_hopeless(factor: sympy.Expr) -> bool:
+    """Whether it is like exp(−s³) or sˢ, on which SymPy spends its whole budget and finds nothing."""
+    base, power = factor.as_base_exp()
+    return bool(power.has(s) and (base.has(s) or (power.is_polynomial(s) and sympy.degree(power, s) > 2)))
+
+
 @lru_cache(maxsize=1024)
 def _integrated(integrand: sympy.Expr) -> sympy.Expr:
+    if any(map(_is_hopeless, sympy.Mul.make_args(integrand))):
+        return sympy.Integral(integrand, s)
     return sympy.integrate(integrand, s, meijerg=False)
 
 

@@ -210,10 +210,8 @@ class Reader(Arithmetic):
     def _u(self, node: Node) -> Value:
         index = self._whole(node.args[0], "the index of u")
         if not index.has(*KINKS, *self._moving) and index.coeff(i) not in (0, 1):
-            raise self.fail(
-                node,
-                f"an index with {index.coeff(i) * i} is not a stencil point. Write i plus an offset, as in u[i+1].",
-            )
+            stride = index.coeff(i) * i
+            raise self.fail(node, f"{stride} cannot stand in the index of u. Write i plus an offset, as in u[i+1].")
         return Value(sympy.S.Zero, (Term((), index - i, sympy.S.One, None),))
 
     def _moment(self, node: Node) -> Value:

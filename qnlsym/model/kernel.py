@@ -8,7 +8,7 @@ from itertools import pairwise
 import sympy
 
 from qnlsym.exact.branches import KINKS
-from qnlsym.exact.integrals import antiderivative, limit
+from qnlsym.exact.integrals import Standing, antiderivative, limit
 from qnlsym.exact.signs import nonnegative, sign
 from qnlsym.results import Result
 from qnlsym.symbols import delta, s
@@ -41,7 +41,7 @@ class Piece:
             )
             if start is not None and end is not None:
                 return end - start
-        return sympy.Integral(s**k * self.shape, (s, a, b))
+        return Standing(s**k * self.shape, (s, a, b))
 
     def clamp(self, point: sympy.Expr) -> sympy.Expr:
         """The nearest point of the piece. A symbolic point is taken to lie in [0, 1]."""

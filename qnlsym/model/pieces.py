@@ -1,5 +1,6 @@
 """Split a function of s on (0, 1) at its box, min, max and abs, into pieces that are smooth."""
 
+from functools import cmp_to_key
 from itertools import pairwise
 
 import sympy
@@ -27,13 +28,23 @@ def _zeros(switch: sympy.Expr, lower: sympy.Expr, upper: sympy.Expr) -> list[sym
     return sorted((z for z in named if sign(z - lower) == 1 and sign(upper - z) == 1), key=approximate)
 
 
+def _split_at_boxes(piece: Piece, boxes: set[sympy.Expr]) -> list[Piece]:
+    ends = {box: [piece.clamp(end) for end in box.args[1:]] for box in boxes}
+    cuts = {piece.lower, piece.upper, *(end for pair in ends.values() for end in pair)}
+    ordered = sorted(sorted(cuts, key=sympy.default_sort_key), key=cmp_to_key(lambda a, b: sign(a - b) or 0))
+    rank = {cut: n for n, cut in enumerate(ordered)}
+    return [
+        Piece(a, b, piece.shape.xreplace({box: sympy.S(int(rank[c] <= n < rank[d])) for box, (c, d) in ends.items()}))
+        for n, (a, b) in enumerate(pairwise(ordered))
+        if sign(b - a) != 0
+    ]
+
+
 def _split_once(piece: Piece) -> list[Piece] | None:
-    """The piece with one box or kink resolved; None if it has none that can be."""
+    """The piece with its boxes or one kink resolved; None if it has none that can be."""
     lower, upper, shape = piece.lower, piece.upper, piece.shape
-    if (box := innermost(shape, (BOX,))) is not None:
-        start, end = piece.clamp(box.args[1]), piece.clamp(box.args[2])
-        parts = ((lower, start, sympy.S.Zero), (start, end, sympy.S.One), (end, upper, sympy.S.Zero))
-        return [Piece(a, b, shape.xreplace({box: value})) for a, b, value in parts if a != b]
+    if boxes := shape.atoms(BOX):
+        return _split_at_boxes(piece, boxes)
     if (kink := innermost(shape, KINKS)) is None:
         return None
     switch, above, below = alternatives(kink)

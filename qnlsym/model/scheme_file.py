@@ -24,6 +24,8 @@ SchemeLike = Scheme | PathLike
 
 _BUILT_IN = resources.files("qnlsym") / "schemes"
 _SEARCHED_R = 10_000
+# Text copied from a web page or a PDF holds spaces that look plain and that TOML refuses.
+_SPACES = str.maketrans(dict.fromkeys("\u00a0\u2002\u2003\u2007\u2009\u202f\u3000", " "))
 
 
 def builtin_names() -> list[str]:
@@ -53,18 +55,16 @@ def parse_scheme(text: str, *, origin: str = "scheme") -> Scheme:
     """A scheme from the text of a file. ``origin`` names it in errors."""
     if not isinstance(text, str):
         raise InputError(f"{origin}: expected the text of a file, not {type(text).__name__}. load_scheme reads a path.")
-    return _parsed(text, origin)
+    return _parsed(text.lstrip("\ufeff").translate(_SPACES), origin)
 
 
 @lru_cache(maxsize=256)
 def _parsed(text: str, origin: str) -> Scheme:
     try:
-        table = tomllib.loads(text.lstrip("\ufeff"))
+        table = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
-        raise InputError(
-            f"{origin}: not valid TOML: {error}. Text stands in straight quotes, and a formula of several "
-            'lines in """. `qnlsym new FILE` writes an example.'
-        ) from None
+        remedy = _toml_remedy(text, str(error))
+        raise InputError(f"{origin}: not valid TOML: {error}. {remedy} `qnlsym new FILE` writes an example.") from None
     _check_keys(table, ("name", "description", "source", "claims", "region"), origin)
     tables = table.get("region")
     if not isinstance(tables, list) or not tables or not all(isinstance(each, dict) for each in tables):
@@ -85,6 +85,14 @@ def _parsed(text: str, origin: str) -> Scheme:
         text=text,
         origin=origin,
     )
+
+
+def _toml_remedy(text: str, fault: str) -> str:
+    if text.lstrip().startswith("```"):
+        return "Remove the lines of ``` around it."
+    if "'\\'" in fault:
+        return "Save the file as UTF-8, and put text that holds a backslash in single quotes."
+    return 'Text stands in straight quotes, and a formula of several lines in """.'
 
 
 def _check_keys(table: Mapping[str, Any], allowed: Sequence[str], place: str) -> None:
