@@ -1,0 +1,56 @@
+"""Work budgets, the check on closed forms, and files written whole or not at all."""
+
+from pathlib import Path
+
+import pytest
+import sympy
+
+from qnlsym import InputError
+from qnlsym.exact import integrals
+from qnlsym.exact.budget import attempt, limited
+from qnlsym.files import write_file
+from qnlsym.symbols import s
+
+
+def step():
+    return 1
+
+
+def for_ever():
+    while step():
+        pass
+
+
+def test_an_attempt_ends():
+    assert attempt(step) == 1
+    assert attempt(for_ever, calls=100) is None
+    assert attempt(lambda: 1 / 0) is None
+
+
+def test_attempts_add_up_to_a_refusal():
+    def work(attempts):
+        return [attempt(lambda: attempt(for_ever, calls=100)) for _ in range(attempts)]
+
+    assert limited(lambda: work(5), "kernel", calls=1000) == [None] * 5
+    with pytest.raises(InputError, match=r"kernel: too intricate.*limit of 1,000 steps"):
+        limited(lambda: work(15), "kernel", calls=1000)
+
+
+def test_a_closed_form_that_jumps_is_not_trusted(monkeypatch):
+    """Both differentiate to the integrand, but the second jumps by π at s = 1/3."""
+    integrand, ends = 3 / (1 + (3 * s - 1) ** 2), (sympy.S.Zero, sympy.S.One)
+    for form, trusted in ((sympy.atan(3 * s - 1), True), (-sympy.atan(1 / (3 * s - 1)), False)):
+        monkeypatch.setattr(integrals, "_integrated", lambda _, form=form: form)
+        assert integrals.antiderivative.__wrapped__(integrand, *ends) == (form if trusted else None)
+
+
+def test_a_failed_write_keeps_the_old_file(tmp_path, monkeypatch):
+    def full_disk(path, content):
+        path.write_text("half")
+        raise OSError(28, "No space left on device")
+
+    (tmp_path / "a.txt").write_text("old")
+    monkeypatch.setattr(Path, "write_bytes", full_disk)
+    with pytest.raises(InputError, match=r"a\.txt: cannot be written: no space left"):
+        write_file(tmp_path / "a.txt", "new")
+    assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("a.txt", "old")]

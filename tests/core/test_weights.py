@@ -1,0 +1,51 @@
+"""The built-in schemes' weights at r = 3 with the constant kernel, from a separate implementation."""
+
+import pytest
+from sympy import Rational
+
+import qnlsym
+
+NONLOCAL = "-3:19/243 -2:7/108 -1:1/27 0:-175/486 1:1/27 2:7/108 3:19/243"
+LOCAL = "-1:1 0:-2 1:1"
+RIEMANN = "-3:1/9 -2:1/9 -1:1/9 0:-2/3 1:1/9 2:1/9 3:1/9"
+REFERENCE = {
+    "gute-li": {
+        0: NONLOCAL,
+        1: "-2:5/36 -1:35/54 0:-185/108 1:25/27",
+        2: "-2:5/36 -1:23/27 0:-229/108 1:61/54",
+        3: LOCAL,
+        4: LOCAL,
+    },
+    "gute-li-proof": {0: NONLOCAL, 1: "-2:17/108 -1:25/36 0:-199/108 1:35/36 2:1/54", 4: LOCAL},
+    "du-li-lu-tian": {
+        0: NONLOCAL,
+        1: "-3:83/972 -2:2/27 -1:19/36 0:-1543/972 1:11/12 2:-1/108 3:-7/972",
+        4: LOCAL,
+    },
+    "energy": {
+        -1: NONLOCAL,
+        0: "-3:19/243 -2:7/108 -1:1/27 0:-565/972 1:65/162",
+        1: "-3:19/243 -2:7/108 -1:65/162 0:-1273/972 1:62/81",
+        3: LOCAL,
+    },
+    "splice": {0: NONLOCAL, 1: LOCAL},
+    "nonlocal": {-1: NONLOCAL, 4: NONLOCAL},
+    "local": {-1: LOCAL, 4: LOCAL},
+    "riemann": {-1: RIEMANN, 4: RIEMANN},
+}
+
+
+def test_every_built_in_scheme_is_in_the_table():
+    assert set(qnlsym.catalogue().schemes) == set(REFERENCE)
+
+
+@pytest.mark.parametrize(("scheme", "i"), [(scheme, i) for scheme, rows in REFERENCE.items() for i in rows])
+def test_reference_weights(scheme, i):
+    pairs = (pair.split(":") for pair in REFERENCE[scheme][i].split())
+    assert dict(qnlsym.stencil(scheme).row(i).weights) == {int(offset): Rational(value) for offset, value in pairs}
+
+
+def test_rows_that_differ_are_shown_wherever_they_lie():
+    text = qnlsym.load_scheme("splice").text.replace("i <= 0", "i <= -4").replace("i > 0", "i > -4")
+    rows = qnlsym.stencil(qnlsym.parse_scheme(text)).rows
+    assert [(row.i, row.region) for row in rows] == [(-4, "nonlocal"), *((i, "local") for i in range(-3, 5))]
