@@ -28,8 +28,9 @@ _FALLBACK = {True: (24, (40, 64, 128)), False: (8, ())}
 Coefficients that are not rational (False) are slow to evaluate.
 """
 
-_WHOLE_R = 128
-"""Up to here, all rows may be checked where one would not do."""
+_ACROSS_ROWS = ("escape", "symmetry", "column sum")
+_WHOLE_R = 300
+"""Up to here a check may take every row, as those of these parts do. It costs about r² terms."""
 
 
 class _Refuted(Exception):
@@ -78,7 +79,7 @@ class Decision:
     def _suspect(self, r: int, rows: Sequence[int]) -> None:
         if r > MAX_R or (self.part != "far rows" and max(map(abs, rows)) > MAX_ROWS):
             self._out_of_reach = r
-        elif r <= _WHOLE_R or (self.part != "escape" and self._is_rational):
+        elif r <= _WHOLE_R or (self.part not in _ACROSS_ROWS and self._is_rational):
             self._check(r, rows)
 
     def _search(self, last: int | None) -> Argument | str:
@@ -102,7 +103,7 @@ class Decision:
         while finding.witness and finding.witness.r - clean > 1:
             middle = min((clean + finding.witness.r) // 2, 4 * clean)
             try:
-                if isinstance(self._search(middle), str) and middle <= _WHOLE_R and self._is_rational:
+                if isinstance(self._search(middle), str) and middle <= _WHOLE_R // 2 and self._is_rational:
                     self._check(middle)
                 clean = middle
             except _Refuted as refuted:

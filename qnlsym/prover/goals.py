@@ -1,7 +1,7 @@
 """What has to be shown about the densities for each part of each property. Search and checker both start here."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import product
 from typing import Literal
@@ -13,7 +13,7 @@ from qnlsym.errors import UnsupportedError
 from qnlsym.exact.balls import to_fmpq
 from qnlsym.exact.polyhedra import Polyhedron, is_empty, meet
 from qnlsym.prover import ring
-from qnlsym.prover.opaque import Opaque
+from qnlsym.prover.corners import corners
 from qnlsym.prover.pieces import Cells, Piece, Rows, denominators, running_integral, weights
 from qnlsym.prover.ring import CELL, OFFSET, ONE, ROW, ZERO, Change, Poly, Ratio, d, i, m, r, where
 from qnlsym.prover.sums import summed
@@ -38,7 +38,6 @@ _FAR = 10**6
 """Rows count as far from |i| = this·r on. Any bound would be sound."""
 
 _NEAR = 3
-_MAX_OPAQUE = 6
 
 
 @dataclass(frozen=True)
@@ -85,30 +84,6 @@ def _is_finite_column(piece: Piece) -> bool:
     """Whether d is bounded once r and i are fixed."""
     directions = where(r, -r, i, -i) | {(*c[:-1], 0) for c in piece.guard}
     return not piece.value or all(is_empty(meet(directions, *where(side - 1))) for side in (d, -d))
-
-
-def _corners(pieces: Sequence[Piece], relation: Relation) -> Iterator[tuple[str, bool, list[Piece]]]:
-    """The pieces with each opaque factor at an end of its range, and the slopes towards ends that are infinite.
-
-    They are affine in each factor, so that covers every value. Each comes with words, and whether it is a value.
-    """
-    opaques = sorted({p.opaque for p in pieces if p.opaque}, key=str)
-
-    def at(values: dict[Opaque | None, fmpq | int]) -> list[Piece]:
-        return summed(p._replace(opaque=None).times(ONE * values.get(p.opaque, 0)) for p in pieces)
-
-    if relation == "zero":
-        yield "", True, at({None: 1})
-        yield from ((f", factor {k} ({each.expr})", False, at({each: 1})) for k, each in enumerate(opaques, 1))
-        return
-    if len(opaques) > _MAX_OPAQUE:
-        raise UnsupportedError(f"there are more than the limit of {_MAX_OPAQUE} factors that are not rational")
-    for ends in product(*(sorted({each.low, each.high} - {None}) or [0] for each in opaques)):
-        words = "".join(f", {each.expr} = {end}" for each, end in zip(opaques, ends, strict=True))
-        yield words, True, at({None: 1, **dict(zip(opaques, ends, strict=True))})
-    for k, each in enumerate(opaques, 1):
-        for side in (side for side, end in ((-1, each.low), (1, each.high)) if end is None):
-            yield f", slope {side} in factor {k} ({each.expr})", False, at({each: side})
 
 
 class Goals:
@@ -207,27 +182,44 @@ class Goals:
         by_offset: bool = False,
         pointwise: bool = False,
     ) -> Iterator[Goal]:
+        """The goals for one sum of pieces, where the ``limits`` are nonnegative."""
+        if relation != "nonnegative" or self.kernels != "nonincreasing" or pointwise:
+            yield from self._residues(name, relation, pieces, where(*limits), by_offset, integrals=False)
+            return
+        # A factor that is the same along a row can be taken out of a running integral.
+        steady = [p.opaque for p in pieces if p.opaque and p.opaque.expr.free_symbols <= set(ring.WHOLE[:OFFSET])]
+        for corner in corners(pieces, steady, equation=False):
+            for goal in self._residues(name + corner.words, relation, corner.pieces, where(*limits), by_offset, True):
+                yield replace(goal, relaxed=True) if steady else goal
+
+    def _residues(
+        self,
+        name: str,
+        relation: Relation,
+        pieces: Sequence[Piece],
+        limits: Polyhedron,
+        by_offset: bool,
+        integrals: bool,
+    ) -> Iterator[Goal]:
         """A goal for each residue of the offset and the cell, for densities and for point values."""
         cells = self._weights[1]
         stride = cells.stride if by_offset else 1
-        integrals = relation == "nonnegative" and self.kernels == "nonincreasing" and not pointwise
+        weaker: Relation = "nonnegative" if relation == "positive" else relation
         kinds = sorted({False, *(p.point for p in pieces)})
         for shift, phase, point in product(range(stride), range(cells.period), kinds):
             change = {CELL: cells.period * (m - 1) + phase + 1} | ({OFFSET: stride * d + shift} if by_offset else {})
-            domain = ring.moved(meet(cells.domain(point), *where(*limits)), change)
+            domain = ring.moved(meet(cells.domain(point), *limits), change)
             start, offset = (change[CELL] - 1) / cells.q, change.get(OFFSET, ZERO)
             title = name + f", offset {offset}" * (stride > 1) + f", cell from {start}" * (cells.period > 1)
             title += ", point values" * point
             changed = (p.changed(change) for p in pieces if p.point == point)
             done = summed(p for p in changed if not is_empty(meet(domain, *p.guard)))
-            weaker: Relation = "nonnegative" if relation == "positive" else relation
             relaxed = any(p.sums or p.opaque for p in done)
             source = (pieces, cells, change) if integrals and not relaxed else None
             shared = (start, fmpq(1, cells.q), offset, self.step, point, relaxed, source)
-            # A sum without a closed form is bounded term by term.
-            for sums in sorted({(), *(p.sums for p in done)}):
+            for sums in sorted({(), *(p.sums for p in done)}):  # A sum without a closed form is bounded term by term.
                 indices = f", each term in {' '.join(str(ring.VARIABLES[axis]) for axis in sums)}" * bool(sums)
                 terms = [p._replace(sums=()) for p in done if p.sums == sums]
-                for corner, is_value, found in _corners(terms, relation):
-                    kind = relation if is_value and not (point or sums) else weaker
-                    yield Goal(title + indices + corner, kind, domain, found, *shared)
+                for corner in corners(terms, (p.opaque for p in terms if p.opaque), equation=relation == "zero"):
+                    kind = weaker if corner.is_slope or point or sums else relation
+                    yield Goal(title + indices + corner.words, kind, domain, summed(corner.pieces), *shared)

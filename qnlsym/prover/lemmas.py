@@ -33,8 +33,9 @@ class Lemma:
     """A density, in r, the row i, the cell m and perhaps the ``offset``, is zero, nonnegative or positive.
 
     For the part "escape", ``route`` is the side on which the weights are added up: "left", "right", "outward"
-    (left for i ≤ 0, else right) or "left-moments" (left, each times d²). For "diagonal" it is "direct", or "moments"
-    if −w₀ was bounded by Σ max(1, d²/16)·w_d. A ``name`` that ends in "point values" is about γ at the start of the cell.
+    (left for i ≤ 0, else right) or "left-moments" (left, each times d²). For "diagonal" it is "direct", or
+    "moments" if −w₀ was bounded by Σ max(1, d²/16)·w_d. The ``name`` says so if the lemma is about point values
+    at the start of the cell, about each term of a sum, or about one end of the range of an irrational factor.
     """
 
     name: str

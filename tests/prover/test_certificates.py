@@ -150,5 +150,5 @@ def test_the_commands_exit_status(tmp_path):
 def test_the_checker_does_not_load_the_search():
     code = "import sys, qnlsym.prover.recheck; print(*(m for m in sys.modules if m.startswith('qnlsym.prover.')))"
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
-    trusted = {"ring", "opaque", "pieces", "sums", "goals", "slices", "checker", "certificate", "recheck"}
+    trusted = {"ring", "opaque", "pieces", "sums", "corners", "goals", "slices", "checker", "certificate", "recheck"}
     assert {name.rpartition(".")[2] for name in loaded} == trusted

@@ -137,6 +137,12 @@ def test_a_weight_that_only_nonincreasing_kernels_keep_positive():
     assert replayed(prove(scheme, kernels="nonnegative"), "maximum-principle").r == 3
 
 
+def test_an_irrational_constant_does_not_stand_in_the_way_of_a_running_integral():
+    scheme = everywhere(f"{LOCAL} + (sqrt(2)*M(0, h, 2*h) - M(0, 2*h, 3*h))*(u[i+2] - 2*u[i] + u[i-2])")
+    assert "maximum-principle" in proved(prove(scheme))
+    replayed(prove(parse_scheme(scheme.text.replace("sqrt(2)", "sqrt(0.99)"))), "maximum-principle")
+
+
 def test_rows_that_step_only_towards_each_other_are_trapped():
     left, right = "(u[i-1] - u[i])/h^2", "(u[i+1] - u[i])/h^2"
     assert "maximum-principle" in proved(prove(parse_scheme(text_of(("i <= 0", left), ("i > 0", right)))))

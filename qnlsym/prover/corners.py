@@ -1,0 +1,45 @@
+"""Take opaque factors out of pieces. Their sum is affine in each, so the ends of a range stand for all of it."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import product
+from typing import NamedTuple
+
+from flint import fmpq
+
+from qnlsym.errors import UnsupportedError
+from qnlsym.prover.opaque import Opaque
+from qnlsym.prover.pieces import Piece
+from qnlsym.prover.ring import ONE
+
+_MOST = 6
+
+
+class Corner(NamedTuple):
+    """The sum at one end of every range or, if ``is_slope``, its slope in one factor. ``words`` say which."""
+
+    words: str
+    is_slope: bool
+    pieces: list[Piece]
+
+
+def _slope(pieces: Sequence[Piece], opaques: Sequence[Opaque], k: int, side: int) -> Corner:
+    found = [p._replace(opaque=None).times(side) for p in pieces if p.opaque == opaques[k]]
+    return Corner(f", slope {side} in factor {k + 1} ({opaques[k].expr})", True, found)
+
+
+def corners(pieces: Sequence[Piece], chosen: Iterable[Opaque], *, equation: bool) -> Iterator[Corner]:
+    """If all of these are nonnegative (zero, for an ``equation``), so is the sum, whatever the chosen factors are."""
+    opaques = sorted(set(chosen), key=str)
+    if equation:
+        yield Corner("", False, [p for p in pieces if p.opaque not in opaques])
+        yield from (_slope(pieces, opaques, k, 1) for k in range(len(opaques)))
+        return
+    if len(opaques) > _MOST:
+        raise UnsupportedError(f"there are more than the limit of {_MOST} factors that are not rational")
+    ranges = (sorted({end for end in (each.low, each.high) if end is not None}) or [fmpq(0)] for each in opaques)
+    for ends in product(*ranges):
+        at: dict[Opaque | None, fmpq] = dict(zip(opaques, ends, strict=True))
+        found = [p._replace(opaque=None).times(ONE * at[p.opaque]) if p.opaque in at else p for p in pieces]
+        yield Corner("".join(f", {o.expr} = {end}" for o, end in zip(opaques, ends, strict=True)), False, found)
+    for k, each in enumerate(opaques):
+        yield from (_slope(pieces, opaques, k, side) for side, end in ((-1, each.low), (1, each.high)) if end is None)
