@@ -37,6 +37,11 @@ def test_null_says_whether_every_step_or_none_will_do():
     ]
 
 
+def test_a_class_of_kernels_gives_the_sharp_limit():
+    result = run("gute-li", "--kernels", "nonnegative", "--json")
+    assert (result.exit_code, json.loads(result.stdout)["convex_update"]) == (0, "1/4")
+
+
 def test_an_undecided_limit_exits_with_3(tmp_path):
     operator = "(1 + i^2) * (u[i+1] - 2*u[i] + u[i-1]) / h^2"
     (tmp_path / "own.toml").write_text(f'name = "own"\n[[region]]\nname = "a"\nrows = "all"\noperator = "{operator}"')

@@ -86,7 +86,7 @@ def gather(
         proof: Proof | str = prove(scheme, kernels=kernels, cfl=step, theta=theta)
         sharp: SharpLimit | None = sharp_cfl(scheme, kernels=kernels, theta=theta)
     except InputError as error:  # The scheme is not defined for some other r or kernel.
-        proof, sharp = str(error).removeprefix(scheme.origin).lstrip(",: "), None
+        proof, sharp = str(error).removeprefix(scheme.origin).lstrip(",: ").partition(". ")[0], None
     return Evidence(
         verification=checked,
         kernels=kernels,

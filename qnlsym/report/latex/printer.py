@@ -209,8 +209,12 @@ class Printer(LatexPrinter):  # type: ignore[misc]
         return bracketed(inner, "[]") if body(binder).is_Add or inner.startswith("-") else inner
 
     def _print_Sum(self, expr: sympy.Sum) -> str:
-        signs = (rf"\sum_{{{self.tex(j)}={self.tex(a)}}}^{{{self.tex(b)}}} " for j, a, b in reversed(expr.limits))
-        return "".join(signs) + self._operand(expr)
+        signs = ""
+        for index, first, last in reversed(expr.limits):
+            if isinstance(last, sympy.Max) and first - 1 in last.args:  # Here a sum that runs backwards is empty.
+                last = sympy.Max(*(bound for bound in last.args if bound != first - 1))
+            signs += rf"\sum_{{{self.tex(index)}={self.tex(first)}}}^{{{self.tex(last)}}} "
+        return signs + self._operand(expr)
 
     def _print_Integral(self, expr: sympy.Integral) -> str:
         signs = (rf"\int_{{{self._slashed(a)}}}^{{{self._slashed(b)}}} " for _, a, b in reversed(expr.limits))
@@ -220,6 +224,8 @@ class Printer(LatexPrinter):  # type: ignore[misc]
         """Two bounds on one symbol are written as a chain."""
         if len(expr.args) == 2 and all(hasattr(each, "lts") for each in expr.args):
             for low, high in (expr.args, expr.args[::-1]):
+                if low.gts == high.lts and low.lts == high.gts:
+                    return f"{self.tex(low.gts)} = {self.tex(low.lts)}"
                 if low.gts == high.lts:
                     below, above = ("<" if each.rel_op in "<>" else r"\le" for each in (low, high))
                     return f"{self.tex(low.lts)} {below} {self.tex(low.gts)} {above} {self.tex(high.gts)}"

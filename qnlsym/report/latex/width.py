@@ -15,7 +15,7 @@ _EMS = {
     **dict.fromkeys(("m", "w", r"\Delta", r"\cdot"), 0.88),
     **dict.fromkeys((r"\cos", r"\sin", r"\tan", r"\log", r"\min", r"\max"), 2.0),
     **dict.fromkeys((r"\cosh", r"\sinh", r"\tanh", r"\qquad"), 2.3),
-    **dict.fromkeys((r"\mathrm", r"\text", r"\displaystyle", r"\limits"), 0.0),
+    **dict.fromkeys((r"\mathrm", r"\text"), 0.0),
     r"\left": 0.5,
     r"\right": 0.4,
     r"\biggl": 0.2,
@@ -28,25 +28,33 @@ _EMS = {
 }
 
 
-def _item(tokens: list[str], script: bool) -> float:
+def _item(tokens: list[str], style: str) -> float:
     """Take one token or group from the end of the reversed list."""
     token = tokens.pop()
     if token == "{":
-        return _row(tokens, script)
+        return _row(tokens, style)
     if token == r"\frac":
-        return max(_item(tokens, script), _item(tokens, script)) + 0.25
+        inner = "text" if style == "display" else style
+        return max(_item(tokens, inner), _item(tokens, inner)) + 0.25
+    if token == r"\sum" and style == "display":
+        return max(1.45, _scripts(tokens)) + 0.34
     size = _EMS.get(token, 0.88 if token.lstrip("\\")[:1].isupper() else 0.6)
-    return 0.78 if script and token in "+-=" else size
+    return 0.78 if style == "script" and token in "+-=" else size
 
 
-def _row(tokens: list[str], script: bool) -> float:
+def _scripts(tokens: list[str]) -> float:
+    """A subscript and a superscript stand one above the other."""
+    sizes = [0.0]
+    while tokens and tokens[-1] in "^_":
+        tokens.pop()
+        sizes.append(_item(tokens, "script") * _SCRIPT + 0.05)
+    return max(sizes)
+
+
+def _row(tokens: list[str], style: str) -> float:
     total = 0.0
     while tokens and tokens[-1] != "}":
-        scripts = []
-        while tokens and tokens[-1] in "^_":
-            tokens.pop()
-            scripts.append(_item(tokens, script=True))
-        total += max(scripts) * _SCRIPT + 0.05 if scripts else _item(tokens, script)
+        total += _scripts(tokens) or _item(tokens, style)
     del tokens[-1:]
     return total
 
@@ -58,4 +66,4 @@ def width(maths: str) -> float:
     >>> width(r"\frac{12}{7}")
     1.25
     """
-    return _row(_TOKEN.findall(maths)[::-1], script=False)
+    return _row(_TOKEN.findall(maths)[::-1], "display")

@@ -1,26 +1,65 @@
 """The cases of a certificate, as tables and displays."""
 
+import re
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import sympy
 
 from qnlsym.prover.lemmas import Lemma, Step
+from qnlsym.report.latex import text
 from qnlsym.report.latex.page import Equation, Page, wrapping
 from qnlsym.report.latex.printer import tex
 from qnlsym.report.latex.width import width
-from qnlsym.symbols import s
+from qnlsym.symbols import i, r
 
-_MOST_CASES = 40
+_MOST_CASES = 60
 _WHERE, _VALUE = 19.0, 9.0
+_NAME = re.compile(r"([^,]*)(, offset [^,]*)?(, cell from [^,]*)?(, point values)?(, each term in [^,]*)?(?:, )?(.*)")
+
+
+class _Name(NamedTuple):
+    """The parts of a lemma's name, of which all but the first may be empty."""
+
+    subject: str
+    offset: str
+    cell: str
+    points: str
+    terms: str
+    factors: str
+
+
+def _name(lemma: Lemma) -> _Name:
+    return _Name(*_NAME.findall(lemma.name)[0])
+
+
+def conventions(page: Page, lemmas: Sequence[Lemma]) -> None:
+    """Explain those devices that the lemmas use."""
+    names = list(map(_name, lemmas))
+    if any(name.points for name in names):
+        page.say(r"Point values add a term $\psi\hat\gamma$ at the start of each cell, and $\psi$ is treated alike.")
+    if any(name.terms for name in names):
+        page.say(r"A sum that has no closed form is set apart from the rest of $\varphi$, and treated term by term.")
+    if any(name.factors for name in names):
+        page.say(
+            r"As $\varphi$ is affine in each factor that is not rational, it is enough to put such a factor at the",
+            r"ends of its range and, where the range has no end, to take the slope of $\varphi$ in that direction.",
+        )
+    if any(step.window != "pointwise" for lemma in lemmas for step in lemma.steps):
+        page.paragraph(
+            "A nonincreasing kernel is a mixture of indicator functions of intervals $(0, s)$, so it is enough that",
+            r"$\int_0^s \varphi \ge 0$ for all $s$. By induction over the cells this holds if on each cell either",
+            r"$\varphi \ge 0$, or $\int_a^s \varphi \ge 0$ where $a$ is the start of that cell or of an earlier one.",
+        )
 
 
 def _conditions(step: Step) -> Iterator[str]:
     """The constraints by variable, with a lower and an upper bound joined in a chain."""
-    sides = dict.fromkeys(each.lhs for each in step.given)
+    given = [each for each in step.given if (each.lhs, each.rel_op, each.rhs) != (r, ">=", 1)]
+    sides = dict.fromkeys(each.lhs for each in given)
     for side in sorted(sides, key=lambda e: max(("ridm" + v.name).index(v.name) for v in e.free_symbols)):
         equal, lower, upper = (
-            [tex(each.rhs) for each in step.given if each.lhs == side and isinstance(each, kind)]
-            for kind in (sympy.Eq, sympy.Ge, sympy.Le)
+            [tex(each.rhs) for each in given if (each.lhs, each.rel_op) == (side, op)] for op in ("==", ">=", "<=")
         )
         if lower and upper:
             yield rf"{lower.pop()} \le {tex(side)} \le {upper.pop()}"
@@ -28,77 +67,68 @@ def _conditions(step: Step) -> Iterator[str]:
             yield from (f"{tex(side)} {relation} {bound}" for bound in bounds)
 
 
-def _where(step: Step) -> str:
-    start, end = step.cell
-    cell = [rf"{tex(start)} < s < {tex(end)}"] * (end - start != 1 and step.value.has(s))
-    return ", ".join(f"${each}$" for each in (*_conditions(step), *cell))
+def _where(step: Step, name: _Name) -> str:
+    start, end = map(tex, step.cell)
+    cell = [f"s = {start}"] if name.points else [f"{start} < s < {end}"] * bool(name.cell)
+    return ", ".join(f"${each}$" for each in (*_conditions(step), *cell)) or r"$r \ge 1$"
 
 
 def _is_plain(step: Step) -> bool:
     """Whether the combination is one short product, of brackets that are linear."""
-    linear = all(
-        term.as_coeff_Mul()[1].is_Atom or term.is_number
-        for each in step.combination.atoms(sympy.Add)
-        for term in each.args
-    )
+    terms = (term for each in step.combination.atoms(sympy.Add) for term in each.args)
+    linear = all(term.as_coeff_Mul()[1].is_Atom or term.is_number for term in terms)
     return step.window == "pointwise" and linear and width(tex(step.combination)) <= _VALUE
 
 
-def _bounded(step: Step, symbol: str) -> str:
-    if step.window == "pointwise":
-        return symbol
+def _integral(step: Step) -> str:
     start, end = step.cell
-    lower = 0 if step.window == "all" else start - step.window * (end - start)
-    return rf"\int_{{{tex(lower)}}}^{{s}} \varphi"
+    return rf"\int_{{{tex(0 if step.window == 'all' else start - step.window * (end - start))}}}^{{s}} \varphi"
 
 
-def uses_integrals(lemmas: Sequence[Lemma]) -> bool:
-    """Whether some case bounds a running integral, which needs a nonincreasing kernel."""
-    return any(step.window != "pointwise" for lemma in lemmas for step in lemma.steps)
+def _row_order(step: Step) -> tuple[bool, int]:
+    """Cases of rows further left come first."""
+    bounds = [each for each in step.given if each.lhs == i]
+    lower = [
+        int(each.rhs.xreplace({r: sympy.Integer(1000)}))
+        for each in bounds
+        if each.rel_op != "<=" and each.rhs.free_symbols <= {r}
+    ]
+    return not any(each.rel_op == "<=" and each.rhs.is_nonpositive for each in bounds), max(lower, default=0)
 
 
-def has_points(lemmas: Sequence[Lemma]) -> bool:
-    """Whether the scheme takes point values of the kernel."""
-    return any("point values" in lemma.name for lemma in lemmas)
+def _title(lemma: Lemma, name: _Name) -> str:
+    parts = [name.subject.capitalize(), name.points, f" at the offset ${tex(lemma.offset)}$" * bool(name.offset)]
+    parts += [f", each term of the sum over ${', '.join(name.terms.split()[4:])}$" * bool(name.terms)]
+    return "".join(parts) + rf", with \textup{{\textsf{{{text.plain(name.factors.replace('**', '^'))}}}}}" * bool(
+        name.factors
+    )
 
 
-def write(page: Page, lemma: Lemma) -> None:
-    """The cases in which the density is not zero: a table of the plain ones, and a display for each other."""
-    symbol = r"\psi" if has_points([lemma]) else r"\varphi"
-    steps = [step for step in lemma.steps if step.value != 0 or step.window != "pointwise"]
-    if not steps:
-        page.say(f"Here ${symbol} = 0$ in every case.")
-        return
-    if "each term" in lemma.name:
-        page.say(f"This part of ${symbol}$ is a sum, and the cases treat it term by term.")
-    if lemma.offset.free_symbols and not lemma.offset.is_Symbol:
-        page.say(f"The offset is written as ${tex(lemma.offset)}$.")
+def _cases(page: Page, lemma: Lemma, steps: Sequence[Step]) -> None:
+    """A table of the plain cases, and a display for each other."""
+    name = _name(lemma)
+    symbol = r"\psi" if name.points else r"\varphi"
     if zeros := len(lemma.steps) - len(steps):
-        page.say(
-            f"Of the {len(lemma.steps)} cases, {zeros} {'have' if zeros > 1 else 'has'} ${symbol} = 0$; the rest",
-            "follow.",
-        )
+        page.say(f"In {zeros} of the {len(lemma.steps)} cases ${symbol} = 0$. These are the others.")
     plain, others = sympy.sift(sorted(steps, key=_row_order)[:_MOST_CASES], _is_plain, binary=True)
-    if plain:
-        page.table(
-            "ll", ["case", f"${symbol}$"], ([wrapping(_where(e), _WHERE), f"${tex(e.combination)}$"] for e in plain)
-        )
+    rows = ([wrapping(_where(step, name), _WHERE), f"${tex(step.combination)}$"] for step in plain)
+    page.table("ll", ["case", f"${symbol}$"], rows)
     for step in others:
-        page.say(f"If {_where(step)}, then" if step.given else "In every case,")
-        same = tex(step.value) == tex(step.combination)
-        sign = "> 0" if lemma.relation == "positive" else r"\ge 0"
-        page.display(Equation(_bounded(step, symbol), [step.value, step.combination][same:], sign))
+        page.say(f"If {_where(step, name)}, then")
+        sides = [step.value, step.combination][tex(step.value) == tex(step.combination) :]
+        left = symbol if step.window == "pointwise" else _integral(step)
+        page.display(Equation(left, sides, "> 0" if lemma.relation == "positive" else r"\ge 0"))
     if len(steps) > _MOST_CASES:
         page.say(f"The other {len(steps) - _MOST_CASES} cases are of the same kind, and are in the certificate.")
 
 
-def _row_order(step: Step) -> tuple[int, int]:
-    """Cases of rows further left come first."""
-    bounds = [each for each in step.given if str(each.lhs) == "i"]
-    lower = [
-        e.rhs.xreplace(dict.fromkeys(e.rhs.free_symbols, sympy.Integer(1000)))
-        for e in bounds
-        if not isinstance(e, sympy.Le)
-    ]
-    left = any(isinstance(each, sympy.Le) and each.rhs.is_nonpositive for each in bounds)
-    return (not left, int(max(lower, default=0)))
+def write(page: Page, lemmas: Sequence[Lemma]) -> None:
+    """The cases of each lemma in which the density is not zero."""
+    nonzero = [[step for step in each.steps if step.value != 0 or step.window != "pointwise"] for each in lemmas]
+    if not all(nonzero):
+        page.say("It is zero in every case that is not listed." if any(nonzero) else "It is zero in every case.")
+    for lemma, steps in zip(lemmas, nonzero, strict=True):
+        if steps and len(lemmas) > 1:
+            page.paragraph(rf"\smallskip\noindent\emph{{{_title(lemma, _name(lemma))}.}}")
+        if steps:
+            _cases(page, lemma, steps)

@@ -17,6 +17,7 @@ _CONDITIONS = {"maximum-principle": "(a), (b) and (c)", "convex-update": "(a), (
 _LETTERS = {"row sum": "a", "weight": "b", "escape": "c", "coefficient": "d"}
 _SIDES = {
     "left": r"$\sum_{d<0} w_{i,d}$. It is positive, so every row has a step to the left",
+    "left-moments": r"$\sum_{d<0} d^2 w_{i,d}$. It is positive, so every row has a step to the left",
     "right": r"$\sum_{d>0} w_{i,d}$. It is positive, so every row has a step to the right",
     "outward": r"$\sum_{d<0} w_{i,d}$ if $i \le 0$, and of $\sum_{d>0} w_{i,d}$ if $i > 0$. It is positive, so every "
     "row has a step away from the interface",
@@ -58,28 +59,12 @@ def _method(page: Page, lemmas: Sequence[Lemma]) -> None:
     page.definition(r"\int_0^r \varphi(s)\,\hat\gamma(s)\,ds,", label="eq:density")
     page.say(
         r"with a \emph{density} $\varphi$ that does not depend on the kernel. We read it off on each cell",
-        r"$m - 1 < s < m$, $1 \le m \le r$, unless a case names a shorter one. The cases cover all whole numbers",
+        r"$m - 1 < s < m$, $1 \le m \le r$, unless a case names its own cell. The cases cover all whole numbers",
         r"$r \ge 1$, $i$, $d$ and $m$. In each, $\varphi$ is written with positive coefficients in terms of brackets",
         "that are nonnegative there: squares, constraints of the case and their consequences, or polynomials in $s$",
         "that keep their sign on the cell.",
     )
-    if cases.has_points(lemmas):
-        page.say(r"Point values add a term $\psi\hat\gamma$ at the start of each cell, and $\psi$ is treated alike.")
-    if cases.uses_integrals(lemmas):
-        page.paragraph(
-            r"A nonincreasing kernel is a mixture of indicator functions of intervals $(0, s)$, so it is enough that",
-            r"$\Phi(s) = \int_0^s \varphi \ge 0$ for all $s$. By induction over the cells this holds if on each cell",
-            r"either $\varphi \ge 0$, or $\int_a^s \varphi \ge 0$ where $a$ is the start of that cell or of an",
-            "earlier one.",
-        )
-
-
-def _lemmas(page: Page, lemmas: Sequence[Lemma]) -> None:
-    for lemma in lemmas:
-        if len(lemmas) > 1:
-            title = lemma.name.partition(",")[0].capitalize() + ", point values" * cases.has_points([lemma])
-            page.paragraph(rf"\noindent\emph{{{title}.}}")
-        cases.write(page, lemma)
+    cases.conventions(page, lemmas)
 
 
 def _proof(page: Page, proof: Proof, proved: Sequence[str]) -> None:
@@ -99,7 +84,7 @@ def _proof(page: Page, proof: Proof, proved: Sequence[str]) -> None:
     page.say(r"Added up over $d$, the densities of the weights cancel on every cell of every row.")
     page.heading("Condition (b).", "paragraph")
     page.say(r"Let $\varphi$ be the density of $w_{i,d}$.")
-    _lemmas(page, found["off-diagonal"])
+    cases.write(page, found["off-diagonal"])
     if "escape" in parts:
         page.heading("Condition (c).", "paragraph")
         page.say(rf"Let $\varphi$ be the density of {_SIDES[found['escape'][0].route]}.")
@@ -107,7 +92,7 @@ def _proof(page: Page, proof: Proof, proved: Sequence[str]) -> None:
             page.say(
                 r"A nonincreasing kernel is positive near $0$, so $\varphi$ need be positive only on the first cell."
             )
-        _lemmas(page, found["escape"])
+        cases.write(page, found["escape"])
     if "diagonal" in parts:
         page.heading("Condition (d).", "paragraph")
         page.say(rf"By (a) and (b), $w_{{i,0}} \le 0$, so it is enough to take $\lambda {equals(proof.cfl)}$.")
@@ -118,7 +103,7 @@ def _proof(page: Page, proof: Proof, proved: Sequence[str]) -> None:
             )
         else:
             page.say(r"Let $\varphi$ be the density of $1 + (1-\vartheta)\lambda w_{i,0}$.")
-        _lemmas(page, found["diagonal"])
+        cases.write(page, found["diagonal"])
     page.paragraph(r"\noindent This completes the proof. \hfill$\square$")
 
 
@@ -165,7 +150,7 @@ def write(page: Page, evidence: Evidence) -> None:
     if isinstance(proof, str):
         page.say(
             "Nothing is proved for every kernel and every $r$, as the scheme is not always defined:",
-            f"{text.plain(proof)}",
+            f"{text.plain(proof.rstrip('.'))}.",
         )
     for name, conditions in _CONDITIONS.items():
         at = rf" at $\lambda {equals(checked.cfl)}$" * (name == "convex-update")
