@@ -1,0 +1,57 @@
+"""Whole commands beside ``python -c "import sympy"``, and how ``verify`` grows with r.
+
+Run ``python -m benchmarks.commands``. Times are wall-clock medians of new processes, taken in turn.
+"""
+
+import compileall
+import os
+import subprocess
+import sys
+import time
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from statistics import median
+
+import qnlsym
+from qnlsym.model.scheme_file import builtin_names
+
+REPEATS = 5
+BASELINE = "import sympy"
+
+
+def _run(arguments: Sequence[str]) -> tuple[float, float]:
+    """Seconds and peak MiB."""
+    start = time.perf_counter()
+    process = subprocess.Popen([sys.executable, *arguments], stdout=subprocess.DEVNULL)
+    _, status, usage = os.wait4(process.pid, 0)
+    process.returncode = os.waitstatus_to_exitcode(status)
+    if process.returncode not in (0, 1):
+        raise RuntimeError(f"{arguments} exited with {process.returncode}")
+    return time.perf_counter() - start, usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+
+
+def _measure(commands: Mapping[str, Sequence[str]], repeats: int) -> dict[str, tuple[float, float]]:
+    rounds = [{name: _run(arguments) for name, arguments in commands.items()} for _ in range(repeats)]
+    return {name: (median(r[name][0] for r in rounds), max(r[name][1] for r in rounds)) for name in commands}
+
+
+def _ours(*lines: str) -> dict[str, list[str]]:
+    return {line: ["-m", "qnlsym", *line.split()] for line in lines}
+
+
+def main() -> None:
+    """Print each command's time as a ratio."""
+    compileall.compile_dir(Path(qnlsym.__file__).parent, quiet=1)  # As pip does when it installs.
+    proofs = (f"prove {name}" for name in builtin_names())
+    lines = _ours("--help", "verify gute-li", *proofs, "cfl gute-li --kernels nonincreasing")
+    found = _measure({BASELINE: ["-c", BASELINE], **lines}, REPEATS)
+    for name, (seconds, _) in found.items():
+        print(f"{name:<40}{seconds:6.2f} s {seconds / found[BASELINE][0]:6.2f} x {BASELINE}")
+    found = _measure(_ours("verify gute-li --r 100", "verify gute-li --r 1000"), 3)
+    smallest = min(seconds for seconds, _ in found.values())
+    for name, (seconds, memory) in found.items():
+        print(f"{name:<40}{seconds:6.2f} s {seconds / smallest:6.2f} x r = 100, {memory:.0f} MiB")
+
+
+if __name__ == "__main__":
+    main()
