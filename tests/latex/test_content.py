@@ -37,6 +37,13 @@ def test_the_printed_row_has_the_published_weights(derived, scheme, fragment, la
     assert sympy.expand(row) == sum(Rational(weight) * u(1 + offset) for offset, weight in ROW_1[scheme].items())
 
 
+def test_signs_and_quotients_are_printed_as_they_were_meant():
+    operator = "-(-u[i+1] - (u[i-1] - 2*u[i]))/(h/0.5)^2/(1/4) - 2*3*(u[i+2] - u[i])*-h^-2/(1 - -r) + u[i]*2^-1/h/h"
+    printed = read(qnlsym.latex(own(operator), solution="x").fragments["scheme"], "own:eq:region-1")
+    meant = u(i + 1) + u(i - 1) - 2 * u(i) + 6 * (u(i + 2) - u(i)) / (1 + r) + u(i) / 2
+    assert sympy.cancel(printed * h**2 - meant) == 0
+
+
 def test_the_printed_forcing_is_that_of_direct_integration(derived):
     s, solution = sympy.Symbol("s"), sympy.exp(-t) * (x - x**3) ** 2
     jump = 3 / delta**3 * sympy.expand(solution.subs(x, x + s) - solution)
@@ -97,7 +104,7 @@ def test_a_step_that_suits_only_the_example_is_not_in_the_theorem(derived):
     assert "the scheme obeys the static principle.}" in section
     # At r = 1 the scheme has three points, and 1 − 2·9/16 = −1/8.
     assert r"$r = 1$, row $-1$" in section
-    assert r"w_{-1,0} = -  \frac{1}{8}" in section
+    assert r"w_{-1,0} = - \frac{1}{8}" in section
 
 
 def test_a_factor_that_is_not_rational_is_named_in_the_proof():

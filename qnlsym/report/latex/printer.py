@@ -1,5 +1,6 @@
 """SymPy expressions in the notation of the document."""
 
+import math
 from collections.abc import Iterable, Iterator
 from itertools import islice
 from typing import Any
@@ -272,8 +273,14 @@ def is_short(constant: sympy.Expr, room: float = _EXACT_WIDTH) -> bool:
     return len(nodes) < 40 and not hard and width(tex(constant)) <= room
 
 
+def _simplest(constant: sympy.Expr) -> sympy.Expr:
+    """A small constant multiplied out, if that shortens it."""
+    return min(constant, sympy.expand_mul(constant), key=sympy.count_ops) if is_short(constant, math.inf) else constant
+
+
 def number(constant: sympy.Expr) -> str:
     """A constant for a table: exact if that is short, and else rounded to a decimal."""
+    constant = _simplest(constant)
     return tex(constant) if is_short(constant) else decimal(approximate(constant), 5)
 
 
@@ -281,6 +288,7 @@ def equals(constant: sympy.Expr) -> str:
     """What follows the name of a constant: its exact value if that is short, and its digits if they help."""
     if not constant.is_finite and constant.is_extended_real:
         return f"= {tex(constant)}"
+    constant = _simplest(constant)
     digits = rf"\approx {decimal(approximate(constant))}"
     if not is_short(constant, 2 * _EXACT_WIDTH):
         return digits

@@ -81,7 +81,7 @@ def name(text: str) -> str:
     return plain(text, 100)
 
 
-def listed(items: Iterable[str], last: str = "and") -> str:
+def listed(items: Iterable[str]) -> str:
     """``a, b and c``."""
     *most, final = items
-    return f"{', '.join(most)} {last} {final}" if most else final
+    return f"{', '.join(most)} and {final}" if most else final
