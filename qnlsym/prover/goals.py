@@ -189,8 +189,8 @@ class Goals:
         # A factor that is the same along a row can be taken out of a running integral.
         steady = [p.opaque for p in pieces if p.opaque and p.opaque.expr.free_symbols <= set(ring.WHOLE[:OFFSET])]
         for corner in corners(pieces, steady, equation=False):
-            for goal in self._residues(name + corner.words, relation, corner.pieces, where(*limits), by_offset, True):
-                yield replace(goal, relaxed=True) if steady else goal
+            for goal in self._residues(name, relation, corner.pieces, where(*limits), by_offset, True):
+                yield replace(goal, name=goal.name + corner.words, relaxed=True) if steady else goal
 
     def _residues(
         self,
