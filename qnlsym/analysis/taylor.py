@@ -109,7 +109,7 @@ class Taylor:
     def _target(self, n: int) -> list[Summand]:
         """Summands that add up to the coefficient of u⁽ⁿ⁾ in the target."""
         size, end = 1 / sympy.factorial(n), self.horizon
-        omega = [(_ONE, Factor(2, (_ZERO, i))), (i, Factor(1, (i, end)))]
+        omega: list[tuple[sympy.Expr, Factor | None]] = [(_ONE, Factor(2, (_ZERO, i))), (i, Factor(1, (i, end)))]
         parts: dict[str, list[tuple[sympy.Expr, Factor | None]]] = {
             "local": [(_ONE, None)] * (n == 2),
             "nonlocal": [(2 * size, Factor(n, (_ZERO, end)))] * (n >= 2 and n % 2 == 0),
@@ -173,5 +173,7 @@ class Taylor:
 
 def _rebuilt(term: sympy.Expr, *limits: sympy.Tuple) -> sympy.Expr:
     for index, first, last in limits:
-        term = standing(term, index, first, last)
+        # A sum that runs backwards is not empty to SymPy, so it must not pass for 0.
+        backwards = (last - first + 1).is_negative
+        term = sympy.Sum(term, (index, first, last)) if backwards else standing(term, index, first, last)
     return term

@@ -93,6 +93,13 @@ def test_formulas_for_each_kernel_match_the_stencil(kernel):
     assert max(misfits(qnlsym.truncation(example("trapezoid"), kernel=kernel, r=3), kernel, 3)) < 1e-20
 
 
+def test_a_sum_that_is_empty_in_some_rows_is_not_left_standing_backwards():
+    """In row 1 it runs from 5 to 2, which is nothing here, and minus the terms 3 and 4 to SymPy."""
+    operator = "sum((u[i+1] - u[i])/(j + 1)^2, j, max(1, r - i), min(r, 2*i))/h^2"
+    scheme = scheme_of([("band", "1 <= i <= r", operator, None), ("rest", "i < 1 or i > r", LOCAL, None)])
+    assert max(misfits(qnlsym.truncation(scheme, r=6), "constant", 6)) < 1e-20
+
+
 def test_the_second_route_rejects_another_kernels_formulas():
     assert max(misfits(qnlsym.truncation("gute-li", kernel="parabolic"), "triangular", 3)) > 1e-3
 
