@@ -242,12 +242,22 @@ class Reader(Arithmetic):
         return replace(value, terms=tuple(replace(t, sums=self._nested(node, (each, *t.sums))) for t in value.terms))
 
 
+def _origin(term: Term, each: Range) -> sympy.Expr:
+    """The multiple of i from which an index that counts nodes starts; 0 for one that counts offsets."""
+    if term.offset.has(i) and not term.offset.has(*KINKS) and term.offset.coeff(each.index) in (1, -1):
+        return -term.offset.coeff(i) * term.offset.coeff(each.index) * i
+    # In the sum of u[k] − u[i] for k from i − r to i + r, only the bounds show it for the second term.
+    moves = each.first.coeff(i) * i
+    unmoved = not term.offset.has(each.index) and not sympy.Tuple(each.first - moves, each.last - moves).has(i)
+    return moves if unmoved else sympy.S.Zero
+
+
 def _canonical(term: Term) -> Term:
     """The term with our names for its indices, and an index that counts nodes shifted to count offsets."""
     term = term.renamed({each.index: new for each, new in zip(term.sums, INDICES, strict=False)})
-    for depth, each in enumerate(term.sums):
-        if term.offset.has(i) and not term.offset.has(*KINKS) and term.offset.coeff(each.index) in (1, -1):
-            shift = -term.offset.coeff(i) * term.offset.coeff(each.index) * i
+    for depth in range(len(term.sums)):
+        each = term.sums[depth]
+        if (shift := _origin(term, each)) != 0:
             term = term.renamed({each.index: each.index + shift})
             moved = Range(each.index, each.first - shift, each.last - shift)
             term = replace(term, sums=(*term.sums[:depth], moved, *term.sums[depth + 1 :]))

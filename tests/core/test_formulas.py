@@ -46,6 +46,8 @@ def test_arithmetic(text, value):
         ("sum(u[i+j], j, r+2, r)/h^2", {}),
         ("sum(u[node], node, i-1, i)/h^2", {-1: 1, 0: 1}),
         ("sum(u[2*i-node], node, i-1, i)/h^2", {0: 1, 1: 1}),
+        ("sum(m*u[i], m, i, i+1)/h^2", {0: 5}),
+        ("sum(sum(b*(u[b] + u[i]), b, i, a), a, i, i+1)/h^2", {0: 11, 1: 3}),
         ("sum(sum(u[i+k], k, 1, j), j, 1, r)/h^2", {1: 3, 2: 2, 3: 1}),
         ("sum(sum(u[i+j], j, 1, j), j, 1, r)/h^2", {1: 3, 2: 2, 3: 1}),
         ("sum(j, j, 1, r)*sum(u[i+j], j, 1, 2)/h^2", {1: 6, 2: 6}),

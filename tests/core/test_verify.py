@@ -90,6 +90,11 @@ def test_an_irrational_weight_is_decided_beyond_floating_point(digits, verdict):
     assert result.properties["maximum-principle"].verdict == verdict
 
 
+def test_a_sum_over_nodes_is_as_good_as_one_over_offsets():
+    by_nodes = everywhere("sum(h*gamma((k - i)*h)*(u[k] - u[i]), k, i - r, i + r)")
+    assert letters(qnlsym.verify(by_nodes)) == VERDICTS["riemann"]
+
+
 def test_rows_that_never_settle_are_not_proved():
     """The weights are positive in every row that is evaluated, and negative from row 10⁶ on."""
     finding = qnlsym.verify(everywhere(f"(1 - i/1000000)*{LOCAL}")).properties["maximum-principle"]
