@@ -9,7 +9,7 @@ from qnlsym.exact.balls import approximate
 from qnlsym.exact.branches import KINKS
 from qnlsym.exact.budget import limited
 from qnlsym.exact.integrals import limit
-from qnlsym.exact.signs import find_pole, sign
+from qnlsym.exact.signs import comparing, find_pole, sign
 from qnlsym.formula.functions import Text, parse_function
 from qnlsym.model.pieces import split, unreal_point
 from qnlsym.symbols import s, t, x
@@ -63,5 +63,6 @@ def _check(u: sympy.Expr) -> None:
 def read_solution(solution: Text) -> sympy.Expr:
     """A formula in x and t for which u, u_x, u_xx and u_t are continuous on −1 ≤ x ≤ 1."""
     u = parse_function(solution, [x, t], "solution")
-    limited(lambda: _check(u), "solution")
+    with comparing("solution"):
+        limited(lambda: _check(u), "solution")
     return u

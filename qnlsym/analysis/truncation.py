@@ -14,7 +14,7 @@ from qnlsym.analysis.model_order import model_order
 from qnlsym.analysis.moments import multiplied_out
 from qnlsym.analysis.taylor import Cases, Taylor
 from qnlsym.errors import UnsupportedError
-from qnlsym.exact.signs import sign
+from qnlsym.exact.signs import comparing, sign
 from qnlsym.formula.functions import Text
 from qnlsym.formula.terms import Factor
 from qnlsym.model.kernel import Kernel
@@ -178,7 +178,8 @@ def truncation(
     samples, regions = Samples(scheme, loaded), {}
     for region in scheme.regions:
         try:
-            error = _local(region, samples, loaded, r) if limit == "local" else _model(region, samples, loaded)
+            with comparing(f"{scheme.origin}, region '{region.name}'"):
+                error = _local(region, samples, loaded, r) if limit == "local" else _model(region, samples, loaded)
         except UnsupportedError as cause:
             none: ByDerivative = MappingProxyType({})
             error = RegionError(region, None, str(cause), none, none, none, None)

@@ -1,9 +1,12 @@
 """Exact signs: of a constant, and of a function on an interval. None means that it was not settled."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from itertools import pairwise
 
 import sympy
 
+from qnlsym.errors import InputError
 from qnlsym.exact import intervals
 from qnlsym.exact.balls import enclose
 from qnlsym.exact.budget import attempt
@@ -39,6 +42,19 @@ def sign(expr: sympy.Expr) -> int | None:
         if bits == PRECISIONS[0] and attempt(lambda: _is_zero(expr)):
             return 0
     return None
+
+
+@contextmanager
+def comparing(place: str) -> Iterator[None]:
+    """Refuse the input at ``place`` if SymPy meets a min or max of a value that is not real."""
+    try:
+        yield
+    except ValueError as error:
+        if "is not comparable" not in str(error):
+            raise
+        raise InputError(
+            f"{place}: a min or max meets a value that is not finite and real. Check its logs, roots and divisions."
+        ) from None
 
 
 def between(lower: sympy.Expr, upper: sympy.Expr) -> sympy.Rational:

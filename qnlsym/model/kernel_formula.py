@@ -9,7 +9,7 @@ from qnlsym.errors import InputError
 from qnlsym.exact import intervals
 from qnlsym.exact.balls import approximate
 from qnlsym.exact.budget import attempt, limited
-from qnlsym.exact.signs import find_pole, nonnegative, sign
+from qnlsym.exact.signs import comparing, find_pole, nonnegative, sign
 from qnlsym.formula.functions import Extras, Text, parse_function, printed
 from qnlsym.model.kernel import Kernel, Piece
 from qnlsym.model.pieces import BOX, split, unreal_point
@@ -128,7 +128,8 @@ def _checked(name: str, shape: sympy.Expr, place: str) -> Kernel:
 def _read(text: str) -> Kernel:
     place = f"kernel '{text}'" if len(text) < 60 else "kernel"
     shape = parse_function(text, [s, delta], place, extras=_extras(place))
-    return limited(lambda: _checked(" ".join(text.split()), shape, place), place)
+    with comparing(place):
+        return limited(lambda: _checked(" ".join(text.split()), shape, place), place)
 
 
 def load_kernel(kernel: KernelLike) -> Kernel:

@@ -28,10 +28,14 @@ def _zeros(switch: sympy.Expr, lower: sympy.Expr, upper: sympy.Expr) -> list[sym
     return sorted((z for z in named if sign(z - lower) == 1 and sign(upper - z) == 1), key=approximate)
 
 
+def _compare(a: sympy.Expr, b: sympy.Expr) -> int:
+    return sign(a - b) or 0
+
+
 def _split_at_boxes(piece: Piece, boxes: set[sympy.Expr]) -> list[Piece]:
     ends = {box: [piece.clamp(end) for end in box.args[1:]] for box in boxes}
     cuts = {piece.lower, piece.upper, *(end for pair in ends.values() for end in pair)}
-    ordered = sorted(sorted(cuts, key=sympy.default_sort_key), key=cmp_to_key(lambda a, b: sign(a - b) or 0))
+    ordered = sorted(sorted(cuts, key=sympy.default_sort_key), key=cmp_to_key(_compare))
     rank = {cut: n for n, cut in enumerate(ordered)}
     return [
         Piece(a, b, piece.shape.xreplace({box: sympy.S(int(rank[c] <= n < rank[d])) for box, (c, d) in ends.items()}))

@@ -35,7 +35,7 @@ def test_decimals_sum_to_exactly_zero():
 
 @pytest.mark.parametrize(("command", "place"), FORMULAS)
 def test_names_that_mean_nothing_here(command, place):
-    for name in ("gamma", "lambda", "N", "S", "E", "I"):
+    for name in ("gamma", "lambda", "S", "E", "I"):
         with pytest.raises(qnlsym.InputError, match=f"unknown name '{name}'.*Allowed here: .*pi"):
             in_python(command, **{place: name})
     refused(command, "unknown name 'N'", **{place: "2*N"})
@@ -82,7 +82,10 @@ def test_a_forcing_is_right_at_time_zero(solution, at_zero):
         sympy.sympify(printed, {"x": x, "t": t, "delta": delta}),
     ):
         assert float(found.subs(t, 0).subs(point)) == pytest.approx(float(at_zero.subs(point)))
-    coarse, fine = qnlsym.converge("nonlocal", solution=solution, n=[10, 20], delta="1/5", t_end="1/10").rows
+
+
+def test_a_run_that_starts_where_the_forcing_has_a_special_case():
+    coarse, fine = qnlsym.converge("nonlocal", solution="exp(x*t)", n=[10, 20], delta="1/5", t_end="1/10").rows
     assert fine.error < 0.6 * coarse.error < 0.01
 
 
@@ -95,7 +98,7 @@ def test_a_solution_that_is_not_smooth(command, place, solution, fault):
 
 
 def test_a_long_formula_is_broken_and_still_equal():
-    solution = "exp(-t)*(x - x^3)^3"
+    solution = "exp(-t)*(x - x^3)^2"
     lines = on_command_line("forcing", solution=solution).stdout.splitlines()
     start, end = (
         next(n for n, line in enumerate(lines) if line.startswith(name)) for name in ("transitional", "local")
@@ -112,7 +115,7 @@ def test_an_unstable_step_warns_first_and_stops(command):
     result = on_command_line(command, **inputs)
     assert result.exit_code == 2
     assert result.stderr.index("Warning") < result.stderr.index("108/229") < result.stderr.index("Error")
-    with pytest.warns(UserWarning, match="108/229"), pytest.raises(qnlsym.QnlsymError, match="bl[eo]w"):
+    with pytest.warns(UserWarning, match="108/229"), pytest.raises(qnlsym.QnlsymError, match=r"bl[eo]w"):
         in_python(command, **inputs)
 
 

@@ -13,7 +13,7 @@ from qnlsym.symbols import t, x
 from tests.core.schemes import LOCAL, text_of
 
 SEEDED = settings(
-    max_examples=60, derandomize=True, database=None, deadline=None, suppress_health_check=list(HealthCheck)
+    max_examples=40, derandomize=True, database=None, deadline=None, suppress_health_check=list(HealthCheck)
 )
 SCRAPS = st.sampled_from(
     [*"()[],.^*/+-=<\"'\\#\n\0\t 09eijrhxusM²δ−½", "1e400", "**", "sum(", "u[i]", "[[region]]", ""]

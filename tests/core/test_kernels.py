@@ -64,6 +64,7 @@ def test_a_standing_integral_gives_as_many_digits_as_are_asked_for():
         ("(s - 1/3)^2 - 1e-30", "negative at s = "),
         ("sqrt(s) - 1e-25", "negative at s = "),
         ("sqrt(s - 1/2)", "not a finite real number"),
+        ("min(1, log(box(0, 1/2)))", "a min or max meets a value that is not finite"),
         ("1/(1 - s)", "pole.*at s = 1"),
         ("exp(1/s)", r"M\(2, 0, delta\) diverges at s = 0"),
         ("1/(s*log(s/2)^2)", "a logarithm decides"),

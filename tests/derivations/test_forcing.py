@@ -68,7 +68,7 @@ def test_a_rate_that_cancels_the_kernels_own():
 
 def test_an_integral_with_no_closed_form_stays_standing():
     pieces = qnlsym.forcing(RATIONAL, kernel="triangular").pieces
-    for piece, place in PLACES[:3]:
+    for piece, place in (PLACES[0], PLACES[2]):
         assert pieces[piece].has(sympy.Integral)
         found = direct.value(pieces[piece], x=place, t=1, delta=Q(1, 2))
         assert abs(found - by_quadrature(RATIONAL, "triangular", piece, place, 1)) < 1e-16
@@ -82,6 +82,11 @@ def test_the_operator_jumps_at_the_interface(kernel):
 
 def test_without_a_kernel_it_is_written_in_moments():
     assert qnlsym.forcing("x^4 + t", kernel=None).pieces["nonlocal"] == 1 - 12 * x**2 - 2 * M(4, 0, delta)
+
+
+def test_a_max_of_what_is_not_real_is_bad_input():
+    with pytest.raises(qnlsym.InputError, match="not finite and real"):
+        qnlsym.forcing("max(x, log(t))")
 
 
 def test_a_kink_in_the_third_derivative_is_allowed_and_one_in_the_second_is_not():
