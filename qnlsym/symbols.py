@@ -1,8 +1,10 @@
 """The SymPy symbols and functions that results are written in."""
 
+from typing import Any
+
 import sympy
 
-__all__ = ["M", "delta", "gamma_delta", "h", "i", "r", "s", "t", "x"]
+__all__ = ["Dgamma", "Du", "M", "delta", "gamma_delta", "h", "i", "r", "s", "t", "x"]
 
 i = sympy.Symbol("i", integer=True)
 r = sympy.Symbol("r", integer=True, positive=True)
@@ -17,3 +19,30 @@ M = sympy.Function("M", real=True)
 
 gamma_delta = sympy.Function("gamma_delta", real=True)
 """A point value of γ_δ, where no kernel is fixed."""
+
+
+class _Jet(sympy.Function):  # type: ignore[misc]
+    """The n-th derivative of a function, at a point."""
+
+    letter: str
+    is_real = True
+
+    def fdiff(self, argindex: int = 2) -> sympy.Expr:
+        return self.func(self.args[0] + 1, self.args[1])
+
+    def _latex(self, printer: Any) -> str:
+        n, point = self.args
+        primes = "'" * int(n) if n < 4 else f"^{{({n})}}"
+        return rf"{self.letter}{primes}\left({printer.doprint(point)}\right)"
+
+
+class Du(_Jet):
+    """Du(n, y) is u⁽ⁿ⁾(y)."""
+
+    letter = "u"
+
+
+class Dgamma(_Jet):
+    """Dgamma(n, s) is the n-th derivative of γ_δ at s."""
+
+    letter = r"\gamma_\delta"

@@ -1,10 +1,14 @@
 """The built-in schemes and kernels, and scheme files to start from."""
 
+import json
 import os
+import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from pathlib import Path
 from types import MappingProxyType
 
+from qnlsym import escape
 from qnlsym.errors import InputError
 from qnlsym.files import PathLike, write_file
 from qnlsym.model.kernel_formula import BUILT_IN
@@ -56,6 +60,10 @@ def catalogue() -> Catalogue:
 def new(path: PathLike, *, source: SchemeLike = "gute-li") -> Scheme:
     """Write a commented copy of ``source`` to start from. An existing file is never replaced."""
     text = load_scheme(source).text
+    if source in builtin_names():  # Once edited, the copy is not the published scheme, and must not be cited as it.
+        text = f"# Started from the built-in scheme {source}.\n" + re.sub(r"(?m)^(description|source) = .*\n", "", text)
+        name = json.dumps(escape.one_line(Path(path).stem), ensure_ascii=False)
+        text = text.replace(f'name = "{source}"', f"name = {name}", 1)
     if os.path.lexists(path):
         raise InputError(f"{path}: already exists. Choose another name, or remove it first.")
     write_file(path, _GUIDE + text.removeprefix(_GUIDE))

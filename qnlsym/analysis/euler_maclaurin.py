@@ -16,10 +16,9 @@ from itertools import pairwise
 
 import sympy
 
-from qnlsym.analysis.jets import Dgamma, Du
 from qnlsym.analysis.runs import Band, Run, Tap, coarse, fine, scaled
 from qnlsym.analysis.summation import reduced, share, valuation
-from qnlsym.symbols import h, s, x
+from qnlsym.symbols import Dgamma, Du, h, s, x
 
 _ZERO, _ONE = sympy.S.Zero, sympy.S.One
 _TAIL = sympy.Function("tail")

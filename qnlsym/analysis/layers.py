@@ -143,8 +143,10 @@ def _breaks(kernel: Kernel) -> list[tuple[sympy.Expr | None, sympy.Expr]]:
             values = [limit(shape, left.upper, side) for shape, side in sides]
             if None in values:
                 lead = attempt(lambda f=sides[0][0]: f.xreplace({s: 1 - s}).leadterm(s)[1])  # type: ignore[misc]
-                known = right is None and lead is not None and -1 < lead < 0
-                found.append((left.upper, d + lead) if known else (None, sympy.S(max(d - 1, 0))))
+                if right is None and lead is not None and -1 < lead < 0:
+                    found.append((left.upper, d + lead))
+                else:
+                    found.append((None, sympy.S(max(d - 1, 0))))
                 break
             if right and sign(values[0] - values[1]) != 0:  # type: ignore[operator]
                 found.append((left.upper, sympy.S(d)))

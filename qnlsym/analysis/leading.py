@@ -3,10 +3,9 @@
 import sympy
 
 from qnlsym.analysis.euler_maclaurin import Functional
-from qnlsym.analysis.jets import Dgamma, Du
 from qnlsym.analysis.moments import moment, multiplied_out
 from qnlsym.model.kernel import Kernel
-from qnlsym.symbols import delta, gamma_delta, h, s, x
+from qnlsym.symbols import Dgamma, Du, delta, gamma_delta, h, s, x
 
 
 def _in_lengths(expr: sympy.Expr) -> sympy.Expr:

@@ -12,7 +12,6 @@ from itertools import pairwise
 import sympy
 
 from qnlsym.analysis.euler_maclaurin import Functional, expansion, lowest_power
-from qnlsym.analysis.jets import Dgamma, Du
 from qnlsym.analysis.lattice import constraint
 from qnlsym.analysis.layers import break_powers, check_poles, layer_is_present, layer_power
 from qnlsym.analysis.leading import leading_term
@@ -27,7 +26,7 @@ from qnlsym.exact.polyhedra import is_empty, meet
 from qnlsym.exact.signs import between
 from qnlsym.model.kernel import Kernel
 from qnlsym.model.kernel_formula import load_kernel
-from qnlsym.symbols import delta, h, i, r, s, x
+from qnlsym.symbols import Dgamma, Du, delta, h, i, r, s, x
 
 _HIGHEST = 8
 """The last power of h that is expanded, and the last derivative that is taken alone."""

@@ -102,12 +102,16 @@ def check_properties(operator: Operator, cfl: sympy.Expr, theta: sympy.Expr) -> 
     return {name: conjunction(map(check, parts)) for name, parts in PARTS.items()}
 
 
-def convex_limit(operator: Operator, theta: sympy.Expr) -> tuple[sympy.Expr | None, int | None]:
+def convex_limit(
+    operator: Operator, theta: sympy.Expr, *, monotone: bool = False
+) -> tuple[sympy.Expr | None, int | None]:
     """The largest λ with a convex update, 1/((1 − θ)·max(−w₀)), and the row that sets it.
 
-    It is 0 if no λ gives one, infinite if every λ does, and None if that is undecided.
+    It is 0 if no λ gives one, infinite if every λ does, and None if that is undecided. With
+    ``monotone``, the row sums and the signs of the other weights are already known to be right.
     """
-    signs = conjunction(check_part(part, operator, sympy.S.Zero) for part in ("row sum", "off-diagonal"))
+    parts = () if monotone else ("row sum", "off-diagonal")
+    signs = conjunction(check_part(part, operator, sympy.S.Zero) for part in parts)
     if signs.verdict is not Verdict.PROVED:
         return (sympy.S.Zero, signs.witness.row) if signs.witness else (None, None)
     lowest, where = total([]), None

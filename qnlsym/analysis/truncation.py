@@ -7,7 +7,6 @@ from types import MappingProxyType
 
 import sympy
 
-from qnlsym.analysis.jets import Du
 from qnlsym.analysis.lattice import condition
 from qnlsym.analysis.local_order import Samples, first_term
 from qnlsym.analysis.model_order import model_order
@@ -23,7 +22,7 @@ from qnlsym.model.options import read_choice, read_r, read_theta
 from qnlsym.model.scheme import TARGETS, Region, Scheme
 from qnlsym.model.scheme_file import SchemeLike, load_scheme
 from qnlsym.results import Result
-from qnlsym.symbols import M, delta, gamma_delta, h, i, t, x
+from qnlsym.symbols import Du, M, delta, gamma_delta, h, i, t, x
 from qnlsym.symbols import r as any_r
 
 LIMITS = ("local", "model")

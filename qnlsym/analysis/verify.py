@@ -85,4 +85,5 @@ def verify(
     operator = Operator(scheme, kernel, r)
     properties = MappingProxyType(check_properties(operator, cfl, theta))
     orders = MappingProxyType(_local_orders(operator))
-    return Verification(scheme, kernel, r, cfl, theta, properties, orders, *convex_limit(operator, theta))
+    limit = convex_limit(operator, theta, monotone=properties["maximum-principle"].verdict is Verdict.PROVED)
+    return Verification(scheme, kernel, r, cfl, theta, properties, orders, *limit)

@@ -1,13 +1,21 @@
-"""The report of ``prove``."""
+"""The report of ``prove``, and of a valid certificate."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
 
 from qnlsym import escape
 from qnlsym.exact.printing import brief, exact
-from qnlsym.prover.prove import Proof
 from qnlsym.report import common
 
+if TYPE_CHECKING:  # Reporting on a certificate must not load the search.
+    from qnlsym.prover.prove import Proof
+    from qnlsym.prover.recheck import Recheck
 
-def text(result: Proof) -> str:
+
+def text(result: Proof | Recheck) -> str:
     """One screen."""
+    assert result.scheme
     claims = result.scheme.claims
     return "\n".join(
         [
@@ -21,8 +29,9 @@ def text(result: Proof) -> str:
     )
 
 
-def data(result: Proof) -> common.Json:
+def data(result: Proof | Recheck) -> common.Json:
     """The same as JSON."""
+    assert result.scheme
     return {
         "scheme": result.scheme.name,
         "kernels": result.kernels,

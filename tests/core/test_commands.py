@@ -84,7 +84,8 @@ def test_new_writes_a_commented_copy_and_never_replaces_a_file(tmp_path):
     assert path.read_text().startswith("# ")
     again = run("new", path)
     assert (again.exit_code, "already exists" in again.stderr) == (2, True)
-    assert qnlsym.load_scheme(path) == qnlsym.load_scheme("energy")
+    copy, energy = qnlsym.load_scheme(path), qnlsym.load_scheme("energy")
+    assert (copy.name, copy.description, copy.regions, copy.claims) == ("mine", "", energy.regions, energy.claims)
 
 
 @pytest.mark.parametrize(

@@ -6,8 +6,7 @@ import pytest
 from sympy import Rational as Q
 
 import qnlsym
-from qnlsym.analysis.jets import Du
-from qnlsym.symbols import delta, gamma_delta, h, s
+from qnlsym.symbols import Du, delta, gamma_delta, h, s
 from tests.derivations import direct
 from tests.derivations.direct import mp
 from tests.derivations.examples import example

@@ -9,10 +9,9 @@ import sympy
 from sympy.printing.latex import LatexPrinter
 
 from qnlsym.analysis.growth import ANGLE, STEP
-from qnlsym.analysis.jets import Dgamma, Du
 from qnlsym.exact.balls import approximate
 from qnlsym.report.latex.width import width
-from qnlsym.symbols import M, delta, gamma_delta, h, i, r, x
+from qnlsym.symbols import Dgamma, Du, M, delta, gamma_delta, h, i, r, x
 
 U = sympy.Function("U", real=True)
 """U(n) is the value at node n."""

@@ -7,7 +7,6 @@ from flint import fmpq
 
 from qnlsym.analysis.conditions import power_sum
 from qnlsym.analysis.growth import Weights, region_sum
-from qnlsym.analysis.jets import Du
 from qnlsym.analysis.summation import factored
 from qnlsym.analysis.truncation import RegionError
 from qnlsym.formula.terms import INDICES
@@ -19,7 +18,7 @@ from qnlsym.report.latex.page import Equation, Page
 from qnlsym.report.latex.printer import NODE, U, equals, number, tex
 from qnlsym.report.latex.tidy import by_cases, in_mass, is_transcendental, pulled
 from qnlsym.report.latex.width import width
-from qnlsym.symbols import h, i, r
+from qnlsym.symbols import Du, h, i, r
 
 TITLE = "Truncation error in the local limit"
 

@@ -2,14 +2,13 @@
 
 import sympy
 
-from qnlsym.analysis.jets import Du
 from qnlsym.analysis.truncation import RegionError
 from qnlsym.report.latex import phrases, text
 from qnlsym.report.latex.evidence import Evidence
 from qnlsym.report.latex.page import Equation, Page
 from qnlsym.report.latex.printer import tex
 from qnlsym.report.latex.tidy import by_cases, gathered, in_mass, is_transcendental
-from qnlsym.symbols import h
+from qnlsym.symbols import Du, h
 
 TITLE = "Truncation error in the model limit"
 
