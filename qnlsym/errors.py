@@ -12,6 +12,10 @@ class InputError(QnlsymError, ValueError):
     """Bad input. The message names the place, the cause and the remedy."""
 
 
+class TooLargeError(InputError):
+    """The stencils at some r pass a limit. Where the user did not choose that r, it is no fault of the input."""
+
+
 class UnsupportedError(QnlsymError):
     """Valid input that a method does not reach. Analyses report it as ``undecided``."""
 

@@ -1,6 +1,7 @@
 """The eight properties as conditions on the exact weights of one operator."""
 
 from collections.abc import Iterable, Iterator
+from itertools import chain
 from typing import NamedTuple
 
 import sympy
@@ -108,7 +109,8 @@ def conditions(
         for i in _around_window(operator, 2) if rows is None else rows:
             yield Condition("quadratic", i, None, power_sum(operator.row(i), 2, i), 2)
     else:
-        for i, row in operator.distinct_rows() if rows is None else ((i, operator.row(i)) for i in rows):
+        every = chain(operator.distinct_rows(), operator.outlying_rows())
+        for i, row in every if rows is None else ((i, operator.row(i)) for i in rows):
             if part == "off-diagonal":
                 doubtful = (item for item in row.items() if item[0] and (isinstance(item[1], dict) or item[1] < 0))
                 yield from (Condition("weight", i, offset, weight, None) for offset, weight in doubtful)

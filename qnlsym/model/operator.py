@@ -7,7 +7,7 @@ from itertools import pairwise
 
 from flint import fmpq_poly
 
-from qnlsym.errors import InputError, UnsupportedError
+from qnlsym.errors import InputError, TooLargeError, UnsupportedError
 from qnlsym.exact.far import Far, Onset
 from qnlsym.exact.polyhedra import extent, fix, is_empty
 from qnlsym.limits import MAX_ROWS, MAX_STENCIL_TERMS
@@ -19,6 +19,8 @@ from qnlsym.symbols import i as row_index
 
 Row = Mapping[int, Weight]
 """Weights (matrix entries times h²) by offset, in order. Those that are formally zero are left out."""
+
+_FURTHEST = 2**14
 
 
 class Operator:
@@ -60,16 +62,18 @@ class Operator:
             self._floats[id(row)] = {offset: value for offset, value in values if value}
         return self._floats[id(row)]
 
-    def _error(self, i: int, cause: str) -> InputError:
+    def _error(self, i: int, cause: str, kind: type[InputError] = InputError) -> InputError:
         place = f"{self.scheme.origin}, region '{self.region(i).name}'"
-        return InputError(f"{place}: row i = {i} at r = {self.r} {cause}.")
+        return kind(f"{place}: row i = {i} at r = {self.r} {cause}.")
 
     def _size(self, i: int) -> int:
         return sum(term.size((self.r, i)) for term in self._terms[self.region(i).name])
 
     def _evaluate(self, i: int) -> Row:
         if self._size(i) > MAX_STENCIL_TERMS // 10:
-            raise self._error(i, f"has more than the limit of {MAX_STENCIL_TERMS // 10:,} terms. Use a smaller r")
+            raise self._error(
+                i, f"has more than the limit of {MAX_STENCIL_TERMS // 10:,} terms. Use a smaller r", TooLargeError
+            )
         parts = defaultdict(list)
         try:
             for term in self._terms[self.region(i).name]:
@@ -82,7 +86,7 @@ class Operator:
         sums = ((offset, each[0] if len(each) == 1 else total(each)) for offset, each in sorted(parts.items()))
         row = {offset: weight for offset, weight in sums if weight}
         if row and max(-min(row), max(row)) > MAX_ROWS:
-            raise self._error(i, f"reaches past the limit of {MAX_ROWS:,} nodes")
+            raise self._error(i, f"reaches past the limit of {MAX_ROWS:,} nodes", TooLargeError)
         if self.measure.divergent:
             self._check_finite(i, row)
         return row
@@ -122,14 +126,14 @@ class Operator:
         )
         place = f"{self.scheme.origin}: at r = {self.r} its"
         if last - first > MAX_ROWS:
-            raise InputError(f"{place} rows differ from i = {first} to {last}, past the limit of {MAX_ROWS:,} rows.")
+            raise TooLargeError(f"{place} rows differ from i = {first} to {last}, past the limit of {MAX_ROWS:,} rows.")
         work = sum(
             (b - a) * max(self._size(a + 1), self._size(b))
             for a, b in pairwise(sorted({first, *bounds, *(end - 1 for end in bounds), last}))
             if self.region(b).name in self._varying
         )
         if work > MAX_STENCIL_TERMS:
-            raise InputError(f"{place} stencils pass the limit of {MAX_STENCIL_TERMS:,} terms. Use a smaller r.")
+            raise TooLargeError(f"{place} stencils pass the limit of {MAX_STENCIL_TERMS:,} terms. Use a smaller r.")
         return first, last, None not in (left, right)
 
     @property
@@ -154,6 +158,13 @@ class Operator:
             if id(row := self.row(i)) not in seen:
                 seen.add(id(row))
                 yield i, row
+
+    def outlying_rows(self) -> Iterator[tuple[int, Row]]:
+        """If the rows never settle, some of those beyond the window, ever further out."""
+        for distance in () if self.settled else (2**k for k in range(_FURTHEST.bit_length())):
+            for i in (self.last + distance, self.first - distance):
+                if self._size(i) <= _FURTHEST:
+                    yield i, self.row(i)
 
     def span(self, i: int) -> int:
         """The largest offset, in size, that the formula of row i names, whether its weight is zero or not."""

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 from qnlsym.analysis.findings import PROVED, Finding, Verdict, undecided
-from qnlsym.errors import UnsupportedError
+from qnlsym.errors import TooLargeError, UnsupportedError
 from qnlsym.exact.branches import KINKS
 from qnlsym.exact.polyhedra import Constraint
 from qnlsym.limits import MAX_R, MAX_ROWS
@@ -71,7 +71,12 @@ class Decision:
     def _check(self, r: int, rows: Sequence[int] | None = None) -> Finding:
         key = (r, None if rows is None or self.part in ("escape", "far rows") else tuple(rows))
         if key not in self._tried:
-            self._tried[key] = self.exact(*key)
+            try:
+                self._tried[key] = self.exact(*key)
+            except TooLargeError as error:
+                if r == 1:
+                    raise
+                self._tried[key] = undecided(str(error))
         if self._tried[key].verdict is Verdict.REFUTED:
             raise _Refuted(self._tried[key])
         return self._tried[key]

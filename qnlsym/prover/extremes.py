@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from fractions import Fraction
 from itertools import islice, product
 from math import gcd
 
@@ -34,10 +35,11 @@ class Extreme:
     """−w₀ in ``row`` at ``r`` tends to top/bottom at s = ``place``, which is approached from ``side`` (0: either).
 
     ``place`` is a rational, or a polynomial with the number of one of its real roots. With a ``ray`` in (r, i, m),
-    it is a limit along that direction, and ``place`` is measured from the start of the cell.
+    it is a limit along that direction, and ``place`` is measured from the start of the cell. ``size`` is the value,
+    taken near the place if that is irrational, or infinite.
     """
 
-    size: float
+    size: Fraction | float
     top: fmpq_poly
     bottom: fmpq_poly
     place: fmpq | tuple[fmpq_poly, int]
@@ -83,7 +85,8 @@ def _peaks(
             places += [(place, near, 0)] * (lower + margin < near < upper - margin)
     for place, near, side in [*places, (upper, upper, -1), (lower, lower, 1)]:
         if bottom(near):
-            yield Extreme(float(top(near) / bottom(near)), top, bottom, place, side, r, row, ray)
+            size = top(near) / bottom(near)
+            yield Extreme(Fraction(int(size.p), int(size.q)), top, bottom, place, side, r, row, ray)
         elif top(near) * bottom((lower + upper) / 2) > 0:
             yield Extreme(float("inf"), top, bottom, place, side, r, row, ray)
 

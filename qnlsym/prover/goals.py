@@ -97,6 +97,12 @@ class Goals:
     def _weights(self) -> tuple[list[Piece], Cells]:
         return weights(self.terms)
 
+    @property
+    def may_diverge(self) -> bool:
+        """Whether there is a moment that, taken from 0, diverges for every kernel of the class."""
+        orders = (term.factor.order or 0 for _, term in self.terms if term.factor)
+        return self.kernels == "nonincreasing" and min(orders, default=0) < 0
+
     def of(self, part: str, route: str = "direct") -> list[Goal]:
         """The goals that together give one part. UnsupportedError if the terms are beyond the method."""
         if route not in ROUTES.get(part, ("direct",)):
@@ -111,6 +117,9 @@ class Goals:
             rows = ", ".join(f"{ring.form(c)} >= 0" for c in sorted(domain))
             square = [Piece(domain, Ratio(top**2))]
             yield Goal(f"denominator {text} where {rows}", "positive", domain, square, ZERO, fmpq(1), ZERO)
+        if self.may_diverge:
+            singular = [p for p in self._weights[0] if ring.LENGTH in ring.axes(p.value.bottom)]
+            yield from self._family("moments of negative order from 0", "zero", singular, 1 - m, by_offset=True)
 
     def _build(self, part: str, route: str) -> Iterator[Goal]:
         w, cells = self._weights

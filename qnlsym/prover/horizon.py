@@ -18,6 +18,7 @@ from qnlsym.model.weights import total
 from qnlsym.prover.profiles import Box, Profile, threats
 
 _TRIED = 12
+_LARGEST_UNSETTLED_R = 30
 
 
 @lru_cache(maxsize=16)
@@ -80,11 +81,21 @@ def _findings(
         yield undecided("the rows far from the interface still depend on i")
 
 
+def _verify_sees(operator: Operator, rows: Sequence[int]) -> bool:
+    """Whether ``verify`` would find a fault in these rows. Where rows never settle, it tries only some."""
+    return operator.settled or all(operator.first <= row <= operator.last for row in rows)
+
+
 def check_horizon(
     part: str, scheme: Scheme, r: int, kernels: str, step: sympy.Expr, rows: Sequence[int] | None = None
 ) -> Finding:
     """The finding on one part at one r, in the given rows or in all."""
+    operator = formal(scheme, scheme.origin, r)
     try:
-        return conjunction(_findings(part, formal(scheme, scheme.origin, r), kernels, step, rows))
+        if rows is not None and not _verify_sees(operator, rows):
+            if r > _LARGEST_UNSETTLED_R:
+                return undecided("it may fail in a row that verify does not reach")
+            rows = None
+        return conjunction(_findings(part, operator, kernels, step, rows))
     except UnsupportedError as error:
         return undecided(str(error))

@@ -9,7 +9,7 @@ import sympy
 from flint import ctx, fmpq
 
 from qnlsym.errors import UnsupportedError
-from qnlsym.exact.balls import enclose, to_fmpq
+from qnlsym.exact.balls import enclose, from_fmpq, to_fmpq
 from qnlsym.exact.polyhedra import Polyhedron, implies
 from qnlsym.exact.signs import sign
 from qnlsym.prover import ring
@@ -80,28 +80,50 @@ def _range_of_wave(function: type, low: sympy.Expr, high: sympy.Expr) -> _Range:
     return _hull(map(function, [low, high, *(t for t in turns if _compare(low, t) < 0 < _compare(high, t))]))
 
 
+def _is_whole(expr: sympy.Expr) -> bool:
+    value = rational(expr)
+    return value is not None and value.bottom == 1 and all(c.q == 1 for c in value.top.coeffs())
+
+
+def _ranges_of_factors(expr: sympy.Expr, domain: Polyhedron) -> list[_Range]:
+    """Ranges whose product holds a product. Roots go under one sign, as SymPy writes √(i/r) as √i/√r."""
+    constant, rest = expr.as_independent(*ring.WHOLE)
+    plain, others = sympy.sift(sympy.Mul.make_args(rest), lambda arg: rational(arg) is not None, binary=True)
+    roots = [arg for arg in others if arg.is_Pow and arg.exp.is_Rational and not arg.exp.is_Integer]
+    roots = [root for root in roots if rational(root.base) is not None]
+    found = [_range(arg, domain) for arg in (constant, sympy.Mul(*plain), *others)]  # Each must be real.
+    if len(roots) < 2:
+        return found
+    power = abs(sympy.gcd_list([root.exp for root in roots]))
+    low, high = _range(sympy.Mul(*(root.base ** (root.exp / power) for root in roots)), domain)
+    together = tuple(_hull([end, sympy.S.Zero])[1] ** power for end in (low, high))
+    return [*found[:2], together, *(each for arg, each in zip(others, found[2:], strict=True) if arg not in roots)]
+
+
 def _range(expr: sympy.Expr, domain: Polyhedron) -> _Range:
     """Bounds on the expression. UnsupportedError unless it is known to be a real number on the domain."""
     found: _Range | None = None
     if expr.is_number:
         found = (expr, expr) if not expr.has(sympy.Sum) and enclose(expr).is_finite() else None
     elif (value := rational(expr)) is not None:
-        gaps = {mark: value + Ratio(-to_fmpq(mark) * ONE) for mark in _MARKS}
+        content = value.top.factor()[0] / value.bottom.factor()[0]
+        marks = [scale * mark for scale in (1, from_fmpq(content)) for mark in _MARKS]
+        gaps = {mark: value + Ratio(-to_fmpq(mark) * ONE) for mark in marks}
         low = max((mark for mark, gap in gaps.items() if _has_sign(gap, domain, 1)), default=-sympy.oo)
         found = low, min((mark for mark, gap in gaps.items() if _has_sign(gap, domain, -1)), default=sympy.oo)
     elif expr.is_Add:
         lows, highs = zip(*(_range(arg, domain) for arg in expr.args), strict=True)
         found = sympy.Add(*lows), sympy.Add(*highs)
     elif expr.is_Mul:
-        constant, rest = expr.as_independent(*ring.WHOLE)
-        plain = sympy.Mul(*(arg for arg in sympy.Mul.make_args(rest) if rational(arg) is not None))
-        found = _range(constant, domain)
-        for arg in (plain, *(arg for arg in sympy.Mul.make_args(rest) if rational(arg) is None)):
-            found = _hull(sympy.S.Zero if 0 in (a, b) else a * b for a, b in product(found, _range(arg, domain)))
+        found = sympy.S.One, sympy.S.One
+        for each in _ranges_of_factors(expr, domain):
+            found = _hull(sympy.S.Zero if 0 in (a, b) else a * b for a, b in product(found, each))
     elif expr.is_Pow and expr.exp.is_Rational:
         found = _range_of_power(_range(expr.base, domain), expr.exp)
     elif expr.is_Pow and expr.base.is_Rational and expr.base > 0:
         found = _hull(sympy.exp(sympy.log(expr.base) * end) for end in _range(expr.exp, domain))
+    elif expr.is_Pow and expr.base == -1 and _is_whole(expr.exp):
+        found = sympy.S.NegativeOne, sympy.S.One
     elif expr.func in (sympy.sin, sympy.cos):
         found = _range_of_wave(expr.func, *_range(expr.args[0], domain))
     elif expr.func in _INCREASING:

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import sympy
 
 from qnlsym.errors import UnsupportedError
-from qnlsym.exact.branches import branches
+from qnlsym.exact.branches import KINKS, branches
 from qnlsym.exact.polyhedra import Polyhedron, is_empty, meet, polyhedron
 from qnlsym.formula.terms import Term
 from qnlsym.model.scheme import Scheme
@@ -100,14 +100,22 @@ def _ranges(rows: Polyhedron, term: Term, exprs: Sequence[sympy.Expr]) -> Iterat
 
 
 def denominators(rows: Polyhedron, term: Term) -> Iterator[tuple[Polyhedron, Ratio]]:
-    """The rational functions that the term divides by, and where. Any other divisor needs a range without 0."""
-    powers = {power for part in term.parts for power in part.atoms(sympy.Pow) if not power.exp.is_positive}
-    for base in sorted({power.base for power in powers}, key=str):
+    """The rational functions that the term divides by, and where.
+
+    Every other divisor, root and function must have a known range, which shows that it is a real number. Each is
+    looked at apart, because it may cancel out of the coefficient once a min or max is resolved.
+    """
+    nodes = {node for part in term.parts for node in part.atoms(sympy.Pow, sympy.Function, sympy.Sum)}
+    for node in sorted(nodes, key=str):
+        if not (isinstance(node, KINKS) or (node.is_Pow and node.exp.is_Integer)):
+            for domain, args in _ranges(rows, term, node.args):
+                split(node.func(*args), domain)
+    for base in sorted({node.base for node in nodes if node.is_Pow and not node.exp.is_positive}, key=str):
         for domain, (expr,) in _ranges(rows, term, [base]):
             if (value := rational(expr)) is not None:
                 yield domain, value
             else:
-                split(1 / expr, domain)
+                yield from ((domain, Ratio(part.bottom)) for part, _ in split(1 / expr, domain) if part.bottom != 1)
 
 
 def _branches(rows: Polyhedron, term: Term) -> Iterator[_Branch]:

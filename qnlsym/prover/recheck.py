@@ -1,6 +1,7 @@
 """Check a certificate file without the search that wrote it."""
 
 import os
+import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from types import MappingProxyType
@@ -21,6 +22,8 @@ from qnlsym.prover.checker import FlawError, check_argument
 from qnlsym.prover.goals import DEFINED, Goals
 from qnlsym.prover.pieces import terms
 from qnlsym.results import Result
+
+_WITNESS_KERNEL = re.compile(r"constant|box\([0-9/]+, [0-9/]+\)")
 
 
 @dataclass(frozen=True)
@@ -52,6 +55,8 @@ class Recheck(Result):
 
 def _replayed(said: Claims, name: str) -> Finding:
     text, r, row = said.witnesses[name]
+    if not _WITNESS_KERNEL.fullmatch(text):
+        raise FlawError(f"{name}: the witness's kernel is neither constant nor a box, so it may not be a kernel at all")
     try:
         kernel = load_kernel(text)
         if said.kernels == "nonincreasing" and not kernel.nonincreasing:

@@ -5,6 +5,7 @@ An extreme kernel shows that no larger λ will do, and a proof at that λ shows 
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from fractions import Fraction
 from functools import partial
 from itertools import chain
 
@@ -69,7 +70,7 @@ class SharpLimit(Result):
 def _largest(extremes: Iterable[Extreme], best: Extreme | None = None) -> Extreme | None:
     """The first of the largest. Rounding here can cost a proof, but cannot make one."""
     for extreme in extremes:
-        if extreme.size > (best.size * (1 + 1e-14) if best else 0):
+        if extreme.size > (best.size * (1 + Fraction(1, 10**20)) if best else 0):
             best = extreme
     return best
 

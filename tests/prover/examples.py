@@ -27,6 +27,8 @@ BLENDS = (
     "min(1, 2*x/delta)",
     "(1 - cos(pi*i/r))/2",
     "1 - exp(-x/delta)",
+    "(x/delta)^(3/2)",
+    "tanh(3*x/delta)/tanh(3)",
 )
 """Each stays in [0, 1] for 1 ≤ i ≤ r."""
 

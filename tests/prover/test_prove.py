@@ -1,6 +1,7 @@
 import json
 
 import pytest
+import sympy
 from click.testing import CliRunner
 
 import qnlsym
@@ -8,6 +9,7 @@ from benchmarks.mutants import respellings
 from qnlsym import InputError, load_kernel, load_scheme, parse_scheme, prove, verify
 from qnlsym.cli.main import main
 from qnlsym.model.scheme import DEFAULT_CLAIMS, PROPERTIES
+from qnlsym.prover.prove import Prover
 from tests.prover.examples import (
     BLENDS,
     FOURTH,
@@ -156,9 +158,28 @@ def test_what_is_beyond_the_method_is_undecided_with_the_range_that_was_checked(
     assert "r = 1 to 8" in finding.reason
 
 
-def test_a_row_that_divides_by_zero_at_a_large_r_is_an_error():
-    with pytest.raises(InputError, match="at r = 50 divides by zero"):
-        prove(everywhere(f"{LOCAL}*(1 + 1/(r - 50)^2)"))
+@pytest.mark.parametrize(
+    ("factor", "message"),
+    [
+        ("1/(r - 50)^2", "at r = 50 divides by zero"),
+        ("1/(sqrt(2)*(r - 9)^2 + max(0, i - r))", "at r = 9 divides by zero"),
+        ("sum(h^3*M(-1, 0, h), j, 7, r)", "at r = 7 needs the moment"),
+    ],
+)
+def test_a_row_that_is_undefined_at_a_large_r_is_an_error(factor, message):
+    with pytest.raises(InputError, match=message):
+        prove(parse_scheme(text_of(("i <= r", f"{LOCAL}*(1 + {factor})"), ("i > r", LOCAL))))
+
+
+@pytest.mark.parametrize("factor", ["max(0, 20 - r)*log(20 - r)", "max(0, 20 - r)*sqrt(30 - r)", "log(max(0, 20 - r))"])
+def test_a_factor_that_cancels_must_still_be_real(factor):
+    finding = Prover(everywhere(f"{LOCAL}*(1 + {factor})"), "nonnegative", sympy.S.Zero).part("defined")
+    assert finding.verdict == "undecided"
+
+
+def test_a_witness_in_rows_that_never_settle_is_one_that_verify_finds():
+    scheme = parse_scheme(text_of(("i <= 0", LOCAL), ("i > 0", f"(1 + x/(10*delta))*{LOCAL}")))
+    assert replayed(prove(scheme), "convex-update").row > 10
 
 
 def test_each_step_of_an_argument_is_an_identity():

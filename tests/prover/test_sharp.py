@@ -37,6 +37,7 @@ def test_the_sharp_limit_for_nonnegative_kernels_is_only_approached():
         (everywhere(f"(2 - 1/r)*{LOCAL}"), {}, QUARTER),
         (everywhere(f"(1 + 74*r/(r^2 + 37^2))*{LOCAL}"), {}, QUARTER),
         (everywhere(f"r*{LOCAL}"), {}, 0),
+        (everywhere(f"min(100*r, 200)^150*{LOCAL}"), {"kernels": "nonnegative"}, HALF / 200**150),
         (blend("(1 - cos(pi*i/r))/2"), {}, HALF),
     ],
 )
