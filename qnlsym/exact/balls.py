@@ -47,6 +47,17 @@ def _value(expr: sympy.Expr, at: Mapping[sympy.Symbol, acb], analytic: bool) -> 
     """With ``analytic``, a ball that meets a branch cut gives NaN, as rigorous quadrature requires."""
     if expr.is_Rational:
         return acb(to_fmpq(expr))
+    return _computed(expr, at, analytic) if at else _constant(expr, analytic, ctx.prec)
+
+
+@lru_cache(maxsize=4096)
+def _constant(expr: sympy.Expr, analytic: bool, bits: int) -> acb:
+    """The same parts recur in a row's weights, and can be long: SymPy writes sin(π/120) in nested roots."""
+    with ctx.workprec(bits):
+        return _computed(expr, {}, analytic)
+
+
+def _computed(expr: sympy.Expr, at: Mapping[sympy.Symbol, acb], analytic: bool) -> acb:
     if expr in at:
         return at[expr]
     if expr.is_NumberSymbol or expr is sympy.I:

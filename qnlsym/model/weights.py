@@ -5,6 +5,7 @@ true inequalities to ball arithmetic.
 """
 
 from collections.abc import Iterable
+from functools import lru_cache
 from itertools import groupby, pairwise
 from typing import Literal, NamedTuple, TypeAlias
 
@@ -56,18 +57,24 @@ def total(weights: Iterable[Weight]) -> Weight:
     return rational if not parts else parts | {ONE: rational} if rational else parts
 
 
+@lru_cache(maxsize=1024)
+def _scales(number: sympy.Expr) -> tuple[tuple[fmpq, sympy.Expr | None], ...]:
+    """The terms of a number, each as a rational times a scale."""
+    terms = (term.as_coeff_Mul() for term in sympy.Add.make_args(number))
+    return tuple((to_fmpq(rational), None if scale is sympy.S.One else scale) for rational, scale in terms)
+
+
 def times(weight: Weight, factor: int | fmpq | sympy.Expr) -> Weight:
     """The weight times an exact real number."""
     if isinstance(factor, int | fmpq):
         if not isinstance(weight, dict):
             return weight * factor
         return {atom: coefficient * factor for atom, coefficient in weight.items()} if factor else fmpq(0)
-    parts = []
-    for atom, coefficient in weight.items() if isinstance(weight, dict) else [(ONE, weight)]:
-        for term in sympy.Add.make_args(factor if atom.scale is None else factor * atom.scale):
-            rational, scale = term.as_coeff_Mul()
-            parts.append({atom._replace(scale=None if scale == 1 else scale): coefficient * to_fmpq(rational)})
-    return total(parts)
+    return total(
+        {Atom(atom.kind, atom.numerator, atom.denominator, scale): coefficient * rational}
+        for atom, coefficient in (weight.items() if isinstance(weight, dict) else [(ONE, weight)])
+        for rational, scale in _scales(factor if atom.scale is None else factor * atom.scale)
+    )
 
 
 class Measure:
@@ -115,9 +122,17 @@ class Measure:
         with ctx.workprec(_BITS):
             if not isinstance(weight, dict):
                 return arb(weight)
-            for atom in weight.keys() - self._balls.keys():
-                self._balls[atom] = enclose(self._values[atom._replace(scale=None)] * (atom.scale or 1), _BITS)
-            return sum(self._balls[atom] * coefficient for atom, coefficient in weight.items())
+            return sum(self._atom_ball(atom) * coefficient for atom, coefficient in weight.items())
+
+    def _atom_ball(self, atom: Atom) -> arb:
+        """There may be r² atoms, but only about r values and r scales to enclose."""
+        if (ball := self._balls.get(atom)) is None:
+            if atom.scale is None or atom.kind == "one":
+                ball = enclose(self._values[atom] if atom.scale is None else atom.scale, _BITS)
+            else:
+                ball = self._atom_ball(atom._replace(scale=None)) * self._atom_ball(Atom("one", scale=atom.scale))
+            self._balls[atom] = ball
+        return ball
 
     def sign(self, weight: Weight) -> int | None:
         """The exact sign; None if it could not be settled."""

@@ -1,9 +1,14 @@
 """The built-in schemes' weights at r = 3 with the constant kernel, from a separate implementation."""
 
+import math
+
 import pytest
 from sympy import Rational
 
 import qnlsym
+from qnlsym.model import weights
+from qnlsym.model.operator import Operator
+from tests.core.schemes import everywhere
 
 NONLOCAL = "-3:19/243 -2:7/108 -1:1/27 0:-175/486 1:1/27 2:7/108 3:19/243"
 LOCAL = "-1:1 0:-2 1:1"
@@ -49,3 +54,14 @@ def test_rows_that_differ_are_shown_wherever_they_lie():
     text = qnlsym.load_scheme("splice").text.replace("i <= 0", "i <= -4").replace("i > 0", "i > -4")
     rows = qnlsym.stencil(qnlsym.parse_scheme(text)).rows
     assert [(row.i, row.region) for row in rows] == [(-4, "nonlocal"), *((i, "local") for i in range(-3, 5))]
+
+
+def test_a_product_of_irrationals_encloses_each_factor_once(monkeypatch):
+    enclosed, enclose = [], weights.enclose
+    monkeypatch.setattr(weights, "enclose", lambda *args: enclosed.append(args) or enclose(*args))
+    scheme = everywhere("sum(sin(i)*u[i+j]*gamma(j*h)*h, j, 1, r)")
+    operator = Operator(scheme, qnlsym.load_kernel("exp(-s)"), 5)
+    for i in range(1, 6):  # The second moment of exp(−s) is 2 − 5/e.
+        expected = {j: math.sin(i) * math.exp(-j / 5) / (2 - 5 / math.e) / 5**3 for j in range(1, 6)}
+        assert operator.floats(i) == pytest.approx(expected, rel=1e-13)
+    assert len(enclosed) == 5 + 5
