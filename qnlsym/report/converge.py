@@ -1,7 +1,7 @@
 """The report of ``converge``: one table as text, CSV, JSON or LaTeX."""
 
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import sympy
@@ -13,12 +13,9 @@ from qnlsym.numerics.converge import Convergence, Row
 from qnlsym.report import common
 from qnlsym.symbols import h
 
-_WHY = {
-    "local": "The truncation order is that of single rows. An error confined to a few rows at the interface is "
-    "damped, and costs one order less, or two if it sums to zero.",
-    "model": "The truncation order is that of single rows. Each region keeps its width here, so the lowest order "
-    "sets the error, unless its term vanishes for this solution or the grids are still too coarse.",
-}
+_NEAR = 0.1
+"""Orders that differ by no more than this are said to agree."""
+
 _ZERO_LAYER = {
     "local": "Zero layer data are off by u(-1) + O(h), which can hide the order of the scheme.",
     "model": "Zero layer data stay off by a fixed amount, unless u vanishes on the layer.",
@@ -29,11 +26,27 @@ def _order(row: Row) -> str:
     return "rounding" if row.at_rounding else "-" if row.order is None else f"{row.order:.3f}"
 
 
+def _comparison(result: Convergence) -> Iterator[str]:
+    observed = [row.order for row in result.rows if row.order is not None]
+    known = [order for order in result.truncation_orders.values() if order is not None]
+    if observed and len(known) == len(result.truncation_orders):
+        gap = observed[-1] - min(known)
+        side = "near" if abs(gap) <= _NEAR else "above" if gap > 0 else "below"
+        yield f"The observed order is {side} the lowest truncation order, {min(known):g}."
+        if side == "above":
+            yield "That can happen if the largest truncation error is confined to a few rows, or vanishes for this u."
+        elif side == "below":
+            yield "That can happen if the grids are too coarse, u is not smooth enough, or the scheme is unstable."
+    if len(observed) > 1 and abs(change := observed[-1] - observed[-2]) > _NEAR / 5:
+        yield f"The order is still {'rising' if change > 0 else 'falling'}, so finer grids may show another."
+
+
 def explanation(result: Convergence) -> str:
-    """Why the observed order can differ from the truncation orders."""
-    sentences = [_WHY[result.limit], *[_ZERO_LAYER[result.limit]] * (result.layer == "zero")]
+    """How the observed order compares with the truncation orders. A study shows no cause, so none is asserted."""
+    sentences = ["A truncation order is that of single rows, not of the solution.", *_comparison(result)]
+    sentences += [_ZERO_LAYER[result.limit]] * (result.layer == "zero")
     if (timing := result.timing) and (timing.dt / h**2).has(h):
-        sentences.append(f"The time step adds an error of size dt{'^2' * (2 * timing.theta == 1)}.")
+        sentences.append(f"The time step can add an error of size dt{'^2' * (2 * timing.theta == 1)}.")
     if any(row.at_rounding for row in result.rows):
         sentences.append("An error that rounding alone could cause has no order: the scheme may be exact here.")
     return " ".join(sentences)

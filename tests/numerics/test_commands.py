@@ -4,6 +4,7 @@ import csv
 import json
 import sys
 from contextlib import contextmanager
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -36,6 +37,23 @@ def test_one_table_in_four_forms(tmp_path):
     cells = list(csv.DictReader(run(*STUDY, "--format", "csv").stdout.splitlines()))
     assert [float(row["error"]) for row in cells] == [row["error"] for row in rows]
     assert cells[0]["order"] == ""
+
+
+@pytest.mark.parametrize(
+    ("observed", "truncation", "said", "unsaid"),
+    [
+        ([0.8, 0.9], [0.5, 2], ["above the lowest truncation order, 0.5", "still rising"], ["near", "below"]),
+        ([1.99, 2.0], [2, 3], ["near the lowest truncation order, 2"], ["still", "can happen"]),
+        ([1.5, 1.2], [2, 2], ["below the lowest truncation order, 2", "still falling"], ["above"]),
+        ([2.0, 2.0], [2, None], [], ["lowest"]),
+        ([None, None], [2, 2], [], ["lowest", "still"]),
+    ],
+)
+def test_the_explanation_follows_the_orders(observed, truncation, said, unsaid):
+    study = qnlsym.converge("local", solution="x^4", n=[10, 20], steady=True)
+    rows = tuple(replace(row, order=order) for row, order in zip(study.rows, observed, strict=True))
+    text = report.explanation(replace(study, rows=rows, truncation_orders=dict(zip("ab", truncation, strict=True))))
+    assert [words for words in said + unsaid if words in text] == said
 
 
 def test_an_exact_scheme_says_rounding():
