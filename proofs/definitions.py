@@ -66,7 +66,7 @@ def _column_sums(scheme: str, r: int) -> dict[int, sympy.Expr]:
     given(stencil.settled, f"the far rows of {scheme} repeat")
     first, last = stencil.rows[0].i, stencil.rows[-1].i
     return {
-        column: sum(stencil.row(min(max(column - d, first), last)).weights.get(d, 0) for d in range(-r, r + 1))
+        column: sum(stencil.row(column - d).weights.get(d, 0) for d in range(-r, r + 1))
         for column in range(first - r, last + r + 1)
     }
 

@@ -14,6 +14,10 @@ class Verdict(StrEnum):
     REFUTED = "refuted"
     UNDECIDED = "undecided"
 
+    def __bool__(self) -> bool:
+        """Only ``proved`` is true, so that ``assert result.verdict`` cannot pass on a refutation."""
+        return self is Verdict.PROVED
+
 
 @dataclass(frozen=True)
 class Witness:

@@ -1,12 +1,14 @@
 """The exact weights of a scheme's rows."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from types import MappingProxyType
+from typing import SupportsIndex
 
 import sympy
 
+from qnlsym.errors import InputError
 from qnlsym.model.kernel import Kernel
 from qnlsym.model.kernel_formula import KernelLike, load_kernel
 from qnlsym.model.operator import Operator
@@ -36,8 +38,16 @@ class Stencil(Result):
     settled: bool
 
     def row(self, i: int) -> StencilRow:
-        """Row i, which must be one of ``rows``."""
-        return {row.i: row for row in self.rows}[i]
+        """Row i. It may lie beyond ``rows`` if they are ``settled``."""
+        if not isinstance(i, SupportsIndex):
+            raise InputError(f"row: expected a whole number, not {i!r}.")
+        first, last = self.rows[0].i, self.rows[-1].i
+        if not (self.settled or first <= i <= last):
+            raise InputError(
+                f"row {i}: this stencil holds rows {first} to {last}, and those beyond still depend on i. "
+                "Take one of these, or use assemble for the rows of a whole grid."
+            )
+        return replace(self.rows[min(max(i, first), last) - first], i=int(i))
 
     def _summary(self) -> Iterator[tuple[object, object]]:
         for row in self.rows:

@@ -18,4 +18,4 @@ def command(file: str, scheme: str | None, as_json: bool) -> None:
     from qnlsym.report import recheck as report
 
     result = recheck(file, scheme=scheme)
-    common.emit(report, result, as_json, result.verdict or "refuted")
+    common.emit(report, result, as_json, "refuted" if result.verdict is None else result.verdict)

@@ -6,6 +6,7 @@ from typing import TypeAlias
 
 import sympy
 
+from qnlsym.errors import InputError
 from qnlsym.formula.arithmetic import CONSTANTS, FUNCTIONS, Arithmetic
 from qnlsym.formula.syntax import Formula, Node
 
@@ -53,10 +54,15 @@ class _Reader(Arithmetic):
         return total
 
 
-def printed(text: Text) -> str:
+def printed(text: Text, place: str = "argument") -> str:
     """The formula that an argument of the Python API stands for."""
     if isinstance(text, sympy.Basic):
         return str(sympy.sstr(text.xreplace({sympy.E: sympy.Symbol("e")}), full_prec=False))
+    if callable(text):
+        raise InputError(
+            f"{place}: a formula is needed, not a Python function, because it is worked with exactly. "
+            "Give it as text or as a SymPy expression."
+        )
     if isinstance(text, int) and text.bit_length() > 10_000:
         return "1e9999"  # Python refuses to print it, and this is refused for the same reason.
     return str(text)
@@ -71,5 +77,5 @@ def parse_function(
     >>> parse_function("0.45·x² − e^(-t)", [x, t], "solution")
     9*x**2/20 - exp(-t)
     """
-    formula = Formula(printed(text), place)
+    formula = Formula(printed(text, place), place)
     return _Reader(formula, variables, extras or {}).read(formula.parse())

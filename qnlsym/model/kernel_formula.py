@@ -138,4 +138,4 @@ def load_kernel(kernel: KernelLike) -> Kernel:
     >>> load_kernel("1 - s").profile
     12 - 12*s
     """
-    return kernel if isinstance(kernel, Kernel) else _read(printed(kernel))
+    return kernel if isinstance(kernel, Kernel) else _read(printed(kernel, "kernel"))

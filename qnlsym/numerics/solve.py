@@ -1,5 +1,6 @@
 """Run a user's own problem: u_t = L u + f in time, or −L u = f."""
 
+import inspect
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
@@ -61,7 +62,27 @@ class Solution(Result):
             yield "error", f"{self.error:.5e}"
 
 
+def _check_parameters(function: Callable[..., Any], place: str, *names: str) -> None:
+    """Refuse a function that cannot be called with these arguments."""
+    fits = True
+    if isinstance(function, np.ufunc):  # It would take a spare argument as the array to write into.
+        fits = function.nin == len(names)
+    else:
+        try:
+            inspect.signature(function, follow_wrapped=False).bind(*names)
+        except TypeError:
+            fits = False
+        except ValueError:  # Compiled functions may have no signature.
+            pass
+    if not fits:
+        listed = ", ".join(names)
+        remark = " It takes t even in a steady problem." * ("t" in names)
+        raise InputError(f"{place}: expected a function f({listed}), such as lambda {listed}: np.cos(x).{remark}")
+
+
 def _checked(function: Function, place: str) -> Function:
+    _check_parameters(function, place, "x", "t")
+
     def values(points: Array, times: Array) -> Any:
         result = np.asarray(function(points, times))
         if result.dtype.kind not in "biufc" or result.shape not in (
@@ -105,6 +126,7 @@ def _initial_level(initial: Any, grid: Assembly, clock: Clock) -> Array:
             )
         given = lambda *_: initial[grid.interior] if len(initial) == grid.shape[1] else initial  # noqa: E731
     elif callable(initial) and not isinstance(initial, sympy.Basic):
+        _check_parameters(initial, "initial", "x")
         given = lambda points, _: initial(points)  # noqa: E731
     u = np.zeros(grid.shape[1])
     u[grid.interior] = _field(given, "initial", grid, grid.interior, clock).at(0.0)
