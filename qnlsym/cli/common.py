@@ -12,12 +12,11 @@ from qnlsym import escape
 
 EXIT_STATUS = {"proved": 0, "refuted": 1, "undecided": 3}
 BAD_INPUT = 2
+KERNEL_FORMS = "a built-in one, or a profile in s on (0, 1). Write pieces with box(a, b), which is 1 on a < s < b."
 
 scheme = click.argument("scheme")
 as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON object and nothing else.")
-kernel = click.option(
-    "--kernel", default="constant", show_default=True, help="A built-in kernel, or a profile in s on (0, 1)."
-)
+kernel = click.option("--kernel", default="constant", show_default=True, help=f"The kernel: {KERNEL_FORMS}")
 r = click.option("--r", default="3", show_default=True, metavar="INTEGER", help="The horizon in cells, delta/h.")
 cfl = click.option("--cfl", default="1/4", show_default=True, metavar="NUMBER", help="The step ratio lambda = dt/h^2.")
 theta = click.option(

@@ -10,7 +10,7 @@ from qnlsym.cli import common, running
 @click.command("solve")
 @common.scheme
 @click.option("--n", required=True, metavar="INTEGER", help="The cells in each half of the domain, 1/h.")
-@click.option("--initial", metavar="FORMULA", help="u at t = 0, in x. Needed unless --steady.")
+@click.option("--initial", metavar="FORMULA", help="u at t = 0, in x; Heaviside(x) is a step. Needed unless --steady.")
 @click.option("--forcing", default="0", show_default=True, metavar="FORMULA", help="f, in x and t.")
 @click.option("--boundary", default="0", show_default=True, metavar="FORMULA", help="u on the layer and at x = 1.")
 @click.option("--exact", metavar="FORMULA", help="A known solution, to measure the error against.")

@@ -9,7 +9,7 @@ from qnlsym.cli import common
 
 @click.command("test")
 @common.scheme
-@click.option("--kernel", help="Test this kernel alone: a built-in one, or a profile in s on (0, 1).")
+@click.option("--kernel", help=f"Test this kernel alone: {common.KERNEL_FORMS}")
 @click.option("--kernels", metavar="CLASS", help="nonincreasing (the default) or nonnegative.")
 @click.option("--r", metavar="INTEGER", help="Test this horizon alone, in cells.")
 @common.cfl

@@ -53,12 +53,13 @@ class Arithmetic:
         if node.kind == "call" and node.text in names:
             return self.fail(node, f"'{node.text}' is not a function. Write {node.text}*(...) for a product.")
         allowed = choices(node.text, [*names, *(f"{name}()" for name in functions)])
-        return self.fail(node, f"unknown name '{node.text}'. {allowed}")
+        return self.fail(node, f"unknown name '{node.text}'. {self.formula.hints.get(node.text.lower(), allowed)}")
 
     def arguments(self, node: Node, count: int, usage: str) -> tuple[Node, ...]:
         """The arguments of a call that takes just so many."""
         if len(node.args) != count:
-            raise self.fail(node, f"{node.text} takes {count} argument{'s' * (count > 1)}: {usage}.")
+            takes = f"{count} argument{'s' * (count > 1)}: {usage}" if count else "no arguments"
+            raise self.fail(node, f"{node.text} takes {takes}. {self.formula.hints.get(node.text, '')}".rstrip())
         return node.args
 
     def checked(self, node: Node, value: sympy.Expr) -> sympy.Expr:

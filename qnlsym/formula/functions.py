@@ -8,6 +8,7 @@ import sympy
 
 from qnlsym.errors import InputError
 from qnlsym.formula.arithmetic import CONSTANTS, FUNCTIONS, Arithmetic
+from qnlsym.formula.hints import COMPARISON
 from qnlsym.formula.syntax import Formula, Node
 
 Text: TypeAlias = str | int | float | Fraction | sympy.Expr
@@ -47,7 +48,8 @@ class _Reader(Arithmetic):
         if node.kind == "sum":
             return self.checked(node, sympy.Add(values[0], *(-v if sign == "-" else v for sign, _, v in rest)))
         if node.kind != "product":
-            raise self.fail(node, "expected a value, not a comparison or an equation.")
+            hint = self.formula.hints.get(COMPARISON, "")
+            raise self.fail(node, f"expected a value, not a comparison or an equation. {hint}".rstrip())
         total = values[0]
         for sign, arg, value in rest:
             total = self.checked(arg, total * (value if sign == "*" else self.checked(arg, 1 / value)))
@@ -69,7 +71,12 @@ def printed(text: Text, place: str = "argument") -> str:
 
 
 def parse_function(
-    text: Text, variables: Sequence[sympy.Symbol], place: str, *, extras: Extras | None = None
+    text: Text,
+    variables: Sequence[sympy.Symbol],
+    place: str,
+    *,
+    extras: Extras | None = None,
+    hints: Mapping[str, str] | None = None,
 ) -> sympy.Expr:
     """A formula in the variables, as SymPy. ``place`` says what it is, for errors.
 
@@ -77,5 +84,5 @@ def parse_function(
     >>> parse_function("0.45·x² − e^(-t)", [x, t], "solution")
     9*x**2/20 - exp(-t)
     """
-    formula = Formula(printed(text, place), place)
+    formula = Formula(printed(text, place), place, hints or {})
     return _Reader(formula, variables, extras or {}).read(formula.parse())

@@ -1,7 +1,9 @@
 """Formula text to a syntax tree."""
 
+import re
 import unicodedata
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from functools import cache
 from itertools import accumulate
 from typing import Any
@@ -71,10 +73,11 @@ class Node:
 
 @dataclass(frozen=True)
 class Formula:
-    """Text and where it came from, so that an error can point into it."""
+    """Text and where it came from, so that an error can point into it. ``hints`` is a table of ``formula.hints``."""
 
     text: str
     place: str
+    hints: Mapping[str, str] = field(default_factory=dict, compare=False)
 
     def error(self, position: int, message: str) -> InputError:
         """An error that shows the line, with a caret under the position."""
@@ -122,6 +125,8 @@ class Formula:
         position = error.pos_in_stream or 0
         char = self.text[position]
         before = self.text[:position].rstrip()[-1:]
+        if re.match(r"if\b", self.text[position:]) and "if" in self.hints:
+            return self.error(position, f"unexpected 'if'. {self.hints['if']}")
         if (char.isalnum() or char == "(") and before and (before.isalnum() or before in ")]"):
             return self.error(position, "an operator is missing. Write products with *, as in 2*x or (j-1)*h.")
         hints = {"|": "Write abs(...).", "√": "Write sqrt(...).", "\\": "Write plain text, not LaTeX."}
@@ -129,7 +134,15 @@ class Formula:
         hints |= dict.fromkeys("{}", "Write u[i+1] and x^(n+1), not LaTeX.")
         if before.isdigit() and self.text[position + 1 : position + 2].isdigit():
             hints[","] = "Write decimals with a point, as in 0.45."
-        return self.error(position, f"unexpected {char!r}. {hints.get(char, 'Check the formula here.')}")
+        hint = hints.get(char) or self._hint_for_call(position) or "Check the formula here."
+        return self.error(position, f"unexpected {char!r}. {hint}")
+
+    def _hint_for_call(self, position: int) -> str | None:
+        """The hint for the innermost call that is open at the position and has one."""
+        calls: list[str] = []
+        for name, bracket in re.findall(r"\b(\w+)\s*\(|([()])", self.text[:position]):
+            calls = calls[:-1] if bracket == ")" else [*calls, name.lower()]
+        return next((self.hints[name] for name in reversed(calls) if name in self.hints), None)
 
 
 @cache

@@ -10,6 +10,7 @@ from qnlsym.exact import intervals
 from qnlsym.exact.balls import approximate
 from qnlsym.exact.budget import attempt, limited
 from qnlsym.exact.signs import comparing, find_pole, nonnegative, sign
+from qnlsym.formula import hints
 from qnlsym.formula.functions import Extras, Text, parse_function, printed
 from qnlsym.model.kernel import Kernel, Piece
 from qnlsym.model.pieces import BOX, split, unreal_point
@@ -29,6 +30,9 @@ BUILT_IN = {
 }
 """The built-in profiles, before normalisation."""
 
+_HINTS = hints.KERNEL | {
+    name: f"Write it alone, or adapt its profile, {profile}." for name, profile in BUILT_IN.items() if "(" not in name
+}
 _LOG = sympy.Dummy("log")
 
 
@@ -127,7 +131,7 @@ def _checked(name: str, shape: sympy.Expr, place: str) -> Kernel:
 @lru_cache(maxsize=512)
 def _read(text: str) -> Kernel:
     place = f"kernel '{text}'" if len(text) < 60 else "kernel"
-    shape = parse_function(text, [s, delta], place, extras=_extras(place))
+    shape = parse_function(text, [s, delta], place, extras=_extras(place), hints=_HINTS)
     with comparing(place):
         return limited(lambda: _checked(" ".join(text.split()), shape, place), place)
 

@@ -13,6 +13,7 @@ from qnlsym.errors import InputError, UnsupportedError, choices
 from qnlsym.exact.budget import limited
 from qnlsym.exact.polyhedra import Polyhedron, is_empty, meet, points, subtract
 from qnlsym.files import PathLike, read_text
+from qnlsym.formula import hints
 from qnlsym.formula.operators import parse_operator
 from qnlsym.formula.rows import ALL_ROWS, parse_rows
 from qnlsym.formula.syntax import Formula
@@ -132,7 +133,7 @@ def _region(table: Mapping[str, Any], number: int, origin: str) -> Region:
         operator=operator,
         target=target if target in TARGETS else None,
         polyhedra=parse_rows(Formula(rows, f"{place}, rows")),
-        terms=parse_operator(Formula(operator, f"{place}, operator")),
+        terms=parse_operator(Formula(operator, f"{place}, operator", hints.OPERATOR)),
     )
 
 

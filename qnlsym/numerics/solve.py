@@ -9,6 +9,8 @@ import numpy as np
 import sympy
 
 from qnlsym.errors import InputError
+from qnlsym.exact.signs import sign
+from qnlsym.formula import hints
 from qnlsym.formula.functions import Text, parse_function
 from qnlsym.limits import MAX_MATRIX_ENTRIES
 from qnlsym.model.kernel_formula import KernelLike, load_kernel
@@ -100,12 +102,19 @@ def _checked(function: Function, place: str) -> Function:
     return values
 
 
+def _heaviside(value: sympy.Expr) -> sympy.Expr:
+    """By the sign, because SymPy's own step would turn a value that is not real into 0 or 1."""
+    known = sign(value) if value.is_number else None
+    return (sympy.S.One + (sympy.sign(value, evaluate=False) if known is None else known)) / 2
+
+
 def _field(given: Text | Function, place: str, grid: Assembly, where: Any, clock: Clock | None) -> Field:
     points = grid.x[where]
     if callable(given) and not isinstance(given, sympy.Basic):
         return Field(place, points, _checked(given, place))
     sizes = {h: sympy.Rational(1, grid.n), delta: sympy.Rational(grid.r, grid.n)}
-    expr = parse_function(given, [x, t, h, delta], place).xreplace(sizes)
+    extras = {"Heaviside": (["a"], _heaviside)}
+    expr = parse_function(given, [x, t, h, delta], place, extras=extras, hints=hints.DATA).xreplace(sizes)
     if expr.has(sympy.zoo, sympy.nan):
         raise InputError(f"{place}: it divides by zero on this grid. Check how it uses h and delta.")
     if clock is None:

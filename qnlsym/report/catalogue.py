@@ -1,6 +1,7 @@
 """The report of ``list``."""
 
 from qnlsym.analysis.catalogue import Catalogue
+from qnlsym.formula import hints
 from qnlsym.report import common
 
 
@@ -9,7 +10,7 @@ def text(result: Catalogue) -> str:
     schemes = common.table((name, scheme.description) for name, scheme in result.schemes.items())
     kernels = common.table(result.kernels.items())
     heading = "Kernels, with the profile on 0 < s < 1 before normalisation. Any such formula will do too."
-    return "\n".join(["Schemes", *schemes, "", heading, *kernels])
+    return "\n".join(["Schemes", *schemes, "", heading, *kernels, *common.wrapped(hints.BOX)])
 
 
 def data(result: Catalogue) -> common.Json:

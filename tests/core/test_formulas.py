@@ -96,6 +96,11 @@ def test_without_a_kernel_weights_are_moments():
         ("u[i]*0,5", 7, "decimals with a point"),
         ("u[i]/h^2 # local", 10, "comment"),
         ("u[i] = 0", 1, "not a comparison"),
+        ("sum(u[i+j], j=1..r)", 14, r"Write sum\(term, j, 1, r\)"),
+        ("Sum(u[i+j], (j,1,r))", 15, r"Write sum\(term, j, 1, r\)"),
+        ("sum(u[i+j], j, 1, r) ?", 22, "Check the formula here"),
+        ("u[i]*integral(s, s, 0, h)", 6, r"with M\(k, a, b\)"),
+        ("u[i]*gamma_delta(h)", 6, r"Write gamma\(s\)"),
     ],
 )
 def test_a_fault_is_shown_at_its_place(operator, column, cause):

@@ -167,3 +167,12 @@ def test_without_numba_the_remedy_is_named(monkeypatch):
 def test_bad_input(options, message):
     with pytest.raises(InputError, match=message):
         solve("local", **{"n": 4, "initial": 0, **options})
+
+
+def test_step_data():
+    run = solve("local", n=2, r=1, initial="Heaviside(2)*Heaviside(-x)", t_end="1/100")
+    assert run.levels[0].tolist() == [0, 1, 0.5, 0, 0]
+    with pytest.raises(InputError, match=r"Heaviside\(-x\) for x < 0"):
+        solve("local", n=2, initial="x<0")
+    with pytest.raises(InputError, match="not a finite real number"):
+        solve("local", n=2, initial="Heaviside(sqrt(x))")
