@@ -8,6 +8,8 @@ from sympy import Rational
 
 import qnlsym
 from qnlsym.prover.goals import ROUTES
+from qnlsym.prover.lemmas import Lemma
+from qnlsym.report.latex.sections.cases import _name, _title
 from qnlsym.report.latex.sections.maximum_principle import _SIDES
 from qnlsym.symbols import M, delta, h, i, r, t, x
 from tests.latex.reading import chains, read, u
@@ -112,8 +114,21 @@ def test_a_factor_that_is_not_rational_is_named_in_the_proof():
         qnlsym.latex(own("(2 + cos(i)) * (u[i+1] - 2*u[i] + u[i-1]) / h^2"), cfl="1/6", solution="x").document
     )
     assert "ends of its range" in section
-    assert "cos(i) = -1" in section
-    assert "cos(i) = 1" in section
+    assert r"with $\cos(i) = -1$" in section
+    assert r"with $\cos(i) = 1$" in section
+
+
+@pytest.mark.parametrize(
+    ("name", "title"),
+    [
+        ("steps, cell from m - 1/2", r"Steps, where the cell starts at $s = m - \frac{1}{2}$"),
+        ("steps, sqrt(r) = 1, slope -1 in factor 2 (E*i)", r"Steps, with $\sqrt{r} = 1$ and the slope as $e i$ falls"),
+        ("steps, erf(i) = 1", r"Steps, with $\textsf{erf(i)} = 1$"),
+    ],
+)
+def test_the_heading_of_a_lemma_is_mathematics(name, title):
+    lemma = Lemma(name, "left", "nonnegative", sympy.S.Zero, ())
+    assert _title(lemma, _name(lemma)) == title
 
 
 def test_a_scheme_that_needs_r_above_1_is_derived_without_a_theorem():

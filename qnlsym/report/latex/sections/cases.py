@@ -6,7 +6,10 @@ from typing import NamedTuple
 
 import sympy
 
+from qnlsym.errors import InputError
+from qnlsym.formula.functions import parse_function
 from qnlsym.prover.lemmas import Lemma, Step
+from qnlsym.prover.ring import WHOLE
 from qnlsym.report.latex import text
 from qnlsym.report.latex.page import Equation, Page, wrapping
 from qnlsym.report.latex.printer import tex
@@ -16,6 +19,7 @@ from qnlsym.symbols import i, r
 _MOST_CASES = 60
 _WHERE, _VALUE = 19.0, 9.0
 _NAME = re.compile(r"([^,]*)(, offset [^,]*)?(, cell from [^,]*)?(, point values)?(, each term in [^,]*)?(?:, )?(.*)")
+_SLOPE = re.compile(r"slope (-?)1 in factor \d+ \((.*)\)")
 
 
 class _Name(NamedTuple):
@@ -96,12 +100,31 @@ def _row_order(step: Step) -> tuple[bool, int]:
     return not any(each.rel_op == "<=" and each.rhs.is_nonpositive for each in bounds), max(lower, default=0)
 
 
+def _maths(formula: str) -> str:
+    """A formula that the prover has printed into the name of a lemma, as mathematics."""
+    try:
+        return tex(parse_function(re.sub(r"\bE\b", "e", formula), WHOLE, "lemma"))
+    except InputError:  # It is past the limits of what users may write.
+        return rf"\textsf{{{text.plain(formula.replace('**', '^'))}}}"
+
+
+def _factor(words: str) -> str:
+    """What is done with one factor that is not rational."""
+    if slope := _SLOPE.fullmatch(words):
+        return f"the slope as ${_maths(slope[2])}$ {'falls' if slope[1] else 'rises'}"
+    factor, _, end = words.partition(" = ")
+    return f"${_maths(factor)} = {_maths(end)}$"
+
+
 def _title(lemma: Lemma, name: _Name) -> str:
     parts = [name.subject.capitalize(), name.points, f" at the offset ${tex(lemma.offset)}$" * bool(name.offset)]
-    parts += [f", each term of the sum over ${', '.join(name.terms.split()[4:])}$" * bool(name.terms)]
-    return "".join(parts) + rf", with \textup{{\textsf{{{text.plain(name.factors.replace('**', '^'))}}}}}" * bool(
-        name.factors
-    )
+    if name.cell:
+        parts.append(f", where the cell starts at $s = {_maths(name.cell.removeprefix(', cell from '))}$")
+    if name.terms:
+        parts.append(f", each term of the sum over ${', '.join(name.terms.split()[4:])}$")
+    if name.factors:
+        parts.append(f", with {text.listed(map(_factor, name.factors.split(', ')))}")
+    return "".join(parts)
 
 
 def _cases(page: Page, lemma: Lemma, steps: Sequence[Step]) -> None:
