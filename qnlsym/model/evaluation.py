@@ -102,6 +102,9 @@ class BoundTerm:
         self.term, self.measure = term, measure
         self._ranges = [(compiled(each.first), compiled(each.last)) for each in term.sums]
         self._offset, self._coefficient, *self._places = map(compiled, term.parts)
+        # Apart, the irrational factors often depend on one index alone, and so meet SymPy r times and not r².
+        plain, others = sympy.sift(sympy.Mul.make_args(term.coefficient), lambda f: bool(_rational(f)), binary=True)
+        self._apart = (compiled(sympy.Mul(*plain)), compiled(sympy.Mul(*others))) if others else None
         self._same_in_every_row = not any(part.has(i) for part in term.parts)
         self._entries: dict[Point, tuple[int, Weight]] = {}
         self._factors: dict[tuple[int, ...], Weight] = {}
@@ -136,8 +139,13 @@ class BoundTerm:
     def _entry(self, point: Point) -> tuple[int, Weight]:
         if (known := self._entries.get(point[2:])) is not None:
             return known
-        offset, coefficient = self._offset(point), self._coefficient(point)
-        factor = fmpq(0) if coefficient == 0 else self._factor([place(point) for place in self._places])
+        offset = self._offset(point)
+        if self._apart is None or isinstance(point[1], Far):
+            size, coefficient = 1, self._coefficient(point)
+        else:
+            size, coefficient = (part(point) for part in self._apart)
+        factor = fmpq(0) if size == 0 or coefficient == 0 else self._factor([place(point) for place in self._places])
+        factor = factor if size == 1 else times(factor, size)
         if isinstance(offset, Far) or (isinstance(coefficient, Far) and factor):
             raise VariesError
         entry = int(offset), times(factor, coefficient) if factor else factor

@@ -38,6 +38,10 @@ class Operator:
         self._shared: dict[str, Row] = {}
         self._floats: dict[int, dict[int, float]] = {}
 
+    def __reduce__(self) -> tuple[type, tuple[object, ...]]:
+        """Compiled terms cannot be pickled, so a copy works its rows out again."""
+        return Operator, (self.scheme, self.kernel, self.r)
+
     def region(self, i: int) -> Region:
         """The region that holds row i."""
         return self.scheme.region(i, self.r)

@@ -1,6 +1,5 @@
 """The three limits on λ = Δt/h² for one kernel and one r: convex update, von Neumann and spectral."""
 
-import copyreg
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
@@ -26,9 +25,6 @@ from qnlsym.numerics.assembly import assemble_operator
 from qnlsym.results import Result
 
 _DEFAULT_N = 40
-
-# StepLimits holds an operator, whose compiled rows cannot be pickled. A copy works them out again.
-copyreg.pickle(Operator, lambda operator: (Operator, (operator.scheme, operator.kernel, operator.r)))
 
 
 @dataclass(frozen=True)
