@@ -114,7 +114,7 @@ def read_json(text: str, origin: str) -> dict[str, Any]:
         raise InputError(f"{origin}: not a qnlsym certificate. Write one with prove --certificate.")
     if data.get("version") != VERSION:
         raise InputError(
-            f"{origin}: certificate version {str(data.get('version'))[:20]}, but this release reads version "
+            f"{origin}: certificate version {json.dumps(data.get('version'))[:20]}, but this release reads version "
             f"{VERSION}. Upgrade qnlsym, or write the certificate again."
         )
     return data
@@ -194,4 +194,4 @@ def claims(data: Mapping[str, Any], origin: str) -> Claims:
     except KeyError as error:
         raise FlawError(f"it lacks the entry {error}") from None
     except (AttributeError, TypeError, ValueError, QnlsymError) as error:
-        raise FlawError(f"it is malformed: {error}") from None
+        raise FlawError(f"it is malformed: {str(error).splitlines()[0].rstrip('.')}") from None
