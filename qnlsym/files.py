@@ -1,6 +1,8 @@
 """The one place that reads users' files, and the one that writes them."""
 
 import codecs
+import hashlib
+import json
 import os
 import secrets
 from pathlib import Path
@@ -49,6 +51,11 @@ def read_text(path: PathLike) -> str:
         if "\0" not in text:
             return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
     raise InputError(f"{path}: not a text file. Save it as UTF-8.")
+
+
+def checksum(content: object) -> str:
+    """SHA-256 of parsed content, so that layout and encoding do not matter. Saved files depend on this form."""
+    return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()
 
 
 def write_file(path: PathLike, content: str | bytes) -> None:

@@ -10,7 +10,7 @@ from flint import fmpq
 from qnlsym.errors import UnsupportedError
 from qnlsym.exact.branches import KINKS
 from qnlsym.model.operator import Operator, Row
-from qnlsym.model.weights import Weight, times, total
+from qnlsym.model.weights import Weight, minus, times, total
 from qnlsym.symbols import i as row_index
 
 PARTS = {
@@ -61,7 +61,7 @@ def _asymmetries(operator: Operator, rows: Iterable[int]) -> Iterator[Condition]
         for offset, weight in operator.row(i).items():
             mirror = operator.row(i + offset).get(-offset, fmpq(0))
             if mirror is not weight and (type(mirror) is not type(weight) or mirror != weight):
-                yield Condition("asymmetry", i, offset, total((weight, times(mirror, -1))), 0)
+                yield Condition("asymmetry", i, offset, minus(weight, mirror), 0)
 
 
 def _stencil_radius(operator: Operator) -> int:

@@ -11,6 +11,7 @@ from flint import arb, arb_poly, ctx, fmpq, fmpq_mat, fmpq_poly, fmpz_poly
 
 from qnlsym.errors import UnsupportedError
 from qnlsym.exact.balls import from_fmpq
+from qnlsym.exact.dips import real_roots
 
 MAX_WIDTH = 64
 """The widest row, from its first offset to its last, whose roots are isolated."""
@@ -26,13 +27,9 @@ def _in_cosine(waves: Iterable[tuple[int, fmpq]]) -> fmpq_poly:
     return sum((fmpq_poly(fmpz_poly.chebyshev_t(abs(d))) * size for d, size in waves), fmpq_poly(0))
 
 
-def _real_roots(polynomial: fmpq_poly) -> list[arb]:
-    return sorted((z.real for z, _ in polynomial.complex_roots() if z.imag.is_zero()), key=lambda root: root.mid())
-
-
 def _inner_roots(irreducible: fmpq_poly) -> list[arb]:
     """The roots strictly between −1 and 1."""
-    roots = _real_roots(irreducible) if irreducible(1) and irreducible(-1) else []
+    roots = real_roots(irreducible) if irreducible(1) and irreducible(-1) else []
     if any(abs(root).contains(1) for root in roots):
         raise UnsupportedError("a root lies too near an end")
     return [root for root in roots if abs(root) < 1]
@@ -57,7 +54,7 @@ def _algebraic(p: fmpq_poly, q: fmpq_poly, minimal: fmpq_poly, ball: arb) -> sym
         return fmpq_mat([[column[k] for k in range(degree)] for column in columns])
 
     ((own, _),) = multiplication(q).solve(multiplication(p)).charpoly().factor()[1]
-    matches = [index for index, root in enumerate(_real_roots(own)) if root.overlaps(ball)]
+    matches = [index for index, root in enumerate(real_roots(own)) if root.overlaps(ball)]
     if len(matches) != 1 or own.numer().height_bits() > _MAX_COEFFICIENT_BITS:
         raise UnsupportedError("the limit is an algebraic number of great height")
     return sympy.rootof(sympy.Poly([int(a) for a in reversed(own.numer().coeffs())], _VARIABLE), matches[0])

@@ -11,7 +11,7 @@ from qnlsym.analysis.findings import PROVED, Finding, Verdict, Witness, conjunct
 from qnlsym.errors import UnsupportedError
 from qnlsym.exact.printing import brief
 from qnlsym.model.operator import Operator
-from qnlsym.model.weights import times, total
+from qnlsym.model.weights import minus, total
 
 _EXPLANATIONS = {
     "row sum": "The weights of {row} sum to {value}, not 0, so constants are not kept. Check the weight of u[i].",
@@ -116,7 +116,7 @@ def convex_limit(
         return (sympy.S.Zero, signs.witness.row) if signs.witness else (None, None)
     lowest, where = total([]), None
     for i, row in operator.distinct_rows():
-        gap = operator.measure.sign(total((row.get(0, total([])), times(lowest, -1))))
+        gap = operator.measure.sign(minus(row.get(0, total([])), lowest))
         if gap is None:
             return None, None
         if gap < 0:

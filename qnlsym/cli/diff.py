@@ -10,9 +10,7 @@ from qnlsym.cli import common
 @click.command("diff")
 @click.argument("old")
 @click.argument("new")
-@click.option(
-    "--kernels", default="nonincreasing", show_default=True, metavar="CLASS", help="nonincreasing or nonnegative."
-)
+@common.kernels
 @common.cfl
 @common.theta
 @common.as_json

@@ -9,9 +9,7 @@ from qnlsym.cli import common
 
 @click.command("prove")
 @common.scheme
-@click.option(
-    "--kernels", default="nonincreasing", show_default=True, metavar="CLASS", help="nonincreasing or nonnegative."
-)
+@common.kernels
 @common.cfl
 @common.theta
 @click.option("--certificate", metavar="FILE", help="Write the proof here, for recheck.")

@@ -5,7 +5,7 @@ from itertools import count, pairwise
 from math import comb
 
 import sympy
-from flint import ctx, fmpq, fmpq_poly
+from flint import arb, ctx, fmpq, fmpq_poly
 
 from qnlsym.exact.balls import enclose, from_fmpq, to_fmpq
 from qnlsym.exact.budget import attempt
@@ -22,6 +22,11 @@ def bernstein(polynomial: fmpq_poly, degree: int) -> list[fmpq]:
     ]
 
 
+def real_roots(polynomial: fmpq_poly) -> list[arb]:
+    """Enclosures of the distinct real roots, in order, at the working precision."""
+    return sorted((z.real for z, _ in polynomial.complex_roots() if z.imag.is_zero()), key=lambda root: root.mid())
+
+
 def gaps(polynomial: fmpq_poly, lower: fmpq, upper: fmpq) -> list[Interval]:
     """An open interval without roots inside each stretch into which the roots cut (lower, upper)."""
     if polynomial.degree() < 1:
@@ -31,7 +36,7 @@ def gaps(polynomial: fmpq_poly, lower: fmpq, upper: fmpq) -> list[Interval]:
     bits = 64
     while True:  # This ends: the roots are distinct, and the irrational ones differ from the ends.
         with ctx.workprec(bits):
-            real = [z.real for f in factors if f.degree() > 1 for z, _ in f.complex_roots() if z.imag.is_zero()]
+            real = [z for f in factors if f.degree() > 1 for z in real_roots(f)]
             balls = [(z.lower().fmpq(), z.upper().fmpq()) for z in real]
         inside = sorted([*rational, *((a, b) for a, b in balls if b >= lower and a <= upper)])
         found = [(a[1], b[0]) for a, b in pairwise([(lower, lower), *inside, (upper, upper)])]

@@ -77,6 +77,11 @@ def times(weight: Weight, factor: int | fmpq | sympy.Expr) -> Weight:
     )
 
 
+def minus(first: Weight, second: Weight) -> Weight:
+    """The first weight less the second."""
+    return total((first, times(second, -1)))
+
+
 class Measure:
     """The values of one kernel at one r, in grid units. With no kernel, they all stay formal."""
 

@@ -1,6 +1,5 @@
 """The certificate file: versioned JSON with the scheme, the verdicts, the cases and their combinations."""
 
-import hashlib
 import json
 import re
 from collections.abc import Mapping
@@ -13,6 +12,7 @@ from flint import fmpq, fmpq_mpoly
 from qnlsym.analysis.findings import Finding, Verdict
 from qnlsym.errors import InputError, QnlsymError
 from qnlsym.exact.polyhedra import Constraint
+from qnlsym.files import checksum
 from qnlsym.formula.functions import printed
 from qnlsym.model.options import KERNEL_CLASSES, read_choice, read_positive, read_r, read_theta
 from qnlsym.model.scheme import PROPERTIES, Scheme
@@ -58,13 +58,12 @@ class Claims:
 
 def digest(data: Mapping[str, Any]) -> str:
     """The checksum of everything but the checksum. It shows damage; the proof does not rest on it."""
-    content = {key: value for key, value in data.items() if key != "sha256"}
-    return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()
+    return checksum({key: value for key, value in data.items() if key != "sha256"})
 
 
 def _case_data(case: Case) -> dict[str, Any]:
     return {
-        "where": [f"{ring.form(c)} >= 0" for c in case.where],
+        "where": [ring.written(c) for c in case.where],
         "window": case.window,
         "scale": str(case.scale),
         "factors": [

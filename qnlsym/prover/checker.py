@@ -54,7 +54,7 @@ class FlawError(QnlsymError):
 
 
 def _text(region: Sequence[Constraint] | Polyhedron) -> str:
-    return ", ".join(f"{ring.form(c)} >= 0" for c in region) or "everywhere"
+    return ", ".join(ring.written(c) for c in region) or "everywhere"
 
 
 def _check_cover(domain: Polyhedron, cases: Sequence[Case]) -> None:

@@ -14,7 +14,7 @@ from qnlsym.exact.signs import sign
 from qnlsym.model.kernel import Kernel
 from qnlsym.model.operator import Operator
 from qnlsym.model.scheme import Scheme
-from qnlsym.model.weights import Weight, times, total
+from qnlsym.model.weights import Weight, minus
 from qnlsym.prover.decide import Decision
 from qnlsym.prover.goals import DEFINED, Goals
 from qnlsym.prover.horizon import confirmed, formal
@@ -23,7 +23,7 @@ from qnlsym.prover.profiles import threats
 
 
 def _change(old: Operator, new: Operator, i: int, offset: int) -> Weight:
-    return total((new.row(i).get(offset, fmpq(0)), times(old.row(i).get(offset, fmpq(0)), -1)))
+    return minus(new.row(i).get(offset, fmpq(0)), old.row(i).get(offset, fmpq(0)))
 
 
 def _with_kernel(schemes: Sequence[Scheme], r: int, i: int, offset: int, kernel: Kernel) -> Finding:
@@ -39,7 +39,7 @@ def _with_kernel(schemes: Sequence[Scheme], r: int, i: int, offset: int, kernel:
 
 
 def _findings(schemes: Sequence[Scheme], r: int, rows: Sequence[int] | None) -> Iterator[Finding]:
-    old, new = (formal(scheme, scheme.origin, r) for scheme in schemes)
+    old, new = (formal(scheme, r) for scheme in schemes)
     for i in range(min(old.first, new.first), max(old.last, new.last) + 1) if rows is None else rows:
         if old.row(i) != new.row(i):
             for offset in sorted(old.row(i).keys() | new.row(i).keys(), key=lambda offset: (not offset, offset)):

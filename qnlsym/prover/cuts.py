@@ -7,7 +7,7 @@ from random import Random
 
 from qnlsym.exact.polyhedra import Constraint, Polyhedron, extent, fix, implies, is_empty, maximum, meet, negate
 from qnlsym.prover.pieces import Piece
-from qnlsym.prover.ring import HORIZON, WHOLE
+from qnlsym.prover.ring import HORIZON, WHOLE, last_axis
 
 Settles = Callable[[Polyhedron], bool]
 """Whether the factor that is in doubt has a combination on a region."""
@@ -41,7 +41,7 @@ def samples(region: Polyhedron, count: int) -> Iterator[tuple[int, ...]]:
 def open_guard(pieces: Sequence[Piece]) -> Constraint | None:
     """The constraint to decide next: on rows first, then on offsets, then on cells."""
     counts = Counter(c for piece in pieces if not piece.sums for c in piece.guard)
-    return min(counts, key=lambda c: (max(k for k, a in enumerate(c[:-1]) if a), -counts[c], c), default=None)
+    return min(counts, key=lambda c: (last_axis(c), -counts[c], c), default=None)
 
 
 def cuts(region: Polyhedron, constraint: Constraint) -> bool:

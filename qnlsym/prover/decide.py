@@ -41,7 +41,7 @@ class _Refuted(Exception):
 def _describe(leftover: Leftover) -> str:
     region, change = solved(leftover.region)
     facts = [f"{ring.VARIABLES[axis]} = {value}" for axis, value in sorted(change.items())]
-    facts += [f"{ring.form(c)} >= 0" for c in sorted(region, reverse=True)]
+    facts += [ring.written(c) for c in sorted(region, reverse=True)]
     sign = {"zero": "= 0", "nonnegative": ">= 0", "positive": "> 0"}[leftover.goal.relation]
     value = "a sum without a closed form" if leftover.value is None else str(leftover.value.expr).replace("**", "^")
     start = ring.changed(leftover.goal.start, change)
@@ -58,7 +58,7 @@ class Decision:
     exact: Exact
     argument: Argument | None = None
     _tried: dict[tuple[int, tuple[int, ...] | None], Finding] = field(default_factory=dict)
-    _out_of_reach: int | None = None
+    _out_of_reach: bool = False
 
     @cached_property
     def _is_rational(self) -> bool:
@@ -83,7 +83,7 @@ class Decision:
 
     def _suspect(self, r: int, rows: Sequence[int]) -> None:
         if r > MAX_R or (self.part != "far rows" and max(map(abs, rows)) > MAX_ROWS):
-            self._out_of_reach = r
+            self._out_of_reach = True
         elif r <= _WHOLE_R or (self.part not in _ACROSS_ROWS and self._is_rational):
             self._check(r, rows)
 

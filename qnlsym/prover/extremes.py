@@ -10,6 +10,7 @@ import sympy
 from flint import fmpq, fmpq_poly
 
 from qnlsym.exact.balls import from_fmpq
+from qnlsym.exact.dips import real_roots
 from qnlsym.exact.polyhedra import Polyhedron, contains, meet, negate
 from qnlsym.model.operator import Operator
 from qnlsym.model.weights import times
@@ -77,10 +78,9 @@ def _peaks(
     places: list[tuple[fmpq | tuple[fmpq_poly, int], fmpq, int]] = []
     slope = top.derivative() * bottom - top * bottom.derivative()
     for factor, _ in slope.factor()[1] if slope != 0 and lower < upper else ():
-        roots = sorted(z.real.mid().fmpq() for z, _ in factor.complex_roots() if z.imag.is_zero())
-        for number, root in enumerate(roots):
+        for number, root in enumerate(real_roots(factor)):
             place = -factor[0] / factor[1] if factor.degree() == 1 else (factor, number)
-            near = place if isinstance(place, fmpq) else root
+            near = place if isinstance(place, fmpq) else root.mid().fmpq()
             margin = 0 if isinstance(place, fmpq) else (1 + upper) / 2**40
             places += [(place, near, 0)] * (lower + margin < near < upper - margin)
     for place, near, side in [*places, (upper, upper, -1), (lower, lower, 1)]:

@@ -114,7 +114,7 @@ class Goals:
     def _defined(self) -> Iterator[Goal]:
         found = {(domain, str(value.top)): value.top for each in self.terms for domain, value in denominators(*each)}
         for (domain, text), top in found.items():
-            rows = ", ".join(f"{ring.form(c)} >= 0" for c in sorted(domain))
+            rows = ", ".join(ring.written(c) for c in sorted(domain))
             square = [Piece(domain, Ratio(top**2))]
             yield Goal(f"denominator {text} where {rows}", "positive", domain, square, ZERO, fmpq(1), ZERO)
         if self.may_diverge:

@@ -22,9 +22,14 @@ _LARGEST_UNSETTLED_R = 30
 
 
 @lru_cache(maxsize=16)
-def formal(scheme: Scheme, origin: str, r: int) -> Operator:
-    """The scheme's rows with no kernel fixed. ``origin`` keeps equal schemes from two files apart in errors."""
+def _formal(scheme: Scheme, origin: str, r: int) -> Operator:
+    """``origin`` keeps equal schemes from two files apart in errors."""
     return Operator(scheme, None, r)
+
+
+def formal(scheme: Scheme, r: int) -> Operator:
+    """The scheme's rows with no kernel fixed, shared between the parts of a proof."""
+    return _formal(scheme, scheme.origin, r)
 
 
 def box_kernel(box: Box, r: int) -> Kernel:
@@ -90,7 +95,7 @@ def check_horizon(
     part: str, scheme: Scheme, r: int, kernels: str, step: sympy.Expr, rows: Sequence[int] | None = None
 ) -> Finding:
     """The finding on one part at one r, in the given rows or in all."""
-    operator = formal(scheme, scheme.origin, r)
+    operator = formal(scheme, r)
     try:
         if rows is not None and not _verify_sees(operator, rows):
             if r > _LARGEST_UNSETTLED_R:

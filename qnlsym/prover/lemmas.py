@@ -47,7 +47,7 @@ class Lemma:
 
 def _inequality(constraint: Constraint) -> sympy.Rel:
     """The constraint, with its last variable alone on the left."""
-    axis = max(k for k, a in enumerate(constraint[:-1]) if a)
+    axis = ring.last_axis(constraint)
     left = constraint[axis] * ring.VARIABLES[axis]
     right = left - ring.form(constraint)
     if constraint[axis] > 0:
@@ -76,7 +76,7 @@ def _step(goal: Goal, case: Case) -> Step:
     region, change = solved(whole)
     step = {ring.SYMBOLS[ring.STEP]: goal.step}
     equations = [sympy.Eq(ring.SYMBOLS[a], ring.expression(p), evaluate=False) for a, p in sorted(change.items())]
-    bounds = sorted(region, key=lambda c: (max(k for k, a in enumerate(c[:-1]) if a), [-a for a in reversed(c[:-1])]))
+    bounds = sorted(region, key=lambda c: (ring.last_axis(c), [-a for a in reversed(c[:-1])]))
     start = ring.changed(goal.start, change)
     return Step(
         given=(*map(_inequality, bounds), *equations),

@@ -75,9 +75,10 @@ class Prover:
 
     def _evaluate(self, r: int, rows: Sequence[int] | None) -> Finding:
         """Raises InputError if a row divides by zero, or diverges for every nonincreasing kernel."""
-        operator = formal(self.scheme, self.scheme.origin, r)
         if self.goals.may_diverge:
             operator = Operator(self.scheme, load_kernel("constant"), r)
+        else:
+            operator = formal(self.scheme, r)
         for row in range(operator.first, operator.last + 1) if rows is None else rows:
             operator.row(row)
         return PROVED

@@ -52,6 +52,16 @@ def form(constraint: Constraint) -> Poly:
     return sum((a * v for a, v in zip(constraint[:-1], VARIABLES, strict=False) if a), ZERO + constraint[-1])
 
 
+def written(constraint: Constraint) -> str:
+    """The constraint as text. Certificates hold this form."""
+    return f"{form(constraint)} >= 0"
+
+
+def last_axis(constraint: Constraint) -> int:
+    """The axis of the last variable that a constraint holds."""
+    return max(axis for axis, a in enumerate(constraint[:-1]) if a)
+
+
 def at_least_zero(polynomial: Poly) -> Constraint:
     """The constraint that an affine polynomial in the whole variables is nonnegative."""
     if polynomial.total_degree() > 1 or not axes(polynomial).isdisjoint((LENGTH, STEP)):
@@ -98,11 +108,6 @@ class Ratio:
 
     def __bool__(self) -> bool:
         return not self.top.is_zero()
-
-    @property
-    def axes(self) -> set[int]:
-        """The axes of the variables that it holds."""
-        return axes(self.top) | axes(self.bottom)
 
     @property
     def expr(self) -> sympy.Expr:

@@ -110,7 +110,7 @@ def _length(place: sympy.Expr) -> str:
 
 def _climb(scheme: Scheme, kernels: str) -> tuple[Extreme, Finding]:
     """The largest −w₀ that was found, and the finding on the step that it allows."""
-    first = (in_rows(formal(scheme, scheme.origin, r), kernels) for r in range(1, _FIRST_R + 1))
+    first = (in_rows(formal(scheme, r), kernels) for r in range(1, _FIRST_R + 1))
     best = _largest(chain(*first, in_cases(Goals(terms(scheme), kernels, sympy.S.One))))
     if best is None:
         raise UnsupportedError("no row was found in which u[i] has a negative weight")
@@ -118,7 +118,7 @@ def _climb(scheme: Scheme, kernels: str) -> tuple[Extreme, Finding]:
         finding = PROVED if best.size == float("inf") else Prover(scheme, kernels, best.reciprocal).part("diagonal")
         if finding.witness is None:
             return best, finding
-        operator = formal(scheme, scheme.origin, finding.witness.r)
+        operator = formal(scheme, finding.witness.r)
         better = _largest(in_rows(operator, kernels, None if operator.r <= _ROUNDS else [finding.witness.row]), best)
         if better is None or better is best:
             break

@@ -4,7 +4,6 @@ It is TOML that holds the scheme's own formulas, so nothing in it passes through
 must go on reading every earlier format.
 """
 
-import hashlib
 import json
 import math
 import re
@@ -18,6 +17,7 @@ import sympy
 from qnlsym.analysis.stencil import stencil
 from qnlsym.errors import InputError
 from qnlsym.exact.balls import approximate
+from qnlsym.files import checksum
 from qnlsym.limits import MAX_FILE_BYTES
 from qnlsym.model.scheme import Scheme
 from qnlsym.model.scheme_file import parse_scheme
@@ -91,11 +91,6 @@ def _sample_lines(scheme: Scheme) -> list[str]:
     raise errors[0]
 
 
-def _digest(table: Table) -> str:
-    """Of the content, so that line ends, encoding and comments do not matter."""
-    return hashlib.sha256(json.dumps(table, sort_keys=True).encode()).hexdigest()
-
-
 def write(scheme: Scheme) -> str:
     """The baseline of a scheme."""
     lines = [_HEADER, f"format = {FORMAT}", "", "[scheme]", *_scheme_lines(_scheme_table(scheme), "scheme.region")]
@@ -103,7 +98,7 @@ def write(scheme: Scheme) -> str:
     if len(raw) > MAX_FILE_BYTES // 2:
         raise InputError(f"{scheme.origin}: its baseline would pass the limit of {MAX_FILE_BYTES // 2**21} MiB.")
     body = raw.decode()
-    return f'{body}\n\n[checksum]\nsha256 = "{_digest(tomllib.loads(body))}"\n'
+    return f'{body}\n\n[checksum]\nsha256 = "{checksum(tomllib.loads(body))}"\n'
 
 
 def resembles(text: str) -> bool:
@@ -133,7 +128,7 @@ def _content(text: str, origin: str) -> Table:
         raise _damaged(origin, "it names no known format")
     if "checksum" not in table:
         raise _damaged(origin, "it ends before its checksum")
-    if table.pop("checksum") != {"sha256": _digest(table)}:
+    if table.pop("checksum") != {"sha256": checksum(table)}:
         raise _damaged(origin, "its content does not match its checksum")
     return table
 

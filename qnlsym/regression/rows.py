@@ -11,7 +11,7 @@ from qnlsym.errors import InputError
 from qnlsym.model.kernel_formula import load_kernel
 from qnlsym.model.operator import Operator, Row
 from qnlsym.model.scheme import Scheme
-from qnlsym.model.weights import Weight, times, total
+from qnlsym.model.weights import Weight, minus
 from qnlsym.prover.profiles import threats
 
 _WORK = 100_000
@@ -78,7 +78,7 @@ class _Scan:
         measure, aim = self.formal[0].measure, self.witness.offset or 0
         for offset in sorted({*old, *new}, key=lambda d: (abs(d - aim), d)):
             before, after = old.get(offset, _ZERO), new.get(offset, _ZERO)
-            gap = total((after, times(before, -1)))
+            gap = minus(after, before)
             # A gap that no kernel can make nonzero, such as M(2, 0, δ) − 1, is no change.
             if any(threats(gap, measure, "nonnegative", equation=True)):
                 if (i, offset) != (self.witness.row, aim) and self._is_spent():

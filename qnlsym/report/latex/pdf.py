@@ -24,20 +24,14 @@ def typeset(document: str) -> bytes:
     environment = os.environ | {"SOURCE_DATE_EPOCH": "0", "FORCE_SOURCE_DATE": "1"}
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "derivation.tex").write_text(document, "ascii")
-        for _ in range(2):  # The second run fills in the references.
-            try:
-                run = subprocess.run(
-                    command,
-                    cwd=folder,
-                    env=environment,
-                    stdin=subprocess.DEVNULL,
-                    capture_output=True,
-                    timeout=_SECONDS,
-                )
-            except (OSError, subprocess.TimeoutExpired) as error:
-                raise QnlsymError(f"pdflatex did not finish: {error}.") from None
-            if run.returncode or not Path(folder, "derivation.pdf").exists():
-                lines = (run.stdout + run.stderr).decode(errors="replace").splitlines() or ["no message"]
-                cause = next((line for line in lines if line.startswith("!")), lines[-1]).lstrip("! ")
-                raise QnlsymError(f"pdflatex failed: {cause} If a package is missing: {_INSTALL}")
+        try:  # One run is enough, as the document has no references to fill in.
+            run = subprocess.run(
+                command, cwd=folder, env=environment, stdin=subprocess.DEVNULL, capture_output=True, timeout=_SECONDS
+            )
+        except (OSError, subprocess.TimeoutExpired) as error:
+            raise QnlsymError(f"pdflatex did not finish: {error}.") from None
+        if run.returncode or not Path(folder, "derivation.pdf").exists():
+            lines = (run.stdout + run.stderr).decode(errors="replace").splitlines() or ["no message"]
+            cause = next((line for line in lines if line.startswith("!")), lines[-1]).lstrip("! ")
+            raise QnlsymError(f"pdflatex failed: {cause} If a package is missing: {_INSTALL}")
         return Path(folder, "derivation.pdf").read_bytes()
