@@ -9,14 +9,14 @@ from typing import TYPE_CHECKING
 __version__ = "0.1.0"
 
 _EXPORTS = {
-    "analysis.catalogue": ("Catalogue", "catalogue", "new"),
+    "model.catalogue": ("Catalogue", "catalogue", "new"),
     "numerics.cfl": ("StepLimits", "cfl"),
-    "analysis.findings": ("Finding", "Verdict", "Witness"),
-    "analysis.forcing": ("Forcing", "forcing"),
-    "analysis.moments": ("Moments", "moments"),
-    "analysis.stencil": ("Stencil", "stencil"),
-    "analysis.truncation": ("Truncation", "truncation"),
-    "analysis.verify": ("Verification", "verify"),
+    "findings": ("Finding", "Verdict", "Witness"),
+    "analysis.derivations.forcing": ("Forcing", "forcing"),
+    "analysis.derivations.moments": ("Moments", "moments"),
+    "analysis.derivations.stencil": ("Stencil", "stencil"),
+    "analysis.truncation.regions": ("Truncation", "truncation"),
+    "analysis.properties.verify": ("Verification", "verify"),
     "errors": ("InputError", "QnlsymError"),
     "model.kernel": ("Kernel",),
     "model.kernel_formula": ("load_kernel",),
@@ -37,24 +37,24 @@ _EXPORTS = {
 _MODULES = {name: module for module, names in _EXPORTS.items() for name in names}
 
 if TYPE_CHECKING:
-    from qnlsym.analysis.catalogue import Catalogue as Catalogue
-    from qnlsym.analysis.catalogue import catalogue as catalogue
-    from qnlsym.analysis.catalogue import new as new
-    from qnlsym.analysis.findings import Finding as Finding
-    from qnlsym.analysis.findings import Verdict as Verdict
-    from qnlsym.analysis.findings import Witness as Witness
-    from qnlsym.analysis.forcing import Forcing as Forcing
-    from qnlsym.analysis.forcing import forcing as forcing
-    from qnlsym.analysis.moments import Moments as Moments
-    from qnlsym.analysis.moments import moments as moments
-    from qnlsym.analysis.stencil import Stencil as Stencil
-    from qnlsym.analysis.stencil import stencil as stencil
-    from qnlsym.analysis.truncation import Truncation as Truncation
-    from qnlsym.analysis.truncation import truncation as truncation
-    from qnlsym.analysis.verify import Verification as Verification
-    from qnlsym.analysis.verify import verify as verify
+    from qnlsym.analysis.derivations.forcing import Forcing as Forcing
+    from qnlsym.analysis.derivations.forcing import forcing as forcing
+    from qnlsym.analysis.derivations.moments import Moments as Moments
+    from qnlsym.analysis.derivations.moments import moments as moments
+    from qnlsym.analysis.derivations.stencil import Stencil as Stencil
+    from qnlsym.analysis.derivations.stencil import stencil as stencil
+    from qnlsym.analysis.properties.verify import Verification as Verification
+    from qnlsym.analysis.properties.verify import verify as verify
+    from qnlsym.analysis.truncation.regions import Truncation as Truncation
+    from qnlsym.analysis.truncation.regions import truncation as truncation
     from qnlsym.errors import InputError as InputError
     from qnlsym.errors import QnlsymError as QnlsymError
+    from qnlsym.findings import Finding as Finding
+    from qnlsym.findings import Verdict as Verdict
+    from qnlsym.findings import Witness as Witness
+    from qnlsym.model.catalogue import Catalogue as Catalogue
+    from qnlsym.model.catalogue import catalogue as catalogue
+    from qnlsym.model.catalogue import new as new
     from qnlsym.model.kernel import Kernel as Kernel
     from qnlsym.model.kernel_formula import load_kernel as load_kernel
     from qnlsym.model.scheme import Scheme as Scheme

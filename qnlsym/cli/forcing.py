@@ -12,7 +12,7 @@ from qnlsym.cli import common
 @common.as_json
 def command(solution: str, kernel: str, as_json: bool) -> None:
     """Derive f = u_t - L u for a solution in x and t."""
-    from qnlsym.analysis.forcing import forcing
+    from qnlsym.analysis.derivations.forcing import forcing
     from qnlsym.report import forcing as report
 
     common.emit(report, forcing(solution, kernel=kernel), as_json)

@@ -14,7 +14,7 @@ from qnlsym.cli import common
 @common.as_json
 def command(scheme: str, as_json: bool, **options: Any) -> None:
     """Show the exact weights of each row, times h^2."""
-    from qnlsym.analysis.stencil import stencil
+    from qnlsym.analysis.derivations.stencil import stencil
     from qnlsym.report import stencil as report
 
     common.emit(report, stencil(scheme, **options), as_json)

@@ -22,7 +22,7 @@ from qnlsym.cli import common
 @common.as_json
 def command(scheme: str, as_json: bool, **options: Any) -> None:
     """Derive the truncation error and order of each region."""
-    from qnlsym.analysis.truncation import truncation
+    from qnlsym.analysis.truncation.regions import truncation
     from qnlsym.report import truncation as report
 
     common.emit(report, truncation(scheme, **options), as_json)

@@ -16,7 +16,7 @@ from qnlsym.cli import common
 @common.as_json
 def command(scheme: str, as_json: bool, **options: Any) -> None:
     """Decide every property exactly, for one kernel and r."""
-    from qnlsym.analysis.verify import verify
+    from qnlsym.analysis.properties.verify import verify
     from qnlsym.report import verify as report
 
     result = verify(scheme, **options)

@@ -13,7 +13,7 @@ from qnlsym.exact.signs import comparing, find_pole, nonnegative, sign
 from qnlsym.formula import hints
 from qnlsym.formula.functions import Extras, Text, parse_function, printed
 from qnlsym.model.kernel import Kernel, Piece
-from qnlsym.model.pieces import BOX, split, unreal_point
+from qnlsym.model.piecewise import BOX, split, unreal_point
 from qnlsym.symbols import delta, s
 
 KernelLike: TypeAlias = Kernel | Text

@@ -6,6 +6,7 @@ from qnlsym.errors import InputError, choices
 from qnlsym.exact.signs import sign
 from qnlsym.formula.functions import Text, parse_function
 from qnlsym.limits import MAX_N, MAX_R
+from qnlsym.model.time_method import ThetaMethod
 
 KERNEL_CLASSES = ("nonincreasing", "nonnegative")
 
@@ -40,10 +41,7 @@ def read_n(value: Text) -> int:
 
 def read_theta(value: Text) -> sympy.Expr:
     """The θ of the time step: 0 is explicit Euler and 1 is implicit."""
-    theta = parse_function(value, (), "theta")
-    if sign(theta) not in (0, 1) or sign(1 - theta) not in (0, 1):
-        raise InputError(f"theta = {theta}: expected a number from 0 (explicit) to 1 (implicit).")
-    return theta
+    return ThetaMethod.read(value).theta
 
 
 def read_choice(value: str, name: str, allowed: tuple[str, ...]) -> str:

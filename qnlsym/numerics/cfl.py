@@ -8,9 +8,9 @@ from types import MappingProxyType
 import numpy as np
 import sympy
 
-from qnlsym.analysis.growth import growth_factor, region_symbol, row_symbol
-from qnlsym.analysis.properties import convex_limit
-from qnlsym.analysis.von_neumann import Limit, least, region_limits
+from qnlsym.analysis.properties.checks import convex_limit
+from qnlsym.analysis.von_neumann.growth import growth_factor, region_symbol, row_symbol
+from qnlsym.analysis.von_neumann.step_limit import Limit, least, region_limits
 from qnlsym.exact.balls import approximate
 from qnlsym.exact.signs import sign
 from qnlsym.formula.functions import Text

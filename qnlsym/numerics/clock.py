@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import sympy
 
-from qnlsym.analysis.properties import convex_limit
+from qnlsym.analysis.properties.checks import convex_limit
 from qnlsym.errors import InputError
 from qnlsym.exact.balls import approximate
 from qnlsym.exact.printing import brief

@@ -9,8 +9,8 @@ from types import MappingProxyType
 import numpy as np
 import sympy
 
-from qnlsym.analysis.smoothness import read_solution
-from qnlsym.analysis.truncation import truncation
+from qnlsym.analysis.derivations.smoothness import read_solution
+from qnlsym.analysis.truncation.regions import truncation
 from qnlsym.errors import InputError, QnlsymError
 from qnlsym.formula.functions import Text
 from qnlsym.limits import MAX_R

@@ -7,8 +7,8 @@ import numpy as np
 import sympy
 from numpy.typing import NDArray
 
-from qnlsym.analysis.forcing import forcing
-from qnlsym.analysis.smoothness import derivative, read_solution
+from qnlsym.analysis.derivations.forcing import forcing
+from qnlsym.analysis.derivations.smoothness import derivative, read_solution
 from qnlsym.errors import InputError
 from qnlsym.model.kernel import Kernel
 from qnlsym.model.scheme import TARGETS

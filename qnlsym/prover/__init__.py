@@ -1,5 +1,1 @@
-"""Proofs for every r and every kernel of a class.
-
-A proof trusts ``ring``, ``opaque``, ``pieces``, ``sums``, ``corners``, ``goals``, ``slices`` and ``checker``.
-The rest searches.
-"""
+"""The search for proofs over every r and every kernel of a class. Only ``qnlsym.trusted`` can accept one."""

@@ -7,19 +7,19 @@ from functools import cache, partial
 import sympy
 from flint import fmpq
 
-from qnlsym.analysis.findings import PROVED, Finding, Verdict, Witness, conjunction, undecided
 from qnlsym.errors import UnsupportedError
 from qnlsym.exact.printing import brief
 from qnlsym.exact.signs import sign
+from qnlsym.findings import PROVED, Finding, Verdict, Witness, conjunction, undecided
 from qnlsym.model.kernel import Kernel
 from qnlsym.model.operator import Operator
 from qnlsym.model.scheme import Scheme
 from qnlsym.model.weights import Weight, minus
 from qnlsym.prover.decide import Decision
-from qnlsym.prover.goals import DEFINED, Goals
 from qnlsym.prover.horizon import confirmed, formal
-from qnlsym.prover.pieces import negated, terms
 from qnlsym.prover.profiles import threats
+from qnlsym.trusted.densities import negated, terms
+from qnlsym.trusted.goals import DEFINED, Goals
 
 
 def _change(old: Operator, new: Operator, i: int, offset: int) -> Weight:

@@ -6,8 +6,8 @@ from itertools import combinations
 from random import Random
 
 from qnlsym.exact.polyhedra import Constraint, Polyhedron, extent, fix, implies, is_empty, maximum, meet, negate
-from qnlsym.prover.pieces import Piece
-from qnlsym.prover.ring import HORIZON, WHOLE, last_axis
+from qnlsym.trusted.densities import Piece
+from qnlsym.trusted.ring import HORIZON, WHOLE, last_axis
 
 Settles = Callable[[Polyhedron], bool]
 """Whether the factor that is in doubt has a combination on a region."""

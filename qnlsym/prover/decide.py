@@ -4,17 +4,17 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
-from qnlsym.analysis.findings import PROVED, Finding, Verdict, undecided
 from qnlsym.errors import TooLargeError, UnsupportedError
 from qnlsym.exact.branches import KINKS
 from qnlsym.exact.polyhedra import Constraint
+from qnlsym.findings import PROVED, Finding, Verdict, undecided
 from qnlsym.limits import MAX_R, MAX_ROWS
-from qnlsym.prover import ring
-from qnlsym.prover.checker import Argument, FlawError, check_argument
-from qnlsym.prover.goals import ROUTES, Goals
-from qnlsym.prover.opaque import rational
 from qnlsym.prover.search import Leftover, Search
-from qnlsym.prover.slices import solved
+from qnlsym.trusted import ring
+from qnlsym.trusted.checker import Argument, FlawError, check_argument
+from qnlsym.trusted.goals import ROUTES, Goals
+from qnlsym.trusted.irrational_factors import rational
+from qnlsym.trusted.slices import solved
 
 Exact = Callable[[int, tuple[int, ...] | None], Finding]
 """The finding at one r, for every kernel of the class, in some rows or in all."""

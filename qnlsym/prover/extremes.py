@@ -10,17 +10,17 @@ import sympy
 from flint import fmpq, fmpq_poly
 
 from qnlsym.exact.balls import from_fmpq
-from qnlsym.exact.dips import real_roots
 from qnlsym.exact.polyhedra import Polyhedron, contains, meet, negate
+from qnlsym.exact.real_roots import real_roots
 from qnlsym.model.operator import Operator
 from qnlsym.model.weights import times
-from qnlsym.prover import ring
 from qnlsym.prover.cuts import open_guard, samples
-from qnlsym.prover.goals import Goal, Goals
-from qnlsym.prover.pieces import Piece
 from qnlsym.prover.profiles import Profile, is_rational
-from qnlsym.prover.ring import CELL, EARLIER, HORIZON, LENGTH, ONE, ROW, WHOLE, Ratio, n, s
-from qnlsym.prover.slices import in_length, is_vacant, narrowed, value_on
+from qnlsym.trusted import ring
+from qnlsym.trusted.densities import Piece
+from qnlsym.trusted.goals import Goal, Goals
+from qnlsym.trusted.ring import CELL, EARLIER, HORIZON, LENGTH, ONE, ROW, WHOLE, Ratio, n, s
+from qnlsym.trusted.slices import in_length, is_vacant, narrowed, value_on
 
 _MASS = {"nonnegative": fmpq_poly([0, 0, 1]), "nonincreasing": fmpq_poly([0, 0, 0, fmpq(1, 3)])}
 """The second moment of the extreme kernels: a unit mass at s, and 1 on (0, s)."""

@@ -6,10 +6,10 @@ from itertools import chain, islice
 
 import sympy
 
-from qnlsym.analysis.conditions import conditions
-from qnlsym.analysis.findings import PROVED, Finding, Verdict, conjunction, undecided
-from qnlsym.analysis.properties import check_part
+from qnlsym.analysis.properties.checks import check_part
+from qnlsym.analysis.properties.conditions import conditions
 from qnlsym.errors import InputError, UnsupportedError
+from qnlsym.findings import PROVED, Finding, Verdict, conjunction, undecided
 from qnlsym.model.kernel import Kernel
 from qnlsym.model.kernel_formula import load_kernel
 from qnlsym.model.operator import Operator

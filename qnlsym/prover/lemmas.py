@@ -6,10 +6,10 @@ import sympy
 
 from qnlsym.exact.balls import from_fmpq
 from qnlsym.exact.polyhedra import Constraint, meet
-from qnlsym.prover import ring
-from qnlsym.prover.checker import Argument, Case, Power
-from qnlsym.prover.goals import Goal, Goals, Relation, Window
-from qnlsym.prover.slices import solved, value_on
+from qnlsym.trusted import ring
+from qnlsym.trusted.checker import Argument, Case, Power
+from qnlsym.trusted.goals import Goal, Goals, Relation, Window
+from qnlsym.trusted.slices import solved, value_on
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from typing import NamedTuple
 from flint import ctx, fmpq, fmpq_poly
 
 from qnlsym.errors import UnsupportedError
-from qnlsym.exact.dips import dips, short_fractions
+from qnlsym.exact.real_roots import dips, short_fractions
 from qnlsym.model.weights import Atom, Measure, Weight, times, total
 
 Box = tuple[fmpq, fmpq]

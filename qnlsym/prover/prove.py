@@ -7,23 +7,23 @@ from types import MappingProxyType
 
 import sympy
 
-from qnlsym.analysis.conditions import PARTS
-from qnlsym.analysis.findings import PROVED, Finding, Verdict, conjunction, overall
+from qnlsym.analysis.properties.conditions import PARTS
 from qnlsym.files import PathLike, write_file
+from qnlsym.findings import PROVED, Finding, Verdict, conjunction, overall
 from qnlsym.formula.functions import Text
 from qnlsym.model.kernel_formula import load_kernel
 from qnlsym.model.operator import Operator
 from qnlsym.model.options import KERNEL_CLASSES, read_choice, read_positive, read_theta
 from qnlsym.model.scheme import Scheme
 from qnlsym.model.scheme_file import SchemeLike, load_scheme
-from qnlsym.prover.certificate import Certificate, dumps
-from qnlsym.prover.checker import Argument
 from qnlsym.prover.decide import Decision
-from qnlsym.prover.goals import DEFINED, Goals
 from qnlsym.prover.horizon import check_horizon, formal
 from qnlsym.prover.lemmas import Lemma, lemmas
-from qnlsym.prover.pieces import terms
 from qnlsym.results import Result
+from qnlsym.trusted.certificate import Certificate, dumps
+from qnlsym.trusted.checker import Argument
+from qnlsym.trusted.densities import terms
+from qnlsym.trusted.goals import DEFINED, Goals
 
 
 @dataclass(frozen=True)

@@ -8,20 +8,20 @@ from types import MappingProxyType
 
 import sympy
 
-from qnlsym.analysis.conditions import PARTS
-from qnlsym.analysis.findings import PROVED, Finding, Verdict, conjunction, overall, undecided
-from qnlsym.analysis.properties import check_part
+from qnlsym.analysis.properties.checks import check_part
+from qnlsym.analysis.properties.conditions import PARTS
 from qnlsym.errors import InputError
 from qnlsym.files import PathLike, read_text
+from qnlsym.findings import PROVED, Finding, Verdict, conjunction, overall, undecided
 from qnlsym.model.kernel_formula import load_kernel
 from qnlsym.model.operator import Operator
 from qnlsym.model.scheme import Scheme
 from qnlsym.model.scheme_file import SchemeLike, load_scheme
-from qnlsym.prover.certificate import Claims, claims, digest, read_json
-from qnlsym.prover.checker import FlawError, check_argument
-from qnlsym.prover.goals import DEFINED, Goals
-from qnlsym.prover.pieces import terms
 from qnlsym.results import Result
+from qnlsym.trusted.certificate import Claims, claims, digest, read_json
+from qnlsym.trusted.checker import FlawError, check_argument
+from qnlsym.trusted.densities import terms
+from qnlsym.trusted.goals import DEFINED, Goals
 
 _WITNESS_KERNEL = re.compile(r"constant|box\([0-9/]+, [0-9/]+\)")
 

@@ -7,15 +7,16 @@ from typing import NamedTuple
 from flint import fmpq
 
 from qnlsym.errors import UnsupportedError
-from qnlsym.exact.dips import nonnegative_with
 from qnlsym.exact.polyhedra import Constraint, Polyhedron, extent, meet, negate
-from qnlsym.prover import cuts, ring
-from qnlsym.prover.checker import Case
-from qnlsym.prover.combinations import combination, shadow, signed, whole_axes
-from qnlsym.prover.goals import Goal, Window
-from qnlsym.prover.pieces import Piece
-from qnlsym.prover.ring import CELL, HORIZON, LENGTH, ROW, STEP, ZERO, Poly, Ratio
-from qnlsym.prover.slices import in_length, is_vacant, narrowed, solved, value_on
+from qnlsym.exact.real_roots import nonnegative_with
+from qnlsym.prover import cuts
+from qnlsym.prover.handelman import combination, shadow, signed, whole_axes
+from qnlsym.trusted import ring
+from qnlsym.trusted.checker import Case
+from qnlsym.trusted.densities import Piece
+from qnlsym.trusted.goals import Goal, Window
+from qnlsym.trusted.ring import CELL, HORIZON, LENGTH, ROW, STEP, ZERO, Poly, Ratio
+from qnlsym.trusted.slices import in_length, is_vacant, narrowed, solved, value_on
 
 Suspect = Callable[[int, Sequence[int]], None]
 """Called with an r and some rows at which a goal seems to fail. It raises to end the search."""

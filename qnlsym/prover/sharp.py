@@ -12,10 +12,10 @@ from itertools import chain
 import sympy
 from flint import fmpq
 
-from qnlsym.analysis.findings import PROVED, Finding, Verdict, undecided
 from qnlsym.errors import UnsupportedError
 from qnlsym.exact.printing import brief
 from qnlsym.exact.signs import sign
+from qnlsym.findings import PROVED, Finding, Verdict, undecided
 from qnlsym.formula.functions import Text, printed
 from qnlsym.limits import MAX_R
 from qnlsym.model.kernel_formula import load_kernel
@@ -24,11 +24,11 @@ from qnlsym.model.options import KERNEL_CLASSES, read_choice, read_theta
 from qnlsym.model.scheme import Scheme
 from qnlsym.model.scheme_file import SchemeLike, load_scheme
 from qnlsym.prover.extremes import Extreme, in_cases, in_rows
-from qnlsym.prover.goals import Goals
 from qnlsym.prover.horizon import formal
-from qnlsym.prover.pieces import terms
 from qnlsym.prover.prove import Prover
 from qnlsym.results import Result
+from qnlsym.trusted.densities import terms
+from qnlsym.trusted.goals import Goals
 
 _FIRST_R = 6
 _ROUNDS = 40

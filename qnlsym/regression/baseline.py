@@ -14,7 +14,7 @@ from typing import Any
 
 import sympy
 
-from qnlsym.analysis.stencil import stencil
+from qnlsym.analysis.derivations.stencil import stencil
 from qnlsym.errors import InputError
 from qnlsym.exact.balls import approximate
 from qnlsym.files import checksum

@@ -7,9 +7,9 @@ from types import MappingProxyType
 
 import sympy
 
-from qnlsym.analysis.findings import Finding, Verdict, Witness, undecided
-from qnlsym.analysis.truncation import LIMITS, truncation
+from qnlsym.analysis.truncation.regions import LIMITS, truncation
 from qnlsym.errors import QnlsymError
+from qnlsym.findings import Finding, Verdict, Witness, undecided
 from qnlsym.formula.functions import Text
 from qnlsym.model.options import KERNEL_CLASSES, read_choice, read_positive, read_theta
 from qnlsym.model.scheme import PROPERTIES, Scheme

@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 import sympy
 from flint import fmpq
 
-from qnlsym.analysis.findings import Witness
 from qnlsym.errors import InputError
+from qnlsym.findings import Witness
 from qnlsym.model.kernel_formula import load_kernel
 from qnlsym.model.operator import Operator, Row
 from qnlsym.model.scheme import Scheme

@@ -1,7 +1,7 @@
 """The report of ``list``."""
 
-from qnlsym.analysis.catalogue import Catalogue
 from qnlsym.formula import hints
+from qnlsym.model.catalogue import Catalogue
 from qnlsym.report import common
 
 

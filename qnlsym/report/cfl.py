@@ -3,7 +3,7 @@
 import math
 
 from qnlsym import escape
-from qnlsym.analysis.von_neumann import Limit
+from qnlsym.analysis.von_neumann.step_limit import Limit
 from qnlsym.exact.balls import approximate
 from qnlsym.exact.printing import brief, exact
 from qnlsym.limits import MAX_SPECTRAL_N

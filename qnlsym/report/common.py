@@ -7,9 +7,9 @@ from typing import Any
 import sympy
 
 from qnlsym import escape
-from qnlsym.analysis.findings import Finding, Verdict, Witness, overall
 from qnlsym.exact.balls import approximate
 from qnlsym.exact.printing import brief, exact
+from qnlsym.findings import Finding, Verdict, Witness, overall
 from qnlsym.model.kernel import Kernel
 
 Json = dict[str, Any]

@@ -7,9 +7,9 @@ from collections.abc import Iterator
 import sympy
 
 from qnlsym import escape
-from qnlsym.analysis.findings import Witness
-from qnlsym.analysis.truncation import LIMITS
+from qnlsym.analysis.truncation.regions import LIMITS
 from qnlsym.exact.printing import brief, exact
+from qnlsym.findings import Witness
 from qnlsym.regression.diff import Difference, Orders, Side
 from qnlsym.regression.rows import RowChange, WeightChange
 from qnlsym.report import common

@@ -1,6 +1,6 @@
 """The report of ``forcing``."""
 
-from qnlsym.analysis.forcing import Forcing
+from qnlsym.analysis.derivations.forcing import Forcing
 from qnlsym.exact.printing import exact
 from qnlsym.report import common, formulas
 

@@ -1,6 +1,6 @@
 """The report of ``moments``."""
 
-from qnlsym.analysis.moments import ByOrder, Moments
+from qnlsym.analysis.derivations.moments import ByOrder, Moments
 from qnlsym.exact.printing import exact
 from qnlsym.report import common, formulas
 

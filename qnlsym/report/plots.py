@@ -9,7 +9,7 @@ import numpy as np
 import sympy
 
 from qnlsym import escape
-from qnlsym.analysis.growth import STEP, growth_factor
+from qnlsym.analysis.von_neumann.growth import STEP, growth_factor
 from qnlsym.errors import InputError, choices
 from qnlsym.exact.balls import approximate
 from qnlsym.files import PathLike, write_file

@@ -1,7 +1,7 @@
 """The report of ``stencil``."""
 
 from qnlsym import escape
-from qnlsym.analysis.stencil import Stencil
+from qnlsym.analysis.derivations.stencil import Stencil
 from qnlsym.exact.printing import brief, exact
 from qnlsym.report import common
 

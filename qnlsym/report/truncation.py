@@ -3,7 +3,7 @@
 import sympy
 
 from qnlsym import escape
-from qnlsym.analysis.truncation import ByDerivative, RegionError, Truncation
+from qnlsym.analysis.truncation.regions import ByDerivative, RegionError, Truncation
 from qnlsym.exact.printing import brief, exact
 from qnlsym.report import common, formulas
 

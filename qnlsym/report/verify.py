@@ -1,7 +1,7 @@
 """The report of ``verify``."""
 
 from qnlsym import escape
-from qnlsym.analysis.verify import Verification
+from qnlsym.analysis.properties.verify import Verification
 from qnlsym.exact.printing import brief, exact
 from qnlsym.report import common
 

@@ -7,11 +7,11 @@ import sympy
 from sympy import Rational
 
 import qnlsym
-from qnlsym.prover.goals import ROUTES
 from qnlsym.prover.lemmas import Lemma
 from qnlsym.report.latex.sections.cases import _name, _title
 from qnlsym.report.latex.sections.maximum_principle import _SIDES
 from qnlsym.symbols import M, delta, h, i, r, t, x
+from qnlsym.trusted.goals import ROUTES
 from tests.latex.reading import chains, read, u
 
 ROW_1 = {

@@ -8,8 +8,9 @@ import qnlsym
 
 ROOT = Path(__file__).parents[2]
 LAYERS = [
-    *("errors", "limits", "files", "escape", "symbols", "results", "exact", "formula", "model", "analysis"),
-    *("prover", "numerics", "regression", "testing", "strategies", "report", "cli", "pytest_plugin", "__main__"),
+    *("errors", "limits", "files", "escape", "symbols", "findings", "results", "exact", "formula", "model", "trusted"),
+    *("analysis", "prover", "numerics", "regression", "testing", "strategies", "report", "cli", "pytest_plugin"),
+    "__main__",
 ]
 
 

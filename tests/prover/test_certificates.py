@@ -10,7 +10,7 @@ from click.testing import CliRunner
 
 from qnlsym import InputError, load_scheme, prove, recheck
 from qnlsym.cli.main import main
-from qnlsym.prover.certificate import digest
+from qnlsym.trusted.certificate import digest
 from tests.prover.examples import blend, verdicts
 
 SAVED = sorted(Path(__file__).parent.glob("saved/*.json"))

@@ -9,18 +9,18 @@ from flint import fmpq, fmpq_poly
 from qnlsym import load_kernel, load_scheme
 from qnlsym.errors import UnsupportedError
 from qnlsym.exact.balls import from_fmpq
-from qnlsym.exact.dips import dips, nonnegative_with
 from qnlsym.exact.polyhedra import contains
+from qnlsym.exact.real_roots import dips, nonnegative_with
 from qnlsym.model.operator import Operator
-from qnlsym.prover import ring
-from qnlsym.prover.checker import Case, FlawError, Power, check_case
-from qnlsym.prover.goals import Goal
-from qnlsym.prover.opaque import split
-from qnlsym.prover.pieces import Piece, running_integral, terms, weights
-from qnlsym.prover.ring import ONE, ZERO, Ratio, i, m, r, s, where
-from qnlsym.prover.sums import summed
 from qnlsym.symbols import i as row
 from qnlsym.symbols import r as horizon
+from qnlsym.trusted import ring
+from qnlsym.trusted.checker import Case, FlawError, Power, check_case
+from qnlsym.trusted.densities import Piece, running_integral, terms, weights
+from qnlsym.trusted.goals import Goal
+from qnlsym.trusted.irrational_factors import split
+from qnlsym.trusted.ring import ONE, ZERO, Ratio, i, m, r, s, where
+from qnlsym.trusted.sums import summed
 from tests.prover.examples import QUADRATURES, SECOND, everywhere
 
 SCHEMES = [

@@ -8,7 +8,7 @@ import sympy
 from sympy import Rational, oo
 
 import qnlsym
-from qnlsym.analysis.growth import ANGLE, STEP
+from qnlsym.analysis.von_neumann.growth import ANGLE, STEP
 from qnlsym.symbols import M, delta, h, i, r
 
 FIVE_POINT = "(-u[i+2] + 16*u[i+1] - 30*u[i] + 16*u[i-1] - u[i-2]) / (12*h^2)"

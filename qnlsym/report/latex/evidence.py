@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 from functools import cached_property
 
-from qnlsym.analysis.forcing import Forcing, forcing
-from qnlsym.analysis.moments import Moments, moments
-from qnlsym.analysis.truncation import Truncation, truncation
-from qnlsym.analysis.verify import Verification, verify
+from qnlsym.analysis.derivations.forcing import Forcing, forcing
+from qnlsym.analysis.derivations.moments import Moments, moments
+from qnlsym.analysis.properties.verify import Verification, verify
+from qnlsym.analysis.truncation.regions import Truncation, truncation
 from qnlsym.errors import InputError
 from qnlsym.formula.functions import Text
 from qnlsym.model.kernel import Kernel

@@ -5,9 +5,9 @@ from collections.abc import Iterable, Sequence
 
 import sympy
 
-from qnlsym.analysis.findings import Witness
-from qnlsym.analysis.von_neumann import Limit
+from qnlsym.analysis.von_neumann.step_limit import Limit
 from qnlsym.exact.balls import approximate
+from qnlsym.findings import Witness
 from qnlsym.model.operator import Operator
 from qnlsym.model.scheme import Region
 from qnlsym.report.latex import text, written

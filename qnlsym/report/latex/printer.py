@@ -8,7 +8,7 @@ from typing import Any
 import sympy
 from sympy.printing.latex import LatexPrinter
 
-from qnlsym.analysis.growth import ANGLE, STEP
+from qnlsym.analysis.von_neumann.growth import ANGLE, STEP
 from qnlsym.exact.balls import approximate
 from qnlsym.report.latex.width import width
 from qnlsym.symbols import Dgamma, Du, M, delta, gamma_delta, h, i, r, x

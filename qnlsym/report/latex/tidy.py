@@ -4,9 +4,9 @@ from collections.abc import Callable
 
 import sympy
 
-from qnlsym.analysis.moments import multiplied_out
-from qnlsym.analysis.summation import factored
+from qnlsym.analysis.derivations.moments import multiplied_out
 from qnlsym.exact.budget import attempt
+from qnlsym.exact.rational import factored
 from qnlsym.model.kernel import Kernel, Piece
 from qnlsym.symbols import delta, x
 

@@ -9,12 +9,12 @@ import sympy
 from qnlsym.errors import InputError
 from qnlsym.formula.functions import parse_function
 from qnlsym.prover.lemmas import Lemma, Step
-from qnlsym.prover.ring import WHOLE
 from qnlsym.report.latex import text
 from qnlsym.report.latex.page import Equation, Page, wrapping
 from qnlsym.report.latex.printer import tex
 from qnlsym.report.latex.width import width
 from qnlsym.symbols import i, r
+from qnlsym.trusted.ring import WHOLE
 
 _MOST_CASES = 60
 _WHERE, _VALUE = 19.0, 9.0

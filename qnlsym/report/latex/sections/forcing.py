@@ -2,7 +2,7 @@
 
 import sympy
 
-from qnlsym.analysis.smoothness import derivative
+from qnlsym.analysis.derivations.smoothness import derivative
 from qnlsym.report.latex import phrases
 from qnlsym.report.latex.evidence import Evidence
 from qnlsym.report.latex.page import Equation, Page

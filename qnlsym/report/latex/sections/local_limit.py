@@ -5,10 +5,10 @@ from functools import partial
 import sympy
 from flint import fmpq
 
-from qnlsym.analysis.conditions import power_sum
-from qnlsym.analysis.growth import Weights, region_sum
-from qnlsym.analysis.summation import factored
-from qnlsym.analysis.truncation import RegionError
+from qnlsym.analysis.properties.conditions import power_sum
+from qnlsym.analysis.truncation.regions import RegionError
+from qnlsym.analysis.von_neumann.growth import Weights, region_sum
+from qnlsym.exact.rational import factored
 from qnlsym.formula.terms import INDICES
 from qnlsym.model.scheme import Region
 from qnlsym.model.weights import times, total

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from qnlsym.analysis.findings import Finding, Verdict, Witness
+from qnlsym.findings import Finding, Verdict, Witness
 from qnlsym.prover.lemmas import Lemma
 from qnlsym.prover.prove import Proof
 from qnlsym.report.latex import phrases, text

@@ -2,8 +2,8 @@
 
 import sympy
 
-from qnlsym.analysis.growth import growth_factor, region_symbol
-from qnlsym.analysis.von_neumann import Limit
+from qnlsym.analysis.von_neumann.growth import growth_factor, region_symbol
+from qnlsym.analysis.von_neumann.step_limit import Limit
 from qnlsym.exact.signs import sign
 from qnlsym.model.weights import times, total
 from qnlsym.prover.sharp import SharpLimit

@@ -1,6 +1,6 @@
 """The verdicts, orders and limits in tables."""
 
-from qnlsym.analysis.truncation import RegionError
+from qnlsym.analysis.truncation.regions import RegionError
 from qnlsym.report.latex import phrases, text
 from qnlsym.report.latex.evidence import Evidence
 from qnlsym.report.latex.page import Page, wrapping

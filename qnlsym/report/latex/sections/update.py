@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import sympy
 
-from qnlsym.analysis.growth import STEP, Weights, region_sum
-from qnlsym.analysis.summation import factored
+from qnlsym.analysis.von_neumann.growth import STEP, Weights, region_sum
+from qnlsym.exact.rational import factored
 from qnlsym.formula.terms import INDICES
 from qnlsym.model.scheme import Region
 from qnlsym.report.latex import phrases

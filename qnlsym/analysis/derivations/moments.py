@@ -6,8 +6,8 @@ from types import MappingProxyType
 
 import sympy
 
-from qnlsym.analysis.summation import factored
 from qnlsym.exact.budget import attempt
+from qnlsym.exact.rational import factored
 from qnlsym.formula.terms import INDICES
 from qnlsym.model.kernel import Kernel
 from qnlsym.model.kernel_formula import KernelLike, load_kernel

@@ -12,13 +12,13 @@ from itertools import pairwise, product
 import mpmath
 import sympy
 
-from qnlsym.analysis.euler_maclaurin import lowest_power, taps_term
-from qnlsym.analysis.runs import Band, Run, coarse, fine, j, scaled
-from qnlsym.analysis.summation import reduced, valuation
+from qnlsym.analysis.truncation.euler_maclaurin import lowest_power, taps_term
+from qnlsym.analysis.truncation.riemann_sums import Band, Run, coarse, fine, j, scaled
 from qnlsym.errors import UnsupportedError
 from qnlsym.exact.branches import KINKS
 from qnlsym.exact.budget import attempt
 from qnlsym.exact.integrals import limit
+from qnlsym.exact.rational import reduced, valuation
 from qnlsym.exact.signs import sign
 from qnlsym.model.kernel import Kernel
 from qnlsym.symbols import h, i, r, s, x

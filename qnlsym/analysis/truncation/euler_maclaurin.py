@@ -16,8 +16,8 @@ from itertools import pairwise
 
 import sympy
 
-from qnlsym.analysis.runs import Band, Run, Tap, coarse, fine, scaled
-from qnlsym.analysis.summation import reduced, share, valuation
+from qnlsym.analysis.truncation.riemann_sums import Band, Run, Tap, coarse, fine, scaled
+from qnlsym.exact.rational import reduced, share, valuation
 from qnlsym.symbols import Dgamma, Du, h, s, x
 
 _ZERO, _ONE = sympy.S.Zero, sympy.S.One

@@ -12,8 +12,8 @@ from qnlsym.errors import UnsupportedError
 from qnlsym.exact.balls import enclose, from_fmpq, to_fmpq
 from qnlsym.exact.polyhedra import Polyhedron, implies
 from qnlsym.exact.signs import sign
-from qnlsym.prover import ring
-from qnlsym.prover.ring import ONE, Change, Ratio
+from qnlsym.trusted import ring
+from qnlsym.trusted.ring import ONE, Change, Ratio
 
 _Range = tuple[sympy.Expr, sympy.Expr]
 """Exact constants, or infinite."""

@@ -2,8 +2,8 @@
 
 import sympy
 
-from qnlsym.analysis.euler_maclaurin import Functional
-from qnlsym.analysis.moments import moment, multiplied_out
+from qnlsym.analysis.derivations.moments import moment, multiplied_out
+from qnlsym.analysis.truncation.euler_maclaurin import Functional
 from qnlsym.model.kernel import Kernel
 from qnlsym.symbols import Dgamma, Du, delta, gamma_delta, h, s, x
 

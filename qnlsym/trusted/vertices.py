@@ -7,9 +7,9 @@ from typing import NamedTuple
 from flint import fmpq
 
 from qnlsym.errors import UnsupportedError
-from qnlsym.prover.opaque import Opaque
-from qnlsym.prover.pieces import Piece
-from qnlsym.prover.ring import ONE
+from qnlsym.trusted.densities import Piece
+from qnlsym.trusted.irrational_factors import Opaque
+from qnlsym.trusted.ring import ONE
 
 _MOST = 6
 

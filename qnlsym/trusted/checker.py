@@ -7,12 +7,12 @@ from typing import NamedTuple
 from flint import fmpq
 
 from qnlsym.errors import QnlsymError, UnsupportedError
-from qnlsym.exact.dips import nonnegative_with
 from qnlsym.exact.polyhedra import Constraint, Polyhedron, implies, meet, negate
-from qnlsym.prover import ring
-from qnlsym.prover.goals import Goal, Goals, Window
-from qnlsym.prover.ring import LENGTH, ONE, STEP, ZERO, Poly
-from qnlsym.prover.slices import in_length, is_vacant, solved, value_on
+from qnlsym.exact.real_roots import nonnegative_with
+from qnlsym.trusted import ring
+from qnlsym.trusted.goals import Goal, Goals, Window
+from qnlsym.trusted.ring import LENGTH, ONE, STEP, ZERO, Poly
+from qnlsym.trusted.slices import in_length, is_vacant, solved, value_on
 
 Product = tuple[fmpq, tuple[Poly, ...]]
 """A positive number times polynomials that are each nonnegative in the case."""

@@ -14,8 +14,8 @@ from math import ceil, floor, gcd, log10
 import sympy
 from flint import arb, ctx, fmpq
 
-from qnlsym.analysis import enclosure, isolation
-from qnlsym.analysis.conditions import power_sum
+from qnlsym.analysis.properties.conditions import power_sum
+from qnlsym.analysis.von_neumann import bisection, critical_points
 from qnlsym.errors import UnsupportedError
 from qnlsym.exact.balls import enclose
 from qnlsym.exact.signs import sign
@@ -97,7 +97,7 @@ def _end_values(measure: Measure, row: Row, balanced: bool) -> dict[int, sympy.E
     return ends
 
 
-def _bound(measure: Measure, row: Row, known: sympy.Expr, effort: enclosure.Effort) -> Limit:
+def _bound(measure: Measure, row: Row, known: sympy.Expr, effort: bisection.Effort) -> Limit:
     """The bound of one row, which is at least ``known``. Of a negative bound only the sign is kept."""
     row = {d: weight for d, weight in row.items() if measure.sign(weight) != 0}
     if not row:
@@ -106,23 +106,23 @@ def _bound(measure: Measure, row: Row, known: sympy.Expr, effort: enclosure.Effo
     row = {d // stride: weight for d, weight in row.items()}
     width = max(0, *row) - min(0, *row)
     rational = {d: weight for d, weight in row.items() if isinstance(weight, fmpq)}
-    if len(rational) == len(row) and width <= isolation.MAX_WIDTH:
+    if len(rational) == len(row) and width <= critical_points.MAX_WIDTH:
         effort.spend(_ISOLATION_COST * width)
         with suppress(UnsupportedError):
-            return least(Limit(value, value) for value in isolation.candidates(rational))
+            return least(Limit(value, value) for value in critical_points.candidates(rational))
     balanced = measure.sign(power_sum(row, 0)) == 0
     ends = _end_values(measure, row, balanced)
     if width == 0 and ends:
         return Limit(ends[1], ends[1])
     balls = {d: measure.ball(weight) for d, weight in row.items()}
-    found = enclosure.minimum(balls, {e: enclose(value, 128) for e, value in ends.items()}, balanced, effort)
+    found = bisection.minimum(balls, {e: enclose(value, 128) for e, value in ends.items()}, balanced, effort)
     if found.end is not None:
         return Limit(ends[found.end], ends[found.end])
     return Limit(known if found.lower is None else _decimal(found.lower, floor), _decimal(found.upper, ceil))
 
 
 def _region_bound(measure: Measure, rows: Iterable[tuple[int, Row]]) -> Limit:
-    best, effort = least([]), enclosure.Effort()
+    best, effort = least([]), bisection.Effort()
     for known, i, row in sorted(((_quick_floor(measure, row), i, row) for i, row in rows), key=lambda e: e[:2]):
         if _is_negative(best.upper) or _smaller(best.upper, known, floor) == best.upper:
             break
@@ -151,7 +151,7 @@ def region_limits(operator: Operator, theta: sympy.Expr) -> dict[str, Limit]:
     rows: dict[str, list[tuple[int, Row]]] = {region.name: [] for region in operator.scheme.regions}
     for i, row in operator.distinct_rows():
         rows[operator.region(i).name].append((i, row))
-    with ctx.workprec(enclosure.BITS):
+    with ctx.workprec(bisection.BITS):
         bounds = {name: _region_bound(operator.measure, each) for name, each in rows.items() if each}
     for region in () if operator.settled else (operator.region(operator.first), operator.region(operator.last)):
         if len(rows[region.name]) > 1:  # Its formula names i, so rows that were not examined may be worse.

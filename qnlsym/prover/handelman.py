@@ -10,13 +10,13 @@ from itertools import combinations
 
 from flint import fmpq, fmpq_mat, fmpq_poly
 
-from qnlsym.exact.dips import bernstein, nonnegative_with
 from qnlsym.exact.polyhedra import Constraint, Polyhedron, eliminate, implies, simplified
-from qnlsym.prover import ring
-from qnlsym.prover.checker import Power, Product
-from qnlsym.prover.goals import Goal
-from qnlsym.prover.ring import LENGTH, RING, STEP, VARIABLES, WHOLE, ZERO, Poly, Ratio, form, s
-from qnlsym.prover.slices import in_length, solved
+from qnlsym.exact.real_roots import bernstein, nonnegative_with
+from qnlsym.trusted import ring
+from qnlsym.trusted.checker import Power, Product
+from qnlsym.trusted.goals import Goal
+from qnlsym.trusted.ring import LENGTH, RING, STEP, VARIABLES, WHOLE, ZERO, Poly, Ratio, form, s
+from qnlsym.trusted.slices import in_length, solved
 
 _MOST_CONES = 40
 

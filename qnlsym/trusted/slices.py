@@ -9,9 +9,9 @@ from flint import fmpq, fmpq_poly
 
 from qnlsym.errors import UnsupportedError
 from qnlsym.exact.polyhedra import Polyhedron, implies, is_empty, meet, simplified
-from qnlsym.prover import ring
-from qnlsym.prover.pieces import Piece
-from qnlsym.prover.ring import CELL, HORIZON, LENGTH, OFFSET, ROW, STEP, SUMMED, Change, Poly, Ratio
+from qnlsym.trusted import ring
+from qnlsym.trusted.densities import Piece
+from qnlsym.trusted.ring import CELL, HORIZON, LENGTH, OFFSET, ROW, STEP, SUMMED, Change, Poly, Ratio
 
 _SOLVED_FIRST = (*SUMMED, OFFSET, HORIZON, CELL, ROW)
 

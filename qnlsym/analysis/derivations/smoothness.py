@@ -11,7 +11,7 @@ from qnlsym.exact.budget import limited
 from qnlsym.exact.integrals import limit
 from qnlsym.exact.signs import comparing, find_pole, sign
 from qnlsym.formula.functions import Text, parse_function
-from qnlsym.model.pieces import split, unreal_point
+from qnlsym.model.piecewise import split, unreal_point
 from qnlsym.symbols import s, t, x
 
 # After the start, times that miss the blow-up of 1/(1 − t), which a shorter run never meets.

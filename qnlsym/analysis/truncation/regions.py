@@ -7,11 +7,11 @@ from types import MappingProxyType
 
 import sympy
 
-from qnlsym.analysis.lattice import condition
-from qnlsym.analysis.local_order import Samples, first_term
-from qnlsym.analysis.model_order import model_order
-from qnlsym.analysis.moments import multiplied_out
-from qnlsym.analysis.taylor import Cases, Taylor
+from qnlsym.analysis.derivations.moments import multiplied_out
+from qnlsym.analysis.truncation.lattice import condition
+from qnlsym.analysis.truncation.local_order import Samples, first_term
+from qnlsym.analysis.truncation.model_order import model_order
+from qnlsym.analysis.truncation.taylor import Cases, Taylor
 from qnlsym.errors import UnsupportedError
 from qnlsym.exact.signs import comparing, sign
 from qnlsym.formula.functions import Text

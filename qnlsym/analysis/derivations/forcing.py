@@ -15,9 +15,9 @@ from typing import Any
 import mpmath
 import sympy
 
-from qnlsym.analysis.moments import moment, multiplied_out, omega, with_value_at_interface
-from qnlsym.analysis.smoothness import derivative, read_solution
-from qnlsym.analysis.waves import parts, wave_integral, waves
+from qnlsym.analysis.derivations.exponential_polynomials import parts, wave_integral, waves
+from qnlsym.analysis.derivations.moments import moment, multiplied_out, omega, with_value_at_interface
+from qnlsym.analysis.derivations.smoothness import derivative, read_solution
 from qnlsym.exact.budget import CALLS, attempt, limited
 from qnlsym.formula.functions import Text
 from qnlsym.limits import MAX_WORK

@@ -11,8 +11,8 @@ from itertools import count, islice
 import sympy
 from flint import fmpq
 
-from qnlsym.analysis.conditions import power_sum
-from qnlsym.analysis.taylor import Taylor
+from qnlsym.analysis.properties.conditions import power_sum
+from qnlsym.analysis.truncation.taylor import Taylor
 from qnlsym.errors import InputError, UnsupportedError
 from qnlsym.exact.polyhedra import Polyhedron, extent, fix, is_empty
 from qnlsym.model.kernel import Kernel

@@ -17,9 +17,9 @@ from qnlsym.exact.branches import KINKS, branches
 from qnlsym.exact.polyhedra import Polyhedron, is_empty, meet, polyhedron
 from qnlsym.formula.terms import Term
 from qnlsym.model.scheme import Scheme
-from qnlsym.prover import ring
-from qnlsym.prover.opaque import Opaque, rational, split
-from qnlsym.prover.ring import CELL, ONE, SUMMED, WHOLE, Change, Poly, Ratio, d, m, r, s, where
+from qnlsym.trusted import ring
+from qnlsym.trusted.irrational_factors import Opaque, rational, split
+from qnlsym.trusted.ring import CELL, ONE, SUMMED, WHOLE, Change, Poly, Ratio, d, m, r, s, where
 
 _MAX_PERIOD = 24
 """Each residue of the offset and of the cell is a goal of its own."""

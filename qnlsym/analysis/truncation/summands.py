@@ -6,11 +6,11 @@ from functools import lru_cache
 
 import sympy
 
-from qnlsym.analysis.lattice import constraint, halves, moved, ranges
-from qnlsym.analysis.summation import denominators, summed
+from qnlsym.analysis.truncation.lattice import constraint, halves, moved, ranges
 from qnlsym.errors import UnsupportedError
 from qnlsym.exact.branches import KINKS, alternatives, branches
 from qnlsym.exact.polyhedra import Polyhedron, is_empty, meet, negate
+from qnlsym.exact.rational import denominators, summed
 from qnlsym.formula.terms import INDICES, Factor, Range, Renaming, Term
 from qnlsym.limits import MAX_BRANCHES
 from qnlsym.model.evaluation import VARIABLES

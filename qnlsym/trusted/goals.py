@@ -12,11 +12,11 @@ from flint import fmpq
 from qnlsym.errors import UnsupportedError
 from qnlsym.exact.balls import to_fmpq
 from qnlsym.exact.polyhedra import Polyhedron, is_empty, meet
-from qnlsym.prover import ring
-from qnlsym.prover.corners import corners
-from qnlsym.prover.pieces import Cells, Piece, Rows, denominators, running_integral, weights
-from qnlsym.prover.ring import CELL, OFFSET, ONE, ROW, ZERO, Change, Poly, Ratio, d, i, m, r, where
-from qnlsym.prover.sums import summed
+from qnlsym.trusted import ring
+from qnlsym.trusted.densities import Cells, Piece, Rows, denominators, running_integral, weights
+from qnlsym.trusted.ring import CELL, OFFSET, ONE, ROW, ZERO, Change, Poly, Ratio, d, i, m, r, where
+from qnlsym.trusted.sums import summed
+from qnlsym.trusted.vertices import corners
 
 Relation = Literal["zero", "nonnegative", "positive"]
 """Positive means at every integer point, and for all s in the cell but finitely many."""

@@ -11,7 +11,7 @@ from flint import arb, arb_poly, ctx, fmpq, fmpq_mat, fmpq_poly, fmpz_poly
 
 from qnlsym.errors import UnsupportedError
 from qnlsym.exact.balls import from_fmpq
-from qnlsym.exact.dips import real_roots
+from qnlsym.exact.real_roots import real_roots
 
 MAX_WIDTH = 64
 """The widest row, from its first offset to its last, whose roots are isolated."""

@@ -6,9 +6,9 @@ from itertools import product
 from flint import fmpq_poly
 
 from qnlsym.exact.polyhedra import Constraint, is_empty, maximum, simplified
-from qnlsym.prover import ring
-from qnlsym.prover.pieces import Piece
-from qnlsym.prover.ring import VARIABLES, ZERO, Poly, form
+from qnlsym.trusted import ring
+from qnlsym.trusted.densities import Piece
+from qnlsym.trusted.ring import VARIABLES, ZERO, Poly, form
 
 _LONGEST = 128
 """The most terms of a sum that are written out, where it has no closed form."""

@@ -12,13 +12,13 @@ from typing import NamedTuple
 
 import sympy
 
-from qnlsym.analysis.lattice import Pins, overlay, slices
-from qnlsym.analysis.summands import Summand
-from qnlsym.analysis.summation import denominators, reduced, variables
-from qnlsym.analysis.taylor import Taylor
+from qnlsym.analysis.truncation.lattice import Pins, overlay, slices
+from qnlsym.analysis.truncation.summands import Summand
+from qnlsym.analysis.truncation.taylor import Taylor
 from qnlsym.errors import UnsupportedError
 from qnlsym.exact.branches import affine
 from qnlsym.exact.polyhedra import Polyhedron
+from qnlsym.exact.rational import denominators, reduced, variables
 from qnlsym.formula.terms import INDICES, Factor
 from qnlsym.symbols import h, i, r, s, x
 

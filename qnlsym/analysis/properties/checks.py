@@ -6,10 +6,10 @@ from functools import cache
 
 import sympy
 
-from qnlsym.analysis.conditions import PARTS, Condition, conditions
-from qnlsym.analysis.findings import PROVED, Finding, Verdict, Witness, conjunction, undecided
+from qnlsym.analysis.properties.conditions import PARTS, Condition, conditions
 from qnlsym.errors import UnsupportedError
 from qnlsym.exact.printing import brief
+from qnlsym.findings import PROVED, Finding, Verdict, Witness, conjunction, undecided
 from qnlsym.model.operator import Operator
 from qnlsym.model.weights import minus, total
 

@@ -11,18 +11,18 @@ from itertools import pairwise
 
 import sympy
 
-from qnlsym.analysis.euler_maclaurin import Functional, expansion, lowest_power
-from qnlsym.analysis.lattice import constraint
-from qnlsym.analysis.layers import break_powers, check_poles, layer_is_present, layer_power
-from qnlsym.analysis.leading import leading_term
-from qnlsym.analysis.runs import Band, Run, Tap, aligned, bands, scaled
-from qnlsym.analysis.summation import reduced, share, valuation, variables
-from qnlsym.analysis.taylor import Taylor
+from qnlsym.analysis.truncation.euler_maclaurin import Functional, expansion, lowest_power
+from qnlsym.analysis.truncation.lattice import constraint
+from qnlsym.analysis.truncation.leading_term import leading_term
+from qnlsym.analysis.truncation.riemann_sums import Band, Run, Tap, aligned, bands, scaled
+from qnlsym.analysis.truncation.singular_cells import break_powers, check_poles, layer_is_present, layer_power
+from qnlsym.analysis.truncation.taylor import Taylor
 from qnlsym.errors import UnsupportedError
 from qnlsym.exact.balls import approximate, enclose
 from qnlsym.exact.budget import CALLS, attempt
 from qnlsym.exact.integrals import limit
 from qnlsym.exact.polyhedra import is_empty, meet
+from qnlsym.exact.rational import reduced, share, valuation, variables
 from qnlsym.exact.signs import between
 from qnlsym.model.kernel import Kernel
 from qnlsym.model.kernel_formula import load_kernel

@@ -9,17 +9,17 @@ from typing import Any
 import sympy
 from flint import fmpq, fmpq_mpoly
 
-from qnlsym.analysis.findings import Finding, Verdict
 from qnlsym.errors import InputError, QnlsymError
 from qnlsym.exact.polyhedra import Constraint
 from qnlsym.files import checksum
+from qnlsym.findings import Finding, Verdict
 from qnlsym.formula.functions import printed
 from qnlsym.model.options import KERNEL_CLASSES, read_choice, read_positive, read_r, read_theta
 from qnlsym.model.scheme import PROPERTIES, Scheme
 from qnlsym.model.scheme_file import parse_scheme
-from qnlsym.prover import ring
-from qnlsym.prover.checker import Argument, Case, FlawError, Power
-from qnlsym.prover.goals import Window
+from qnlsym.trusted import ring
+from qnlsym.trusted.checker import Argument, Case, FlawError, Power
+from qnlsym.trusted.goals import Window
 
 FORMAT = "qnlsym certificate"
 VERSION = 1

@@ -10,10 +10,10 @@ from functools import lru_cache, partial
 
 import sympy
 
-from qnlsym.analysis.lattice import Pins, constraint, lifted, overlay, slices
-from qnlsym.analysis.summands import Summand, summands
-from qnlsym.analysis.summation import WRITTEN_OUT, factored, reduced, standing, summed
+from qnlsym.analysis.truncation.lattice import Pins, constraint, lifted, overlay, slices
+from qnlsym.analysis.truncation.summands import Summand, summands
 from qnlsym.exact.polyhedra import Polyhedron, is_empty, meet
+from qnlsym.exact.rational import WRITTEN_OUT, factored, reduced, standing, summed
 from qnlsym.formula.terms import INDICES, Factor, Term
 from qnlsym.model.kernel import Kernel
 from qnlsym.model.scheme import Region

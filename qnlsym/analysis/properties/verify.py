@@ -7,9 +7,9 @@ from types import MappingProxyType
 import sympy
 from flint import fmpq
 
-from qnlsym.analysis.conditions import power_sum
-from qnlsym.analysis.findings import Finding, Verdict, overall
-from qnlsym.analysis.properties import check_properties, convex_limit
+from qnlsym.analysis.properties.checks import check_properties, convex_limit
+from qnlsym.analysis.properties.conditions import power_sum
+from qnlsym.findings import Finding, Verdict, overall
 from qnlsym.formula.functions import Text
 from qnlsym.model.kernel import Kernel
 from qnlsym.model.kernel_formula import KernelLike, load_kernel

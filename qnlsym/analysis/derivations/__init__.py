@@ -1,0 +1,1 @@
+"""Closed forms: stencils, kernel moments and manufactured forcings."""

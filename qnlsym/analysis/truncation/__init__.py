@@ -1,0 +1,1 @@
+"""Truncation errors and their orders, in the local limit and in the model limit."""
