@@ -3,7 +3,6 @@
 import copyreg
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
-from types import MappingProxyType
 from typing import Any
 
 import sympy
@@ -12,16 +11,11 @@ from flint import fmpq_mpoly, fmpq_mpoly_ctx
 from qnlsym import escape
 
 
-def _read_only(items: dict[Any, Any]) -> MappingProxyType[Any, Any]:
-    return MappingProxyType(items)
-
-
 def _polynomial(names: tuple[str, ...], ordering: str, terms: dict[Any, Any]) -> fmpq_mpoly:
     return fmpq_mpoly_ctx.get(names, ordering).from_dict(terms)
 
 
-# Results hold these two types, which pickle and deepcopy do not know.
-copyreg.pickle(MappingProxyType, lambda proxy: (_read_only, (dict(proxy),)))
+# Results hold this type, which pickle and deepcopy do not know.
 copyreg.pickle(fmpq_mpoly, lambda p: (_polynomial, (p.context().names(), p.context().ordering().value, p.to_dict())))
 
 

@@ -8,6 +8,7 @@ import sympy
 from flint import acb, arb, ctx, fmpq, fmpz_poly
 
 from qnlsym.exact import intervals
+from qnlsym.exact.precision import working_precision
 
 _METHODS = {
     **{
@@ -53,7 +54,7 @@ def _value(expr: sympy.Expr, at: Mapping[sympy.Symbol, acb], analytic: bool) -> 
 @lru_cache(maxsize=4096)
 def _constant(expr: sympy.Expr, analytic: bool, bits: int) -> acb:
     """The same parts recur in a row's weights, and can be long: SymPy writes sin(π/120) in nested roots."""
-    with ctx.workprec(bits):
+    with working_precision(bits):
         return _computed(expr, {}, analytic)
 
 
@@ -107,7 +108,7 @@ def _apply(function: type, args: list[acb], analytic: bool) -> acb:
 
 @lru_cache(maxsize=256)
 def _real_root(root: sympy.CRootOf, bits: int) -> arb:
-    with ctx.workprec(bits):
+    with working_precision(bits):
         found = fmpz_poly([int(c) for c in reversed(root.poly.all_coeffs())]).complex_roots()
     return sorted((z.real for z, _ in found if z.imag.is_zero()), key=lambda v: v.mid())[root.index]
 
@@ -149,7 +150,7 @@ def _integral(integral: sympy.Integral, bits: int) -> arb:
     integrand, (s, lower, upper) = integral.function, integral.limits[0]
 
     def quadrature(function: Callable[[acb, bool], acb], a: acb, b: acb) -> arb:
-        with ctx.workprec(bits + 16):
+        with working_precision(bits + 16):
             value = acb.integral(function, a, b, rel_tol=2.0**-bits, eval_limit=100 * bits, depth_limit=8 * bits)
         return value.real if value.imag.contains(0) else arb.nan()
 
@@ -159,7 +160,7 @@ def _integral(integral: sympy.Integral, bits: int) -> arb:
     def is_singular(end: sympy.Expr) -> bool:
         return not plain(_value(end, {}, False) + arb(0, 2.0**-bits), True).is_finite()
 
-    with ctx.workprec(bits + 16):
+    with working_precision(bits + 16):
         total, width = arb(0), sympy.Rational(1, 2**bits)
         if is_singular(upper):
             total += _ball(intervals.bound(integrand, upper - width, upper)) * arb(to_fmpq(width))
@@ -185,7 +186,7 @@ def enclose(expr: sympy.Expr, bits: int = 96, at: Mapping[sympy.Symbol, fmpq] | 
     >>> enclose(sympy.sqrt(2)) > arb("1.41421356")
     True
     """
-    with ctx.workprec(bits):
+    with working_precision(bits):
         value = _value(expr, {symbol: acb(number) for symbol, number in (at or {}).items()}, False)
     return value.real if value.imag.contains(0) and value.is_finite() else arb.nan()
 

@@ -5,10 +5,11 @@ from itertools import count, pairwise
 from math import comb
 
 import sympy
-from flint import arb, ctx, fmpq, fmpq_poly
+from flint import arb, fmpq, fmpq_poly
 
 from qnlsym.exact.balls import enclose, from_fmpq, to_fmpq
 from qnlsym.exact.budget import attempt
+from qnlsym.exact.precision import working_precision
 from qnlsym.exact.signs import sign
 
 Interval = tuple[fmpq, fmpq]
@@ -35,7 +36,7 @@ def gaps(polynomial: fmpq_poly, lower: fmpq, upper: fmpq) -> list[Interval]:
     rational = [(-f[0] / f[1],) * 2 for f in factors if f.degree() == 1 and lower < -f[0] / f[1] < upper]
     bits = 64
     while True:  # This ends: the roots are distinct, and the irrational ones differ from the ends.
-        with ctx.workprec(bits):
+        with working_precision(bits):
             real = [z for f in factors if f.degree() > 1 for z in real_roots(f)]
             balls = [(z.lower().fmpq(), z.upper().fmpq()) for z in real]
         inside = sorted([*rational, *((a, b) for a, b in balls if b >= lower and a <= upper)])
@@ -62,7 +63,7 @@ def nonnegative_with(base: fmpq_poly, slope: fmpq_poly, number: sympy.Expr, lowe
     if slope == 0:
         return not dips(base, lower, upper)
     ball = enclose(number)
-    with ctx.workprec(128):
+    with working_precision(128):
         failures = [bool(dips(base + end.fmpq() * slope, lower, upper)) for end in (ball.lower(), ball.upper())]
     if not any(failures):
         return True

@@ -6,7 +6,8 @@ import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from types import MappingProxyType
+
+from immutabledict import immutabledict
 
 from qnlsym import escape
 from qnlsym.errors import InputError
@@ -54,7 +55,7 @@ def catalogue() -> Catalogue:
     '1 - s'
     """
     schemes = {name: load_scheme(name) for name in builtin_names()}
-    return Catalogue(MappingProxyType(schemes), MappingProxyType(BUILT_IN))
+    return Catalogue(immutabledict(schemes), immutabledict(BUILT_IN))
 
 
 def new(path: PathLike, *, source: SchemeLike = "gute-li") -> Scheme:

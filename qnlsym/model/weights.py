@@ -10,10 +10,11 @@ from itertools import groupby, pairwise
 from typing import Literal, NamedTuple, TypeAlias
 
 import sympy
-from flint import arb, ctx, fmpq
+from flint import arb, fmpq
 
 from qnlsym.exact import signs
 from qnlsym.exact.balls import approximate, enclose, from_fmpq, to_fmpq
+from qnlsym.exact.precision import working_precision
 from qnlsym.formula.terms import Factor
 from qnlsym.model.kernel import Kernel
 
@@ -124,7 +125,7 @@ class Measure:
 
     def ball(self, weight: Weight) -> arb:
         """An enclosure of the weight."""
-        with ctx.workprec(_BITS):
+        with working_precision(_BITS):
             if not isinstance(weight, dict):
                 return arb(weight)
             return sum(self._atom_ball(atom) * coefficient for atom, coefficient in weight.items())

@@ -3,10 +3,10 @@
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
-from types import MappingProxyType
 
 import numpy as np
 import sympy
+from immutabledict import immutabledict
 
 from qnlsym.analysis.properties.checks import convex_limit
 from qnlsym.analysis.von_neumann.growth import growth_factor, region_symbol, row_symbol
@@ -117,4 +117,4 @@ def cfl(
     spectral = _spectral_limit(operator, n, theta) if n <= MAX_SPECTRAL_N else None
     convex, row = convex_limit(operator, theta)
     bounds = least(limits.values())
-    return StepLimits(scheme, kernel, r, n, theta, convex, row, bounds, MappingProxyType(regions), spectral, operator)
+    return StepLimits(scheme, kernel, r, n, theta, convex, row, bounds, immutabledict(regions), spectral, operator)

@@ -4,10 +4,10 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
-from types import MappingProxyType
 
 import numpy as np
 import sympy
+from immutabledict import immutabledict
 
 from qnlsym.analysis.derivations.smoothness import read_solution
 from qnlsym.analysis.truncation.regions import truncation
@@ -175,7 +175,7 @@ def converge(
         if timing and not said and (message := step_warning(operator, timing, size)):
             said = True
             warn(message)
-    orders = MappingProxyType(_truncation_orders(scheme, kernel, r))
+    orders = immutabledict(_truncation_orders(scheme, kernel, r))
     runs = [trial.run for trial in trials if trial.run]
     backend = choose_backend(runs, backend) if runs else "numpy"
 

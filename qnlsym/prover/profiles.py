@@ -9,9 +9,10 @@ from dataclasses import dataclass
 from itertools import islice, pairwise
 from typing import NamedTuple
 
-from flint import ctx, fmpq, fmpq_poly
+from flint import fmpq, fmpq_poly
 
 from qnlsym.errors import UnsupportedError
+from qnlsym.exact.precision import working_precision
 from qnlsym.exact.real_roots import dips, short_fractions
 from qnlsym.model.weights import Atom, Measure, Weight, times, total
 
@@ -45,7 +46,7 @@ def _rounded(measure: Measure, number: Weight, up: bool) -> fmpq:
         return number
     if measure.sign(number) == 0:
         return fmpq(0)
-    with ctx.workprec(128):
+    with working_precision(128):
         ball = measure.ball(number)
         return (ball.upper() if up else ball.lower()).fmpq()
 

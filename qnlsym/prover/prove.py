@@ -3,9 +3,9 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from types import MappingProxyType
 
 import sympy
+from immutabledict import immutabledict
 
 from qnlsym.analysis.properties.conditions import PARTS
 from qnlsym.files import PathLike, write_file
@@ -56,7 +56,7 @@ class Proof(Result):
         "symmetry" and "column sum".
         """
         goals = Goals(terms(self.scheme), self.kernels, (1 - self.theta) * self.cfl)
-        return MappingProxyType({part: lemmas(goals, part, found) for part, found in self._arguments.items()})
+        return immutabledict({part: lemmas(goals, part, found) for part, found in self._arguments.items()})
 
     def _summary(self) -> Iterator[tuple[object, object]]:
         yield "scheme", self.scheme.name
@@ -121,7 +121,7 @@ def prove(
     kernels = read_choice(kernels, "kernels", KERNEL_CLASSES)
     cfl, theta, scheme = read_positive(cfl, "cfl"), read_theta(theta), load_scheme(scheme)
     prover = Prover(scheme, kernels, (1 - theta) * cfl)
-    properties = MappingProxyType({name: prover.all_of(parts) for name, parts in PARTS.items()})
+    properties = immutabledict({name: prover.all_of(parts) for name, parts in PARTS.items()})
     needed = {part for name, parts in PARTS.items() if properties[name].verdict is Verdict.PROVED for part in parts}
     arguments = {
         part: found for part, found in prover.arguments.items() if part in needed or (needed and part == DEFINED)

@@ -4,9 +4,9 @@ import os
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
-from types import MappingProxyType
 
 import sympy
+from immutabledict import immutabledict
 
 from qnlsym.analysis.properties.checks import check_part
 from qnlsym.analysis.properties.conditions import PARTS
@@ -35,7 +35,7 @@ class Recheck(Result):
     kernels: str | None = None
     cfl: sympy.Expr | None = None
     theta: sympy.Expr | None = None
-    properties: Mapping[str, Finding] = field(default_factory=lambda: MappingProxyType({}))
+    properties: Mapping[str, Finding] = field(default_factory=lambda: immutabledict({}))
     cases: int = 0
 
     @property
@@ -101,4 +101,4 @@ def recheck(path: PathLike, *, scheme: SchemeLike | None = None) -> Recheck:
     except FlawError as error:
         return Recheck(str(error))
     count = len(data["cases"])
-    return Recheck(None, wanted or said.scheme, said.kernels, said.cfl, said.theta, MappingProxyType(findings), count)
+    return Recheck(None, wanted or said.scheme, said.kernels, said.cfl, said.theta, immutabledict(findings), count)

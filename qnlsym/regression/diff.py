@@ -3,9 +3,9 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from types import MappingProxyType
 
 import sympy
+from immutabledict import immutabledict
 
 from qnlsym.analysis.truncation.regions import LIMITS, truncation
 from qnlsym.errors import QnlsymError
@@ -42,7 +42,7 @@ class Side:
         try:
             return prove(self.scheme, kernels=self.kernels, cfl=self.cfl, theta=self.theta).properties
         except QnlsymError as error:
-            return MappingProxyType(dict.fromkeys(PROPERTIES, undecided(str(error))))
+            return immutabledict(dict.fromkeys(PROPERTIES, undecided(str(error))))
 
     @cached_property
     def step_limit(self) -> sympy.Expr | None:
@@ -57,13 +57,13 @@ class Side:
         try:
             errors = truncation(self.scheme, limit=limit).regions
         except QnlsymError:
-            return MappingProxyType(dict.fromkeys(names))
-        return MappingProxyType({name: errors[name].order for name in names})
+            return immutabledict(dict.fromkeys(names))
+        return immutabledict({name: errors[name].order for name in names})
 
     @cached_property
     def orders(self) -> Mapping[str, Orders]:
         """For the constant kernel, the order in the ``local`` and the ``model`` limit by region; None if undecided."""
-        return MappingProxyType({limit: self._orders(limit) for limit in LIMITS})
+        return immutabledict({limit: self._orders(limit) for limit in LIMITS})
 
 
 @dataclass(frozen=True)

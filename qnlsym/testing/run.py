@@ -6,10 +6,10 @@ from bisect import bisect_left
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import takewhile
-from types import MappingProxyType
 
 import numpy as np
 from hypothesis import target
+from immutabledict import immutabledict
 
 from qnlsym.formula.functions import Text
 from qnlsym.model.kernel_formula import KernelLike
@@ -120,7 +120,7 @@ def test(
     examples, seed = read_effort(examples, seed)
     scope = read_scope(scheme, kernel, kernels, r, cfl, theta)
     found = _counterexamples(scope, examples, seed)
-    properties = MappingProxyType({name: found.get(name) for name in PROPERTIES})
+    properties = immutabledict({name: found.get(name) for name in PROPERTIES})
     return PropertyRun(**vars(scope), examples=examples, seed=seed, properties=properties)
 
 

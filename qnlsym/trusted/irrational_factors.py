@@ -6,11 +6,12 @@ from itertools import product
 from typing import NamedTuple
 
 import sympy
-from flint import ctx, fmpq
+from flint import fmpq
 
 from qnlsym.errors import UnsupportedError
 from qnlsym.exact.balls import enclose, from_fmpq, to_fmpq
 from qnlsym.exact.polyhedra import Polyhedron, implies
+from qnlsym.exact.precision import working_precision
 from qnlsym.exact.signs import sign
 from qnlsym.trusted import ring
 from qnlsym.trusted.ring import ONE, Change, Ratio
@@ -138,7 +139,7 @@ def _range(expr: sympy.Expr, domain: Polyhedron) -> _Range:
 def _outwards(end: sympy.Expr, side: int) -> fmpq | None:
     if end.is_infinite or end.is_Rational:
         return None if end.is_infinite else to_fmpq(end)
-    with ctx.workprec(128):
+    with working_precision(128):
         return side * fmpq(((side * enclose(end)).upper().fmpq() * _DIGITS).ceil(), _DIGITS)
 
 

@@ -9,11 +9,11 @@ Both integral pieces are made of R(σ) = u(x + σ) − u(x) − σ·u′(x), whi
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from itertools import pairwise
-from types import MappingProxyType
 from typing import Any
 
 import mpmath
 import sympy
+from immutabledict import immutabledict
 
 from qnlsym.analysis.derivations.exponential_polynomials import parts, wave_integral, waves
 from qnlsym.analysis.derivations.moments import moment, multiplied_out, omega, with_value_at_interface
@@ -131,7 +131,7 @@ def _derived(u: sympy.Expr, loaded: Kernel | None) -> Forcing:
         edge = _integral(u, loaded, (-1,), zero).xreplace({x: zero})
         operator["transitional"] = with_value_at_interface(transitional, loaded, edge)
         pieces["transitional"] = with_value_at_interface(rate - transitional, loaded, rate.xreplace({x: zero}) - edge)
-    return Forcing(u, loaded, MappingProxyType(pieces), MappingProxyType(operator))
+    return Forcing(u, loaded, immutabledict(pieces), immutabledict(operator))
 
 
 def forcing(solution: Text, *, kernel: KernelLike | None = "constant") -> Forcing:

@@ -2,9 +2,9 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
-from types import MappingProxyType
 
 import sympy
+from immutabledict import immutabledict
 
 from qnlsym.exact.budget import attempt
 from qnlsym.exact.rational import factored
@@ -83,7 +83,7 @@ def moments(kernel: KernelLike | None = "constant") -> Moments:
     j = INDICES[0]
 
     def table(value: Callable[[int], sympy.Expr]) -> ByOrder:
-        return MappingProxyType({k: value(k) for k in ORDERS})
+        return immutabledict({k: value(k) for k in ORDERS})
 
     def cell(k: int) -> sympy.Expr:
         value = moment(loaded, k, (j - 1) * h, j * h)

@@ -3,10 +3,10 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cache
-from types import MappingProxyType
 from typing import SupportsIndex
 
 import sympy
+from immutabledict import immutabledict
 
 from qnlsym.errors import InputError
 from qnlsym.model.kernel import Kernel
@@ -70,7 +70,7 @@ def stencil(scheme: SchemeLike, *, kernel: KernelLike | None = "constant", r: in
 
     def build(i: int) -> StencilRow:
         values = ((offset, convert(id(weight))) for offset, weight in operator.row(i).items())
-        return StencilRow(i, operator.region(i).name, MappingProxyType({d: w for d, w in values if w is not None}))
+        return StencilRow(i, operator.region(i).name, immutabledict({d: w for d, w in values if w is not None}))
 
     rows = [build(i) for i in range(operator.first, operator.last + 1)]
     for end, inner, limit in ((0, 1, -1), (-1, -2, r + 1)):

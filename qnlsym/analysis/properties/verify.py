@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from types import MappingProxyType
 
 import sympy
 from flint import fmpq
+from immutabledict import immutabledict
 
 from qnlsym.analysis.properties.checks import check_properties, convex_limit
 from qnlsym.analysis.properties.conditions import power_sum
@@ -83,7 +83,7 @@ def verify(
     r, cfl, theta = read_r(r), read_positive(cfl, "cfl"), read_theta(theta)
     scheme, kernel = load_scheme(scheme), load_kernel(kernel)
     operator = Operator(scheme, kernel, r)
-    properties = MappingProxyType(check_properties(operator, cfl, theta))
-    orders = MappingProxyType(_local_orders(operator))
+    properties = immutabledict(check_properties(operator, cfl, theta))
+    orders = immutabledict(_local_orders(operator))
     limit = convex_limit(operator, theta, monotone=properties["maximum-principle"].verdict is Verdict.PROVED)
     return Verification(scheme, kernel, r, cfl, theta, properties, orders, *limit)

@@ -3,9 +3,9 @@
 import warnings
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from types import MappingProxyType
 
 import sympy
+from immutabledict import immutabledict
 
 from qnlsym.analysis.derivations.moments import multiplied_out
 from qnlsym.analysis.truncation.lattice import condition
@@ -115,7 +115,7 @@ def _tables(taylor: Taylor, last: int, cancelled: set[int], limit: str) -> list[
         own = goal if n in cancelled else _written(taylor, scheme, n, limit)
         gap = sympy.S.Zero if n in cancelled else own if error is scheme else _written(taylor, error, n, limit)
         rows.append((gap, own, goal))
-    return [MappingProxyType(dict(enumerate(column))) for column in zip(*rows, strict=True)]
+    return [immutabledict(dict(enumerate(column))) for column in zip(*rows, strict=True)]
 
 
 def _local(region: Region, samples: Samples, kernel: Kernel | None, r: int | None) -> RegionError:
@@ -180,7 +180,7 @@ def truncation(
             with comparing(f"{scheme.origin}, region '{region.name}'"):
                 error = _local(region, samples, loaded, r) if limit == "local" else _model(region, samples, loaded)
         except UnsupportedError as cause:
-            none: ByDerivative = MappingProxyType({})
+            none: ByDerivative = immutabledict({})
             error = RegionError(region, None, str(cause), none, none, none, None)
         regions[region.name] = error
-    return Truncation(scheme, loaded, r, limit, theta, MappingProxyType(regions), *_time_error(theta))
+    return Truncation(scheme, loaded, r, limit, theta, immutabledict(regions), *_time_error(theta))

@@ -7,10 +7,11 @@ at an end or at a root of P′Q − PQ′, so it is an algebraic number.
 from collections.abc import Iterable, Mapping
 
 import sympy
-from flint import arb, arb_poly, ctx, fmpq, fmpq_mat, fmpq_poly, fmpz_poly
+from flint import arb, arb_poly, fmpq, fmpq_mat, fmpq_poly, fmpz_poly
 
 from qnlsym.errors import UnsupportedError
 from qnlsym.exact.balls import from_fmpq
+from qnlsym.exact.precision import working_precision
 from qnlsym.exact.real_roots import real_roots
 
 MAX_WIDTH = 64
@@ -72,7 +73,7 @@ def candidates(row: Mapping[int, fmpq]) -> list[sympy.Expr]:
     q = _in_cosine(enumerate(square.coeffs(), 1 - len(weights)))
     if p.is_zero():
         return [sympy.S.Zero]
-    with ctx.workprec(_BITS):
+    with working_precision(_BITS):
         if not _is_nonnegative(p):
             return [sympy.S.NegativeOne]
         common = p.gcd(q)

@@ -12,12 +12,13 @@ from functools import reduce
 from math import ceil, floor, gcd, log10
 
 import sympy
-from flint import arb, ctx, fmpq
+from flint import arb, fmpq
 
 from qnlsym.analysis.properties.conditions import power_sum
 from qnlsym.analysis.von_neumann import bisection, critical_points
 from qnlsym.errors import UnsupportedError
 from qnlsym.exact.balls import enclose
+from qnlsym.exact.precision import working_precision
 from qnlsym.exact.signs import sign
 from qnlsym.model.operator import Operator, Row
 from qnlsym.model.weights import Measure, times, total
@@ -151,7 +152,7 @@ def region_limits(operator: Operator, theta: sympy.Expr) -> dict[str, Limit]:
     rows: dict[str, list[tuple[int, Row]]] = {region.name: [] for region in operator.scheme.regions}
     for i, row in operator.distinct_rows():
         rows[operator.region(i).name].append((i, row))
-    with ctx.workprec(bisection.BITS):
+    with working_precision(bisection.BITS):
         bounds = {name: _region_bound(operator.measure, each) for name, each in rows.items() if each}
     for region in () if operator.settled else (operator.region(operator.first), operator.region(operator.last)):
         if len(rows[region.name]) > 1:  # Its formula names i, so rows that were not examined may be worse.

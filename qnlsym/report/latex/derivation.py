@@ -5,7 +5,8 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from itertools import count
 from pathlib import Path
-from types import MappingProxyType
+
+from immutabledict import immutabledict
 
 from qnlsym.errors import InputError
 from qnlsym.files import PathLike, write_file
@@ -111,7 +112,7 @@ def latex(
     evidence = gather(scheme, kernel, r, solution, cfl, theta, kernels)
     prefix = prefix or "-".join(re.findall("[A-Za-z0-9]+", evidence.scheme.name))[:60] or "scheme"
     sections = dict(_fragments(evidence, prefix))
-    fragments = MappingProxyType({name: _NOTICE + section for name, section in sections.items()})
+    fragments = immutabledict({name: _NOTICE + section for name, section in sections.items()})
     result = Derivation(evidence.scheme, _document(evidence.scheme, sections), fragments, ())
     if directory is None:
         return result
