@@ -1,0 +1,160 @@
+"""The one form of a continuous operator: L u(x) is a sum of terms c·u⁽ᵈ⁾(x + shift), some under an integral in s.
+
+Integrals are split at 0 and their negative halves reflected, so s > 0 in every term. The arguments of
+gamma_delta are nonnegative, and the limits of M, and of an integral of gamma_delta(s), lie in [0, δ].
+"""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+
+import sympy
+
+from qnlsym.symbols import M, delta, gamma_delta, s, x
+
+Limits = tuple[sympy.Expr, ...]
+"""The lower and upper limit of an integral in s, or () where there is no integral."""
+
+_ZERO, _ONE = sympy.S.Zero, sympy.S.One
+
+
+@dataclass(frozen=True)
+class ContinuousTerm:
+    """coefficient · u⁽ᵈ⁾(x + shift) with d = ``derivative``, integrated over s between ``limits`` if it has any.
+
+    The coefficient is written in x, s, delta, M and gamma_delta. Against a singular kernel a single term
+    may diverge: only the sum of the terms with the same limits need converge.
+    """
+
+    coefficient: sympy.Expr
+    derivative: int
+    shift: sympy.Expr
+    limits: Limits = ()
+
+    def on_monomial(self, k: int) -> sympy.Expr:
+        """The term, before it is integrated, for u(y) = (y − x)ᵏ/k!."""
+        power = k - self.derivative
+        return self.coefficient * self.shift**power / sympy.factorial(power) if power >= 0 else _ZERO
+
+
+@dataclass(frozen=True)
+class ContinuousOperator:
+    """A linear operator L. ``expr`` is L u(x) as it was written, with Du(n, y) for u⁽ⁿ⁾(y)."""
+
+    text: str
+    expr: sympy.Expr = field(repr=False)
+    terms: tuple[ContinuousTerm, ...] = field(repr=False)
+
+    @classmethod
+    def of(cls, text: str, expr: sympy.Expr, terms: Iterable[ContinuousTerm]) -> "ContinuousOperator":
+        """The operator with these terms, brought to the form that the module describes."""
+        supported = (replace(term, coefficient=_on_support(term.coefficient)) for term in terms)
+        return cls(text, expr, _collected(supported))
+
+    @property
+    def by_limits(self) -> dict[Limits, list[ContinuousTerm]]:
+        """The terms under each integral, and under () those outside any."""
+        groups = defaultdict(list)
+        for term in self.terms:
+            groups[term.limits].append(term)
+        return dict(groups)
+
+    def taylor_coefficient(self, k: int) -> sympy.Expr:
+        """bₖ in L u = Σ bₖ u⁽ᵏ⁾(x), which is L applied to (y − x)ᵏ/k!, in x, δ and moments M."""
+        groups = self.by_limits.items()
+        total = sympy.Add(*(in_moments(sympy.Add(*(t.on_monomial(k) for t in terms)), ends) for ends, terms in groups))
+        return _normalised(total)
+
+    def between(self, lower: sympy.Expr, upper: sympy.Expr) -> "ContinuousOperator":
+        """The operator for lower ≤ x ≤ upper, without each min, max and abs that has one branch there."""
+
+        def resolved(expr: sympy.Expr) -> sympy.Expr:
+            kinks = (sympy.Min, sympy.Max, sympy.Abs)
+            return _normalised(expr.replace(lambda e: isinstance(e, kinks), lambda e: _branch(e, lower, upper)))
+
+        terms = (
+            ContinuousTerm(resolved(t.coefficient), t.derivative, resolved(t.shift), tuple(map(resolved, t.limits)))
+            for t in self.terms
+        )
+        return replace(self, terms=_collected(terms))
+
+
+def _collected(terms: Iterable[ContinuousTerm]) -> tuple[ContinuousTerm, ...]:
+    """The terms with like ones added up, less those that vanish."""
+    sums: dict[tuple[int, sympy.Expr, Limits], sympy.Expr] = defaultdict(lambda: _ZERO)
+    for term in terms:
+        if not term.limits or term.limits[0] != term.limits[1]:
+            sums[term.derivative, term.shift, term.limits] += term.coefficient
+    return tuple(ContinuousTerm(coefficient, *key) for key, coefficient in sums.items() if coefficient != 0)
+
+
+def _normalised(expr: sympy.Expr) -> sympy.Expr:
+    """The expression with M(k, a, a) = 0 and M(2, 0, δ) = 1."""
+    return expr.replace(M, lambda k, a, b: _ZERO if a == b else _ONE if (k, a, b) == (2, 0, delta) else M(k, a, b))
+
+
+def _branch(kink: sympy.Expr, lower: sympy.Expr, upper: sympy.Expr) -> sympy.Expr:
+    """The branch that a min, max or abs takes on all of lower ≤ x ≤ upper, if SymPy can show one."""
+
+    inwards = sympy.Dummy(nonnegative=True)
+    points = [end + side * inwards for end, side in ((lower, 1), (upper, -1)) if end.is_finite]
+
+    def nonnegative(gap: sympy.Expr) -> bool:
+        return any(sympy.expand_mul(gap.xreplace({x: point})).is_nonnegative for point in points)
+
+    branches = (kink.args[0], -kink.args[0]) if isinstance(kink, sympy.Abs) else kink.args
+    side = -1 if isinstance(kink, sympy.Min) else 1
+    kept = [a for a in branches if not any(a != b and nonnegative(side * (b - a)) for b in branches)] or branches[:1]
+    return kept[0] if len(kept) == 1 else kink if isinstance(kink, sympy.Abs) else kink.func(*kept)
+
+
+def one_sided(integral: sympy.Integral) -> list[tuple[sympy.Expr, Limits]]:
+    """∫ f from a to b as ∫ f(s) ds from a⁺ to b⁺ and ∫ f(−s) ds from b⁻ to a⁻, cut at δ if γ_δ(s) is a factor."""
+    *inner, (variable, a, b) = integral.limits
+    function = sympy.Integral(integral.function, *inner) if inner else integral.function
+    halves = []
+    for side, ends in ((1, (a, b)), (-1, (-b, -a))):
+        integrand = function.xreplace({variable: side * s}).replace(gamma_delta, lambda y: gamma_delta(abs(y)))
+        reach = delta if integrand.xreplace({gamma_delta(s): _ZERO}) == 0 else sympy.oo
+        halves.append((integrand, tuple(sympy.Min(sympy.Max(end, 0), reach) for end in ends)))
+    return halves
+
+
+def _on_support(coefficient: sympy.Expr) -> sympy.Expr:
+    """A coefficient with γ_δ taken at |s|, and its moments and integrals written over parts of [0, δ]."""
+
+    def moment(k: sympy.Expr, a: sympy.Expr, b: sympy.Expr) -> sympy.Expr:
+        right, left = ([sympy.Min(sympy.Max(end, 0), delta) for end in ends] for ends in ((a, b), (-b, -a)))
+        return M(k, *right) + (-1 if k.is_odd else 1) * M(k, *left)
+
+    def integrated(integral: sympy.Integral) -> sympy.Expr:
+        outer = sympy.Dummy("s", positive=True)
+        halves = one_sided(integral.xreplace({s: outer}))
+        return sympy.Add(*(in_moments(*half) for half in halves)).replace(sympy.Integral, _rebound).xreplace({outer: s})
+
+    coefficient = coefficient.replace(M, moment).replace(gamma_delta, lambda y: gamma_delta(abs(y)))
+    return _normalised(coefficient.xreplace({each: integrated(each) for each in coefficient.atoms(sympy.Integral)}))
+
+
+def _rebound(function: sympy.Expr, *limits: sympy.Tuple) -> sympy.Expr:
+    """An integral inside a coefficient, over y in place of s, which belongs to the term."""
+    return sympy.Integral(function, *limits).xreplace({s: sympy.Symbol("y", positive=True)})
+
+
+def in_moments(integrand: sympy.Expr, limits: Limits) -> sympy.Expr:
+    """The integral over s, with ∫ sᵏ γ_δ(s) ds written as M and powers of s integrated. The rest stays an Integral."""
+    if not limits:
+        return integrand
+    (a, b), total, rest = limits, _ZERO, _ZERO
+    constants = {e: sympy.Dummy() for e in integrand.atoms(sympy.Function, sympy.Pow, sympy.Min, sympy.Max)}
+    constants = {e: dummy for e, dummy in constants.items() if s not in e.free_symbols}
+    for term in sympy.Add.make_args(sympy.expand(integrand.xreplace(constants))):
+        size, power = term.xreplace({gamma_delta(s): _ONE}).as_coeff_exponent(s)
+        if not size.has(s) and term == size * s**power * gamma_delta(s):
+            total += size * M(power, a, b)
+        elif not size.has(s) and term == size * s**power and power.is_nonnegative:
+            total += size * (b ** (power + 1) - a ** (power + 1)) / (power + 1)
+        else:
+            rest += term
+    total += sympy.Integral(rest, (s, a, b)) if rest != 0 and a != b else _ZERO
+    return total.xreplace({dummy: e for e, dummy in constants.items()})
