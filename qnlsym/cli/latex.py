@@ -21,8 +21,8 @@ from qnlsym.cli import common
 @common.as_json
 def command(scheme: str, output: str, as_json: bool, **options: Any) -> None:
     """Write the derivation as LaTeX, for the appendix of a paper."""
-    from qnlsym.report.latex import files
+    from qnlsym.report.latex import file_list
     from qnlsym.report.latex.derivation import latex
 
     given = {name: value for name, value in options.items() if value is not None}
-    common.emit(files, latex(scheme, output, **given), as_json)
+    common.emit(file_list, latex(scheme, output, **given), as_json)

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from itertools import count
 from pathlib import Path
 
@@ -15,7 +15,7 @@ from qnlsym.model.kernel_formula import KernelLike
 from qnlsym.model.scheme import Scheme
 from qnlsym.model.scheme_file import SchemeLike
 from qnlsym.report.latex import text
-from qnlsym.report.latex.evidence import Evidence, gather
+from qnlsym.report.latex.evidence import Evidence
 from qnlsym.report.latex.page import Page
 from qnlsym.report.latex.pdf import typeset
 from qnlsym.report.latex.sections import (
@@ -32,15 +32,15 @@ from qnlsym.report.latex.sections import scheme as definition
 from qnlsym.results import Result
 
 _SECTIONS = {
-    "scheme": definition,
-    "moments": moments,
-    "forcing": forcing,
-    "truncation-local": local_limit,
-    "truncation-model": model_limit,
-    "update": update,
-    "maximum-principle": maximum_principle,
-    "stability": stability,
-    "summary": summary,
+    "scheme": ("The scheme", definition.write),
+    "moments": ("Moments of the kernel", moments.write),
+    "forcing": ("Manufactured solution", forcing.write),
+    "truncation-local": ("Truncation error in the local limit", local_limit.write),
+    "truncation-model": ("Truncation error in the model limit", model_limit.write),
+    "update": ("Coefficients of the update", update.write),
+    "maximum-principle": ("The discrete maximum principle", maximum_principle.write),
+    "stability": ("Growth factors and step limits", stability.write),
+    "summary": ("Summary", summary.write),
 }
 _NOTICE = "% Written by qnlsym. Needs the packages amsmath, amssymb and booktabs.\n"
 _PREAMBLE = r"""\documentclass[11pt,a4paper]{article}
@@ -68,16 +68,17 @@ class Derivation(Result):
 
 
 def _fragments(evidence: Evidence, prefix: str) -> Iterator[tuple[str, str]]:
+    """The name and the LaTeX of each section."""
     numbers = count(1)
-    for name, section in _SECTIONS.items():
+    for name, (title, write) in _SECTIONS.items():
         page = Page(prefix, numbers)
-        page.heading(section.TITLE, "section", f"sec:{name}")
-        section.write(page, evidence)
+        page.heading(title, "section", f"sec:{name}")
+        write(page, evidence)
         yield name, str(page)
 
 
 def _document(scheme: Scheme, sections: Mapping[str, str]) -> str:
-    title = rf"\title{{Derivations for the scheme \textsf{{{text.name(scheme.name)}}}}}"
+    title = rf"\title{{Derivations for the scheme {text.name(scheme.name)}}}"
     start = f"{_NOTICE}{_PREAMBLE}{title}\n\\begin{{document}}\n\\maketitle\n"
     return "\n".join([start, *sections.values(), "\\end{document}\n"])
 
@@ -109,18 +110,16 @@ def latex(
         raise InputError(f"{directory}: not a folder. Choose another path.")
     if prefix is not None and not re.fullmatch(r"[A-Za-z0-9:._-]{1,60}", prefix):
         raise InputError(f"prefix = '{prefix[:80]}': expected up to 60 letters, digits and the signs : . _ -")
-    evidence = gather(scheme, kernel, r, solution, cfl, theta, kernels)
+    evidence = Evidence(scheme, kernel, r, solution, cfl, theta, kernels)
     prefix = prefix or "-".join(re.findall("[A-Za-z0-9]+", evidence.scheme.name))[:60] or "scheme"
     sections = dict(_fragments(evidence, prefix))
     fragments = immutabledict({name: _NOTICE + section for name, section in sections.items()})
-    result = Derivation(evidence.scheme, _document(evidence.scheme, sections), fragments, ())
+    document = _document(evidence.scheme, sections)
     if directory is None:
-        return result
-    files = {
-        Path(directory, f"{name}.tex"): each for name, each in {"derivation": result.document, **fragments}.items()
-    }
-    for path, content in files.items():
+        return Derivation(evidence.scheme, document, fragments, ())
+    sources = {Path(directory, f"{name}.tex"): each for name, each in [("derivation", document), *fragments.items()]}
+    for path, content in sources.items():
         write_file(path, content)
     if pdf:
-        write_file(Path(directory, "derivation.pdf"), typeset(result.document))
-    return replace(result, files=(*files, *[Path(directory, "derivation.pdf")] * pdf))
+        write_file(Path(directory, "derivation.pdf"), typeset(document))
+    return Derivation(evidence.scheme, document, fragments, (*sources, *[Path(directory, "derivation.pdf")] * pdf))

@@ -1,57 +1,59 @@
 """Everything that a derivation reports, computed before any of it is written."""
 
-from dataclasses import dataclass
 from functools import cached_property
 
-from qnlsym.analysis.derivations.forcing import Forcing, forcing
-from qnlsym.analysis.derivations.moments import Moments, moments
-from qnlsym.analysis.properties.verify import Verification, verify
-from qnlsym.analysis.truncation.regions import Truncation, truncation
+from qnlsym.analysis.derivations.forcing import forcing
+from qnlsym.analysis.properties.verify import verify
+from qnlsym.analysis.truncation.regions import truncation
 from qnlsym.errors import InputError
+from qnlsym.findings import Finding, Witness
 from qnlsym.formula.functions import Text
-from qnlsym.model.kernel import Kernel
 from qnlsym.model.kernel_formula import KernelLike, load_kernel
 from qnlsym.model.operator import Operator
 from qnlsym.model.options import KERNEL_CLASSES, read_choice
-from qnlsym.model.scheme import Scheme
 from qnlsym.model.scheme_file import SchemeLike
-from qnlsym.numerics.cfl import StepLimits, cfl
-from qnlsym.prover.prove import Proof, prove
-from qnlsym.prover.sharp import SharpLimit, sharp_cfl
+from qnlsym.model.time_method import ThetaMethod
+from qnlsym.numerics.cfl import cfl
+from qnlsym.prover.prove import prove
+from qnlsym.prover.sharp import sharp_cfl
+from qnlsym.report.latex import describe
 
 _MOST_ROWS = 8
 
 
-@dataclass(frozen=True)
 class Evidence:
-    """``general_`` results are in the moments of any kernel. ``proof`` is why there is none, if it is text."""
+    """The results of the analyses, for a worked example (``kernel``, ``r``) and for the class ``kernels``.
 
-    verification: Verification
-    kernels: str
-    moments: Moments
-    forcing: Forcing
-    general_forcing: Forcing
-    local: Truncation
-    general_local: Truncation
-    model: Truncation
-    limits: StepLimits
-    proof: Proof | str
-    sharp: SharpLimit | None
+    ``general_forcing`` and ``general_local`` are in the moments of any kernel. If the scheme is not defined for
+    some other r or kernel, ``undefined`` says where, and ``proof`` and ``sharp`` are None.
+    """
 
-    @property
-    def scheme(self) -> Scheme:
-        """The scheme."""
-        return self.verification.scheme
+    def __init__(
+        self, scheme: SchemeLike, kernel: KernelLike, r: int, solution: Text, step: Text, theta: Text, kernels: str
+    ) -> None:
+        """Run the analyses, starting with those that refuse bad input."""
+        self.kernels = read_choice(kernels, "kernels", KERNEL_CLASSES)
+        checked = self.verification = verify(scheme, kernel=kernel, r=r, cfl=step, theta=theta)
+        self.scheme, self.kernel, self.r, self.cfl = checked.scheme, checked.kernel, checked.r, checked.cfl
+        self.method, self.example = ThetaMethod(checked.theta), describe.example(self.kernel.name, self.r)
+        self.forcing, self.general_forcing = (forcing(solution, kernel=each) for each in (self.kernel, None))
+        self.local, self.general_local = (truncation(self.scheme, kernel=each) for each in (self.kernel, None))
+        self.model = truncation(self.scheme, kernel=self.kernel, limit="model")
+        self.limits = cfl(self.scheme, kernel=self.kernel, r=r, theta=theta)
+        self.proof, self.sharp, self.undefined = None, None, ""
+        try:
+            self.proof = prove(self.scheme, kernels=kernels, cfl=step, theta=theta)
+            self.sharp = sharp_cfl(self.scheme, kernels=kernels, theta=theta)
+        except InputError as error:
+            self.undefined = str(error).removeprefix(self.scheme.origin).lstrip(",: ").partition(". ")[0]
 
-    @property
-    def kernel(self) -> Kernel:
-        """The kernel of the worked example."""
-        return self.verification.kernel
+    def findings(self, name: str) -> tuple[Finding, Finding | None]:
+        """The findings on a property: in the example, and for the whole class if there is one."""
+        return self.verification.properties[name], self.proof.properties.get(name) if self.proof is not None else None
 
-    @property
-    def r(self) -> int:
-        """The r of the worked example."""
-        return self.verification.r
+    def witness(self, name: str) -> Witness | None:
+        """A witness against a property, from the example if that has one."""
+        return next((each.witness for each in self.findings(name) if each is not None and each.witness), None)
 
     @cached_property
     def operator(self) -> Operator:
@@ -72,31 +74,3 @@ class Evidence:
         limiting = (self.limits.limiting_row, self.limits.von_neumann_bounds.row)
         ranked = dict.fromkeys([*(i for i in limiting if i in rows and i is not None), *ends, *rows])
         return sorted(list(ranked)[:_MOST_ROWS])
-
-
-def gather(
-    scheme: SchemeLike, kernel: KernelLike, r: int, solution: Text, step: Text, theta: Text, kernels: str
-) -> Evidence:
-    """Run the analyses, starting with those that refuse bad input."""
-    kernels = read_choice(kernels, "kernels", KERNEL_CLASSES)
-    checked = verify(scheme, kernel=kernel, r=r, cfl=step, theta=theta)
-    scheme, kernel = checked.scheme, checked.kernel
-    forced = forcing(solution, kernel=kernel)
-    try:
-        proof: Proof | str = prove(scheme, kernels=kernels, cfl=step, theta=theta)
-        sharp: SharpLimit | None = sharp_cfl(scheme, kernels=kernels, theta=theta)
-    except InputError as error:  # The scheme is not defined for some other r or kernel.
-        proof, sharp = str(error).removeprefix(scheme.origin).lstrip(",: ").partition(". ")[0], None
-    return Evidence(
-        verification=checked,
-        kernels=kernels,
-        moments=moments(kernel),
-        forcing=forced,
-        general_forcing=forcing(solution, kernel=None),
-        local=truncation(scheme, kernel=kernel, theta=theta),
-        general_local=truncation(scheme, kernel=None),
-        model=truncation(scheme, kernel=kernel, limit="model"),
-        limits=cfl(scheme, kernel=kernel, r=r, theta=theta),
-        proof=proof,
-        sharp=sharp,
-    )

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import sympy
 
-from qnlsym.report.latex.breaking import Breaker
+from qnlsym.report.latex.line_breaking import LineBreaker
 from qnlsym.report.latex.printer import Printer
 from qnlsym.report.latex.width import width
 
@@ -56,6 +56,10 @@ class Page:
         self._blocks.append("")
         self.say(*sentences)
 
+    def item(self, title: str) -> None:
+        """Start a paragraph that stands apart, as each of a list of cases does."""
+        self.paragraph(rf"\smallskip\noindent {title}")
+
     def definition(self, *lines: str, label: str | None = None) -> None:
         """Display the fixed lines of a definition, aligned at their ``&``, under one number."""
         self._blocks += [
@@ -66,7 +70,7 @@ class Page:
 
     def display(self, *equations: Equation, end: str = ".", as_written: bool = False) -> None:
         """Display equations, each with a number, and define any names that their long parts were given."""
-        breaker = Breaker(Printer(as_written=as_written), self.numbers)
+        breaker = LineBreaker(Printer(as_written=as_written), self.numbers)
         pending, defined = list(equations), 0
         while pending:
             room = LINE - max(width(f"{each.left} = {{}},") for each in pending)
@@ -83,7 +87,7 @@ class Page:
             pending = [Equation(breaker.printer.tex(name), [value]) for name, value in names]
             defined += len(names)
 
-    def _equation(self, equation: Equation, breaker: Breaker, room: float) -> list[str]:
+    def _equation(self, equation: Equation, breaker: LineBreaker, room: float) -> list[str]:
         printer, lines = breaker.printer, list[str]()
 
         def append(text: str, space: str = " ") -> None:
@@ -124,7 +128,7 @@ class Page:
                 r"\end{tabular}\end{equation*}",
             ]
 
-    def grid(self, *groups: Sequence[Sequence[str]]) -> None:
+    def maths_table(self, *groups: Sequence[Sequence[str]]) -> None:
         """A table of mathematics, whose first group is its heading. Columns that do not fit go in further tables."""
         rows = [row for group in groups for row in group]
         sizes = [max(map(width, column)) + _GAP for column in zip(*rows, strict=True)]
@@ -138,6 +142,6 @@ class Page:
             self.table("c" * len(batch), head, *rest)
 
 
-def wrapping(text: str, ems: float) -> str:
+def text_cell(text: str, ems: float) -> str:
     """A cell of text that is broken into lines if it is long."""
     return text if width(text) <= ems else rf"\parbox[t]{{{ems:g}em}}{{\raggedright {text}\strut}}"

@@ -23,6 +23,7 @@ HOLE = sympy.Symbol("@")
 BINDERS = (sympy.Sum, sympy.Integral)
 
 _NAMES = {"dt": r"\Delta t", "x_i": "x_i"}
+_FUNCTIONS = {sympy.atan: "arctan", sympy.asin: "arcsin", sympy.acos: "arccos"}
 _LENGTHS = {h * r: delta, h * i: NODE}
 _EXACT_WIDTH = 7.0
 
@@ -53,15 +54,15 @@ def _factors(expr: sympy.Expr, below: bool = False) -> Iterator[tuple[sympy.Expr
         yield expr, below
 
 
-def _reads_backwards(bracket: sympy.Expr) -> bool:
+def _is_better_negated(bracket: sympy.Expr) -> bool:
     """Whether a sign is better taken out of it, as from (−2i − 1) or (i − r)."""
     parts = [term.as_coeff_Mul() for term in bracket.args]
     linear = all(rest.is_Atom for _, rest in parts)
     return all(size < 0 for size, _ in parts) or (linear and any(size < 0 and rest == r for size, rest in parts))
 
 
-def _standing(factor: sympy.Expr) -> int:
-    """0 for a factor that goes above a fraction bar; else its place after the fraction."""
+def _trailing_rank(factor: sympy.Expr) -> int:
+    """0 for a factor that goes above a fraction bar; else its rank among those that follow the fraction."""
     if isinstance(factor, BINDERS):
         return 5
     kinds = ((4, (Du, HOLE)), (3, (*BINDERS, M, gamma_delta, Dgamma)))
@@ -115,7 +116,7 @@ class Printer(LatexPrinter):  # type: ignore[misc]
     def _print_Add(self, expr: sympy.Expr, order: object = None) -> str:
         return self._sum(self.terms(expr))
 
-    def _shifted(self, origin: sympy.Symbol, point: sympy.Expr) -> str:
+    def _from_origin(self, origin: sympy.Symbol, point: sympy.Expr) -> str:
         """The point, written from the origin: i − j + 1, or x − s."""
         if self.as_written or origin not in sympy.Add.make_args(point):
             return self.tex(point)
@@ -130,22 +131,24 @@ class Printer(LatexPrinter):  # type: ignore[misc]
                 isinstance(factor, BINDERS) and n < len(factors) - 1
             ):
                 tex = bracketed(tex)
-            result += (r" \cdot " if tex[0].isdigit() else r"\," if _standing(factor) else " ") * bool(result) + tex
+            result += (r" \cdot " if tex[0].isdigit() else r"\," if _trailing_rank(factor) else " ") * bool(
+                result
+            ) + tex
         return result
 
     def _print_Mul(self, expr: sympy.Expr) -> str:
         factors = list(_factors(expr))
         for n, (factor, low) in enumerate(() if self.as_written else list(factors)):
-            if factor.is_Add and _reads_backwards(factor):
+            if factor.is_Add and _is_better_negated(factor):
                 factors[n] = (-factor, low)
                 factors.append((sympy.S.NegativeOne, low))
         sign = "-" * (sum(factor == -1 for factor, _ in factors) % 2)
         factors = [each for each in factors if each[0] != -1]
         if not self.as_written:
-            factors.sort(key=lambda each: _rank(each[0]))
-        above = [factor for factor, low in factors if not low and not _standing(factor)]
+            factors.sort(key=lambda each: _factor_order(each[0]))
+        above = [factor for factor, low in factors if not low and not _trailing_rank(factor)]
         below = [factor for factor, low in factors if low]
-        after = sorted((factor for factor, low in factors if not low and _standing(factor)), key=_standing)
+        after = sorted((factor for factor, low in factors if not low and _trailing_rank(factor)), key=_trailing_rank)
         if not below:
             return sign + (self._product(above + after) or "1")
         fraction = rf"\frac{{{self._product(above, alone=True) or 1}}}{{{self._product(below, alone=True)}}}"
@@ -158,9 +161,9 @@ class Printer(LatexPrinter):  # type: ignore[misc]
         if exponent == sympy.S.Half:
             return rf"\sqrt{{{self.tex(base)}}}"
         simple = base.is_Symbol or base.is_NumberSymbol or (base.is_Integer and base >= 0)
-        return f"{self.tex(base) if simple else bracketed(self.tex(base))}^{{{self._slashed(exponent)}}}"
+        return f"{self.tex(base) if simple else bracketed(self.tex(base))}^{{{self._with_slash(exponent)}}}"
 
-    def _slashed(self, expr: sympy.Expr) -> str:
+    def _with_slash(self, expr: sympy.Expr) -> str:
         """For an exponent, where a fraction bar is too small to read."""
         top, bottom = sympy.fraction(expr)
         if bottom == 1 or top.is_Add or bottom.is_Add or bottom.is_Mul or self.as_written:
@@ -168,17 +171,17 @@ class Printer(LatexPrinter):  # type: ignore[misc]
         return f"{self.tex(top)}/{self.tex(bottom)}"
 
     def _print_ExpBase(self, expr: sympy.Expr, exp: object = None) -> str:
-        return f"e^{{{self._slashed(expr.args[0])}}}"
+        return f"e^{{{self._with_slash(expr.args[0])}}}"
 
     def _print_Symbol(self, expr: sympy.Symbol, style: str = "plain") -> str:
-        return _NAMES.get(expr.name) or str(super()._print_Symbol(expr, style))
+        return r"\xi" if expr == ANGLE else _NAMES.get(expr.name) or str(super()._print_Symbol(expr, style))
 
     def _length(self, place: sympy.Expr) -> str:
         return self.tex(_LENGTHS.get(place, place))
 
     def _print_Function(self, expr: sympy.Expr, exp: Any = None) -> str:
         if expr.func == U:
-            return f"u_{{{self._shifted(i, expr.args[0])}}}"
+            return f"u_{{{self._from_origin(i, expr.args[0])}}}"
         if expr.func == gamma_delta:
             return r"\gamma_\delta" + bracketed(self._length(expr.args[0]))
         if expr.func == M:
@@ -187,18 +190,18 @@ class Printer(LatexPrinter):  # type: ignore[misc]
             if end - start == 1 and not end.free_symbols <= {i, r, NODE, delta, h, x}:
                 return f"m_{{{self.tex(k)}}}{bracketed(tex(end))}"
             return f"M_{{{self.tex(k)}}}{bracketed(f'{self._length(a)}, {self._length(b)}')}"
-        name = expr.func.__name__
-        name = self._deal_with_super_sub(name) if "_" in name else self._hprint_Function(name.replace("atan", "arctan"))
+        name = _FUNCTIONS.get(expr.func, expr.func.__name__)
+        name = self._deal_with_super_sub(name) if "_" in name else self._hprint_Function(name)
         return str(name) + bracketed(", ".join(map(self.tex, expr.args)))
 
     def _print(self, expr: Any, **options: Any) -> str:
         if isinstance(expr, Du):
             n, point = expr.args
-            return "u" + ("'" * int(n) if n < 4 else f"^{{({n})}}") + bracketed(self._shifted(x, point))
+            return "u" + ("'" * int(n) if n < 4 else f"^{{({n})}}") + bracketed(self._from_origin(x, point))
         return str(super()._print(expr, **options))
 
     def _print_hyper(self, expr: sympy.hyper, exp: object = None) -> str:
-        parts = (", ".join(map(self._slashed, part)) for part in (expr.ap, expr.bq))
+        parts = (", ".join(map(self._with_slash, part)) for part in (expr.ap, expr.bq))
         return f"{{}}_{len(expr.ap)}F_{len(expr.bq)}" + bracketed("; ".join([*parts, self.tex(expr.argument)]))
 
     def _print_Derivative(self, expr: sympy.Derivative) -> str:
@@ -217,7 +220,7 @@ class Printer(LatexPrinter):  # type: ignore[misc]
         return signs + self._operand(expr)
 
     def _print_Integral(self, expr: sympy.Integral) -> str:
-        signs = (rf"\int_{{{self._slashed(a)}}}^{{{self._slashed(b)}}} " for _, a, b in reversed(expr.limits))
+        signs = (rf"\int_{{{self._with_slash(a)}}}^{{{self._with_slash(b)}}} " for _, a, b in reversed(expr.limits))
         return "".join(signs) + self._operand(expr) + "".join(rf"\,d{self.tex(v)}" for v in expr.variables)
 
     def _print_And(self, expr: sympy.And) -> str:
@@ -236,8 +239,8 @@ class Printer(LatexPrinter):  # type: ignore[misc]
         return r"\ \text{or}\ ".join(map(self.tex, sympy.ordered(expr.args)))
 
 
-def _rank(factor: sympy.Expr) -> tuple[bool, bool, bool, bool, bool, Any]:
-    """Numbers, then letters, then brackets, then h or θ, as in (j − 1)h, and then values of u and named parts."""
+def _factor_order(factor: sympy.Expr) -> tuple[bool, bool, bool, bool, bool, Any]:
+    """A sort key: numbers, letters, brackets, h or the angle as in (j − 1)h, and then values of u and named parts."""
     base = factor.base if factor.is_Pow else factor
     named = factor.has(U) or (base.is_Symbol and base.name[0].isupper())
     return named, base in (h, ANGLE), not factor.is_number, not factor.is_Integer, base.is_Add, factor.sort_key()

@@ -77,8 +77,13 @@ def plain(text: str, longest: int = _LONGEST) -> str:
 
 
 def name(text: str) -> str:
-    """The name of a scheme, a region or a kernel."""
-    return plain(text, 100)
+    """The name of a scheme, a region or a kernel, in sans serif."""
+    return rf"\textsf{{{plain(text, 100)}}}"
+
+
+def sentence(text: str | None) -> str:
+    """The text with one full stop at its end, or nothing if it is empty."""
+    return f"{plain(text.strip().rstrip('.'))}." if text and text.strip() else ""
 
 
 def listed(items: Iterable[str]) -> str:

@@ -16,6 +16,7 @@ _EMS = {
     **dict.fromkeys((r"\cos", r"\sin", r"\tan", r"\log", r"\min", r"\max"), 2.0),
     **dict.fromkeys((r"\cosh", r"\sinh", r"\tanh", r"\qquad"), 2.3),
     **dict.fromkeys((r"\mathrm", r"\text"), 0.0),
+    **dict.fromkeys((r"\arctan", r"\arcsin", r"\arccos"), 3.3),
     r"\left": 0.5,
     r"\right": 0.4,
     r"\biggl": 0.2,

@@ -10,7 +10,7 @@ from qnlsym.errors import InputError
 from qnlsym.formula.functions import parse_function
 from qnlsym.prover.lemmas import Lemma, Step
 from qnlsym.report.latex import text
-from qnlsym.report.latex.page import Equation, Page, wrapping
+from qnlsym.report.latex.page import Equation, Page, text_cell
 from qnlsym.report.latex.printer import tex
 from qnlsym.report.latex.width import width
 from qnlsym.symbols import i, r
@@ -134,7 +134,7 @@ def _cases(page: Page, lemma: Lemma, steps: Sequence[Step]) -> None:
     if zeros := len(lemma.steps) - len(steps):
         page.say(f"In {zeros} of the {len(lemma.steps)} cases ${symbol} = 0$. These are the others.")
     plain, others = sympy.sift(sorted(steps, key=_row_order)[:_MOST_CASES], _is_plain, binary=True)
-    rows = ([wrapping(_where(step, name), _WHERE), f"${tex(step.combination)}$"] for step in plain)
+    rows = ([text_cell(_where(step, name), _WHERE), f"${tex(step.combination)}$"] for step in plain)
     page.table("ll", ["case", f"${symbol}$"], rows)
     for step in others:
         page.say(f"If {_where(step, name)}, then")

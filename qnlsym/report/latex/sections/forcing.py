@@ -3,23 +3,21 @@
 import sympy
 
 from qnlsym.analysis.derivations.smoothness import derivative
-from qnlsym.report.latex import phrases
+from qnlsym.report.latex import describe
 from qnlsym.report.latex.evidence import Evidence
 from qnlsym.report.latex.page import Equation, Page
-from qnlsym.report.latex.tidy import for_kernel, gathered, is_transcendental
+from qnlsym.report.latex.regrouping import collect_by, collect_for_kernel, is_transcendental
 from qnlsym.symbols import t, x
-
-TITLE = "Manufactured solution"
 
 
 def write(page: Page, evidence: Evidence) -> None:
-    """Write the section."""
+    """Write u, and then L u and f on each piece of L."""
     found, u = evidence.forcing, evidence.forcing.solution
     page.say("We want $f = u_t - Lu$ for the solution")
     page.display(
         Equation("u", [u], label="eq:solution"),
         Equation("u_t", [derivative(u, t)]),
-        Equation("u_{xx}", [gathered(found.operator["local"], is_transcendental)]),
+        Equation("u_{xx}", [collect_by(found.operator["local"], is_transcendental)]),
     )
     page.say(r"Let $R(s) = u(x+s) - u(x) - s\,u_x(x)$. The two pieces of $L$ that hold integrals are then")
     page.definition(
@@ -37,8 +35,8 @@ def write(page: Page, evidence: Evidence) -> None:
         if name == "local":
             page.say("Here $Lu = u_{xx}$, so")
         else:
-            general = gathered(evidence.general_forcing.operator[name], is_transcendental)
+            general = collect_by(evidence.general_forcing.operator[name], is_transcendental)
             page.say("For any kernel,")
             page.display(Equation("Lu", [general]))
-            page.say(f"For {phrases.kernel(evidence.kernel.name)}, subtracting this from $u_t$ gives")
-        page.display(Equation("f", [for_kernel(value, evidence.kernel)], label=f"eq:forcing-{name}"))
+            page.say(f"For {describe.kernel(evidence.kernel.name)}, subtracting this from $u_t$ gives")
+        page.display(Equation("f", [collect_for_kernel(value, evidence.kernel)], label=f"eq:forcing-{name}"))

@@ -12,30 +12,27 @@ from qnlsym.exact.rational import factored
 from qnlsym.formula.terms import INDICES
 from qnlsym.model.scheme import Region
 from qnlsym.model.weights import times, total
-from qnlsym.report.latex import phrases, text
+from qnlsym.report.latex import describe, text
 from qnlsym.report.latex.evidence import Evidence
 from qnlsym.report.latex.page import Equation, Page
 from qnlsym.report.latex.printer import NODE, U, equals, number, tex
-from qnlsym.report.latex.tidy import by_cases, in_mass, is_transcendental, pulled
+from qnlsym.report.latex.regrouping import (
+    difference,
+    factor_sums,
+    is_transcendental,
+    map_cases,
+    name_normaliser,
+    taylor_coefficient,
+)
 from qnlsym.report.latex.width import width
-from qnlsym.symbols import Du, h, i, r
-
-TITLE = "Truncation error in the local limit"
+from qnlsym.symbols import Du, h, r
 
 _LONGEST_CLOSED_FORM = 45.0
 
 
-def _coefficient(weights: Weights, n: int) -> sympy.Expr:
-    return factored(sympy.Add(*(size * offset**n for offset, size in weights)) / sympy.factorial(n))
-
-
 def _expansion(name: str, weights: Weights, last: int) -> Equation:
-    series = sympy.Add(*(_coefficient(weights, n) * h**n * Du(n, NODE) for n in range(last + 1)))
-    return Equation(name, [_difference(weights), series], f"+ O(h^{{{last + 1}}})")
-
-
-def _difference(weights: Weights) -> sympy.Expr:
-    return sympy.Add(*(size * U(i + offset) for offset, size in weights))
+    series = sympy.Add(*(taylor_coefficient(weights, n) * h**n * Du(n, NODE) for n in range(last + 1)))
+    return Equation(name, [difference(weights), series], f"+ O(h^{{{last + 1}}})")
 
 
 def _differences(page: Page, region: Region, last: int) -> None:
@@ -43,21 +40,21 @@ def _differences(page: Page, region: Region, last: int) -> None:
     brackets: dict[sympy.Expr, tuple[sympy.Expr, Weights]] = {}
 
     def named(weights: Weights) -> sympy.Expr:
-        whole = sympy.factor_terms(sympy.together(_difference(weights)))
+        whole = sympy.factor_terms(sympy.together(difference(weights)))
         scale, bracket = whole.as_independent(U, as_Add=False)
         label, indices = f"D_{len(brackets) + 1}", [index for index in INDICES if bracket.has(index)]
         name = sympy.Function(label)(*indices) if indices else sympy.Symbol(label)
         return scale * brackets.setdefault(bracket, (name, [(d, factored(c / scale)) for d, c in weights]))[0]
 
     page.say("Grouped by its sums and moments, the row is")
-    page.display(Equation("h^2 (L_h u)_i", [pulled(region_sum(region, named))]), end=",")
+    page.display(Equation("h^2 (L_h u)_i", [factor_sums(region_sum(region, named))]), end=",")
     page.say("and Taylor's formula gives")
     page.display(*(_expansion(tex(name), weights, last) for name, weights in brackets.values()))
 
 
 def _coefficients(page: Page, error: RegionError, last: int) -> None:
     """Each c_n as it comes from the differences and, if that is a number, as it adds up."""
-    raw = {n: pulled(region_sum(error.region, partial(_coefficient, n=n))) for n in range(last + 1)}
+    raw = {n: factor_sums(region_sum(error.region, partial(taylor_coefficient, n=n))) for n in range(last + 1)}
     if absent := [f"c_{{{n}}}" for n, value in raw.items() if value == 0]:
         page.say(f"Terms cancel within each difference to give ${' = '.join(absent)} = 0$.")
     equations = []
@@ -72,12 +69,12 @@ def _coefficients(page: Page, error: RegionError, last: int) -> None:
 
 def _closed_form(page: Page, evidence: Evidence, error: RegionError, label: str) -> None:
     """The leading term for general r: in closed form if that is short, and else by the name of its coefficient."""
-    given = f"With {phrases.kernel(evidence.kernel.name)}," if _has_kernel(error.region) else "Hence"
+    given = f"With {describe.kernel(evidence.kernel.name)}," if any(t.factor for t in error.region.terms) else "Hence"
     if error.order is None:
-        page.say(f"For general $r$, no order is stated: {text.plain(error.reason or '')}.")
+        page.say(f"For general $r$, no order is stated: {text.sentence(error.reason)}")
         return
     n = int(error.order) + 2
-    size = by_cases(error.terms[n], lambda value: pulled(in_mass(value, evidence.kernel)))
+    size = map_cases(error.terms[n], lambda value: factor_sums(name_normaliser(value, evidence.kernel)))
     cases = len(size.args) if isinstance(size, sympy.Piecewise) else 1
     if any(map(is_transcendental, size.atoms(sympy.Sum))) or width(tex(size)) > _LONGEST_CLOSED_FORM * cases:
         size = (sympy.Symbol(f"c_{n}") - int(n == 2)) * h ** (n - 2)
@@ -85,10 +82,6 @@ def _closed_form(page: Page, evidence: Evidence, error: RegionError, label: str)
     page.display(Equation(r"\tau_i", [size * Du(n, NODE)], f"+ O({tex(h ** (n - 1))})", label))
     doubt = ": at fixed $r$, not all of these rows tend to $u''$" * (error.order <= 0)
     page.say(f"The order is ${error.order}${doubt}.")
-
-
-def _has_kernel(region: Region) -> bool:
-    return any(term.factor for term in region.terms)
 
 
 def _values(page: Page, evidence: Evidence, region: Region) -> None:
@@ -107,13 +100,13 @@ def _values(page: Page, evidence: Evidence, region: Region) -> None:
         page.say(f"At $r = {evidence.r}$ the order is ${order}$.")
     if len(rows) > 1:
         page.say(f"At $r = {evidence.r}$, the weights give these values.")
-        page.grid([["i", *map(str, rows)]], [[name, *map(number, values)]])
+        page.maths_table([["i", *map(str, rows)]], [[name, *map(number, values)]])
     elif any(term.factor or term.has(r) for term in region.terms):
         page.say(f"At $r = {evidence.r}$, the weights of row ${rows[0]}$ give ${name} {equals(values[0])}$.")
 
 
 def write(page: Page, evidence: Evidence) -> None:
-    """Write the section."""
+    """Write each region's Taylor expansion and leading error, and the error of the time step."""
     page.say(
         r"In the \emph{local limit}, $r$ is fixed and $h \to 0$, so the horizon shrinks with the grid and every row",
         r"is compared with $u''$. Let $\tau_i = (L_h u)_i - u''(x_i)$ for a smooth $u$. Taylor's formula at $x_i$",
@@ -131,7 +124,7 @@ def write(page: Page, evidence: Evidence) -> None:
         general, error = evidence.general_local.regions[region.name], evidence.local.regions[region.name]
         orders = (general.order, error.order, evidence.verification.orders.get(region.name))
         last = max((max(int(order), 0) + 2 for order in orders if order is not None), default=4)
-        page.heading(phrases.region(region))
+        page.heading(describe.region(region))
         if any(term.sums or term.factor for term in region.terms):
             _differences(page, region, last)
             _coefficients(page, general, last)
@@ -142,11 +135,6 @@ def write(page: Page, evidence: Evidence) -> None:
         _values(page, evidence, region)
     page.heading("The time step")
     page.say(r"Expanding the step about the old time level adds to the error, in either limit,")
-    page.display(
-        Equation(
-            r"\tau_{\Delta t}",
-            [evidence.local.time_term],
-            rf"+ O(\Delta t^{{{evidence.local.time_order + 1}}})",
-            "eq:time-error",
-        )
-    )
+    method = evidence.method
+    rest = rf"+ O(\Delta t^{{{method.order + 1}}})"
+    page.display(Equation(r"\tau_{\Delta t}", [method.truncation_term], rest, "eq:time-error"))

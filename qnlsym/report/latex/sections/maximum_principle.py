@@ -5,13 +5,12 @@ from collections.abc import Sequence
 from qnlsym.findings import Finding, Verdict, Witness
 from qnlsym.prover.lemmas import Lemma
 from qnlsym.prover.prove import Proof
-from qnlsym.report.latex import phrases, text
+from qnlsym.report.latex import describe, text
 from qnlsym.report.latex.evidence import Evidence
 from qnlsym.report.latex.page import Page
 from qnlsym.report.latex.printer import equals
 from qnlsym.report.latex.sections import cases
-
-TITLE = "The discrete maximum principle"
+from qnlsym.report.latex.sections.update import weight_table
 
 _CONDITIONS = {"maximum-principle": "(a), (b) and (c)", "convex-update": "(a), (b) and (d)"}
 _LETTERS = {"row sum": "a", "weight": "b", "escape": "c", "coefficient": "d"}
@@ -31,7 +30,7 @@ def _principles(page: Page) -> None:
         r"\item[(a)] $\sum_d w_{i,d} = 0$;",
         r"\item[(b)] $w_{i,d} \ge 0$ for $d \ne 0$;",
         r"\item[(c)] a chain of steps $i \to i + d$, each with $w_{i,d} \ne 0$, leads to a node with data;",
-        r"\item[(d)] $1 + (1-\vartheta)\lambda w_{i,0} \ge 0$.",
+        r"\item[(d)] $1 + (1-\theta)\lambda w_{i,0} \ge 0$.",
         r"\end{itemize}",
         r"By (a), $h^2 (L_h u)_i = \sum_{d \ne 0} w_{i,d}\,(u_{i+d} - u_i)$. By (b), this is at most $0$ at a node",
         "where $u$ is greatest.",
@@ -44,7 +43,7 @@ def _principles(page: Page) -> None:
     page.paragraph(
         r"Conditions (a), (b) and (d) give the \emph{dynamic principle}: if $f \le 0$, then no value of $u^{n+1}$",
         r"exceeds both $\max u^n$ and the new data. For at an unknown where $u^{n+1}$ is greatest,",
-        r"$u_i^{n+1} \le u_i^n + (1-\vartheta)\,\Delta t\,(L_h u^n)_i$, and this is a convex combination of values of",
+        r"$u_i^{n+1} \le u_i^n + (1-\theta)\,\Delta t\,(L_h u^n)_i$, and this is a convex combination of values of",
         "$u^n$.",
     )
 
@@ -70,7 +69,7 @@ def _method(page: Page, lemmas: Sequence[Lemma]) -> None:
 def _proof(page: Page, proof: Proof, proved: Sequence[str]) -> None:
     claims = {
         "maximum-principle": "the static principle",
-        "convex-update": f"the dynamic principle for {phrases.limit(proof.cfl)}",
+        "convex-update": f"the dynamic principle for {describe.step_limit(proof.cfl)}",
     }
     page.heading("Proof for every kernel and every $r$")
     page.say(
@@ -99,29 +98,31 @@ def _proof(page: Page, proof: Proof, proved: Sequence[str]) -> None:
         if found["diagonal"][0].route == "moments":
             page.say(
                 r"They also give $-w_{i,0} \le S = \sum_{d \ne 0} \max(1, d^2/16)\,w_{i,d}$. Let $\varphi$ be",
-                r"the density of $1 - (1-\vartheta)\lambda S$.",
+                r"the density of $1 - (1-\theta)\lambda S$.",
             )
         else:
-            page.say(r"Let $\varphi$ be the density of $1 + (1-\vartheta)\lambda w_{i,0}$.")
+            page.say(r"Let $\varphi$ be the density of $1 + (1-\theta)\lambda w_{i,0}$.")
         cases.write(page, found["diagonal"])
     page.paragraph(r"\noindent This completes the proof. \hfill$\square$")
 
 
 def _counterexample(page: Page, evidence: Evidence, witness: Witness) -> None:
-    i, d, checked = witness.row, witness.offset or 0, evidence.verification
+    i, d = witness.row, witness.offset or 0
     page.paragraph(
-        f"With {phrases.example(witness.kernel, witness.r)}, row ${i}$ has these weights.",
-        phrases.BOX * witness.kernel.startswith("box"),
+        f"With {describe.example(witness.kernel, witness.r)}, row ${i}$ has these weights.",
+        describe.BOX * witness.kernel.startswith("box"),
     )
-    phrases.weights(page, evidence.operator_for(witness.kernel, witness.r), [i], keep=[d])
-    at = rf" at $\lambda {equals(checked.cfl)}$" * (witness.quantity == "coefficient")
-    page.say(f"Condition ({_LETTERS[witness.quantity]}) fails{at}: {phrases.fault(witness)}.")
-    if witness.quantity == "weight" or (witness.quantity == "coefficient" and checked.theta == 0):
+    weight_table(page, evidence.operator_for(witness.kernel, witness.r), [i], keep=[d])
+    at = rf" at $\lambda {equals(evidence.cfl)}$" * (witness.quantity == "coefficient")
+    page.say(f"Condition ({_LETTERS[witness.quantity]}) fails{at}: {describe.violation(witness)}.")
+    if witness.quantity == "weight" or (witness.quantity == "coefficient" and evidence.method.implicit_weight == 0):
         result = rf"-\lambda w_{{{i},{d}}}" if d else rf"-(1 + \lambda w_{{{i},0}})"
         page.say(
             rf"Take $f = 0$, and $u^n = -1$ at node ${i + d}$ and $0$ elsewhere. One explicit Euler step gives",
             rf"$u_{{{i}}}^{{n+1}} = {result} > 0 = \max u^n$" + (", however short the step is." if d else "."),
         )
+    if witness.quantity == "weight":
+        page.say("This does not refute the static principle, which can hold on a given grid without (b).")
 
 
 def _status(finding: Finding, scope: str) -> str:
@@ -131,15 +132,13 @@ def _status(finding: Finding, scope: str) -> str:
 
 
 def write(page: Page, evidence: Evidence) -> None:
-    """Write the section."""
-    proof, checked = evidence.proof, evidence.verification
+    """Write the conditions for both principles, and their proof or the witnesses against them."""
     _principles(page)
-    general = {} if isinstance(proof, str) else {name: proof.properties[name] for name in _CONDITIONS}
-    proved = [name for name, finding in general.items() if finding.verdict is Verdict.PROVED]
-    if proved and not isinstance(proof, str):
-        _proof(page, proof, proved)
-    findings = ((checked.properties[name], general.get(name)) for name in _CONDITIONS)
-    witnesses = dict.fromkeys(found for own, every in findings if (found := own.witness or (every and every.witness)))
+    general = {} if evidence.proof is None else evidence.proof.properties
+    proved = [name for name in _CONDITIONS if general and general[name].verdict is Verdict.PROVED]
+    if proved and evidence.proof is not None:
+        _proof(page, evidence.proof, proved)
+    witnesses = dict.fromkeys(filter(None, map(evidence.witness, _CONDITIONS)))
     if witnesses:
         page.heading("Counterexample" + "s" * (len(witnesses) > 1))
     for witness in witnesses:
@@ -147,14 +146,12 @@ def write(page: Page, evidence: Evidence) -> None:
     if len(proved) == len(_CONDITIONS) and not witnesses:
         return
     page.heading("What holds")
-    if isinstance(proof, str):
-        page.say(
-            "Nothing is proved for every kernel and every $r$, as the scheme is not always defined:",
-            f"{text.plain(proof.rstrip('.'))}.",
-        )
+    if evidence.undefined:
+        cause = text.sentence(evidence.undefined)
+        page.say("Nothing is proved for every kernel and every $r$, as the scheme is not always defined:", cause)
     for name, conditions in _CONDITIONS.items():
-        at = rf" at $\lambda {equals(checked.cfl)}$" * (name == "convex-update")
-        own = _status(checked.properties[name], phrases.example(evidence.kernel.name, evidence.r))
+        at = rf" at $\lambda {equals(evidence.cfl)}$" * (name == "convex-update")
+        own = _status(evidence.verification.properties[name], evidence.example)
         page.paragraph(f"Conditions {conditions}{at} {own}.")
         if general:
             page.say(f"They {_status(general[name], f'the whole class of {evidence.kernels} kernels and all $r$')}.")

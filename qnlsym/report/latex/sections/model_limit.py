@@ -3,14 +3,12 @@
 import sympy
 
 from qnlsym.analysis.truncation.regions import RegionError
-from qnlsym.report.latex import phrases, text
+from qnlsym.report.latex import describe, text
 from qnlsym.report.latex.evidence import Evidence
 from qnlsym.report.latex.page import Equation, Page
 from qnlsym.report.latex.printer import tex
-from qnlsym.report.latex.tidy import by_cases, gathered, in_mass, is_transcendental
+from qnlsym.report.latex.regrouping import collect_by, is_transcendental, map_cases, name_normaliser
 from qnlsym.symbols import Du, h
-
-TITLE = "Truncation error in the model limit"
 
 
 def _first_difference(page: Page, error: RegionError) -> None:
@@ -25,6 +23,12 @@ def _first_difference(page: Page, error: RegionError) -> None:
         )
 
 
+def _by_derivative(value: sympy.Expr) -> sympy.Expr:
+    """A power of h times a sum with one term for each derivative of u."""
+    power, rest = value.as_independent(*(value.free_symbols - {h}), as_Add=False)
+    return power * collect_by(rest, lambda factor: isinstance(factor, Du))
+
+
 def _region(page: Page, evidence: Evidence, error: RegionError, label: str) -> None:
     if error.region.target is None:
         page.say("The scheme names no piece of $L$ for this region, so it has no model limit.")
@@ -32,17 +36,13 @@ def _region(page: Page, evidence: Evidence, error: RegionError, label: str) -> N
     page.say(f"The rows are compared with the {error.region.target} piece.")
     _first_difference(page, error)
     if error.order is None:
-        page.say(f"No order is stated: {text.plain(error.reason or '')}.")
+        page.say(f"No order is stated: {text.sentence(error.reason)}")
         return
     if error.leading is not None:
-
-        def by_derivative(value: sympy.Expr) -> sympy.Expr:
-            power, rest = value.as_independent(*(value.free_symbols - {h}), as_Add=False)
-            return power * gathered(rest, lambda factor: isinstance(factor, Du))
-
         where = "" if error.where is sympy.true else f" for ${tex(error.where)}$"
         page.say(f"The leading part of the error{where} is")
-        page.display(Equation("E(x)", [by_cases(in_mass(error.leading, evidence.kernel), by_derivative)], label=label))
+        leading = map_cases(name_normaliser(error.leading, evidence.kernel), _by_derivative)
+        page.display(Equation("E(x)", [leading], label=label))
     else:
         page.say("The leading part of the error has no single formula here.")
     remark = f"; {text.plain(error.reason)}" if error.reason else ""
@@ -50,14 +50,13 @@ def _region(page: Page, evidence: Evidence, error: RegionError, label: str) -> N
 
 
 def write(page: Page, evidence: Evidence) -> None:
-    """Write the section."""
+    """Write the Euler–Maclaurin expansion, and each region's leading error and order."""
     page.say(
         r"In the \emph{model limit}, $\delta$ is fixed and $h \to 0$, so $r$ grows and each row is compared with its",
-        f"piece of $L$. We use {phrases.kernel(evidence.kernel.name)}. At $x = x_i$, let $a_n$ and $b_n$ be",
-        "the coefficients",
-        r"of $u^{(n)}(x)$ in the Taylor series of $L_h u$ and of $Lu$. As the stencil keeps its width $\delta$, every",
-        "$n$ can add to the same power of $h$, and the first $a_n - b_n$ that is not zero does not settle the order.",
-        r"Instead we expand each cell's moment about $s = jh$, and turn sums over cells into integrals:",
+        f"piece of $L$. We use {describe.kernel(evidence.kernel.name)}. At $x = x_i$, let $a_n$ and $b_n$ be the",
+        r"coefficients of $u^{(n)}(x)$ in the Taylor series of $L_h u$ and of $Lu$. As the stencil keeps its width",
+        r"$\delta$, every $n$ can add to the same power of $h$, and the first $a_n - b_n \ne 0$ does not settle the",
+        r"order. Instead we expand each cell's moment about $s = jh$, and turn sums over cells into integrals:",
     )
     page.definition(
         r"m_k(j) &= h s^k \gamma_\delta(s) - \frac{h^2}{2}\,(s^k \gamma_\delta(s))' + \dotsb,",
@@ -69,5 +68,5 @@ def write(page: Page, evidence: Evidence) -> None:
         "summand is not smooth are bounded apart, and are included in the order.",
     )
     for count, error in enumerate(evidence.model.regions.values(), 1):
-        page.heading(phrases.region(error.region))
+        page.heading(describe.region(error.region))
         _region(page, evidence, error, f"eq:model-error-{count}")

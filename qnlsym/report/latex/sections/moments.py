@@ -2,15 +2,14 @@
 
 import sympy
 
+from qnlsym.analysis.derivations.moments import moments
 from qnlsym.formula.terms import INDICES
-from qnlsym.report.latex import phrases
+from qnlsym.report.latex import describe
 from qnlsym.report.latex.evidence import Evidence
 from qnlsym.report.latex.page import Equation, Page
 from qnlsym.report.latex.printer import equals, number, tex
-from qnlsym.report.latex.tidy import MASS, by_cases, for_kernel, in_mass
+from qnlsym.report.latex.regrouping import NORMALISER, collect_for_kernel, map_cases, name_normaliser
 from qnlsym.symbols import M, delta, h, s, x
-
-TITLE = "Moments of the kernel"
 
 _CLASS = {True: "is nonincreasing", False: "is not nonincreasing", None: "is not known to be nonincreasing"}
 
@@ -19,34 +18,36 @@ def _profile(page: Page, evidence: Evidence) -> None:
     kernel = evidence.kernel
     *inner, last = kernel.pieces
     shape = sympy.Piecewise(*((piece.shape, s < piece.upper) for piece in inner), (last.shape, True))
-    page.say(f"On $0 < s < 1$, {phrases.kernel(kernel.name)} is a multiple of")
+    page.say(f"On $0 < s < 1$, {describe.kernel(kernel.name)} is a multiple of")
     page.display(Equation("p(s)", [shape]), end=",")
     page.say(rf"which {_CLASS[kernel.nonincreasing]}. The normalisation gives $\gamma = p/Z$, with")
     digits = "" if kernel.mass.is_Rational else rf"\approx {equals(kernel.mass).rpartition('approx ')[2]}"
     second = sympy.Integral(s**2 * sympy.Function("p")(s), (s, 0, 1))
     closed = [] if kernel.mass.has(sympy.Integral) else [kernel.mass]
-    page.display(Equation(tex(MASS), [second, *closed], digits, label="eq:normalisation"))
+    page.display(Equation(tex(NORMALISER), [second, *closed], digits, label="eq:normalisation"))
 
 
 def write(page: Page, evidence: Evidence) -> None:
-    """Write the section."""
-    kernel, found, j = evidence.kernel, evidence.moments, INDICES[0]
+    """Write the profile, and its full, partial and cell moments."""
+    kernel, found, j = evidence.kernel, moments(evidence.kernel), INDICES[0]
     _profile(page, evidence)
     page.say(r"The full moments are $M_k(0, \delta) = \mu_k \delta^{k-2}$, where $\mu_k = \int_0^1 s^k \gamma(s)\,ds$:")
-    page.grid([["k", *map(str, found.moments)]], [[r"\mu_k", *map(number, found.moments.values())]])
+    page.maths_table([["k", *map(str, found.moments)]], [[r"\mu_k", *map(number, found.moments.values())]])
     used = {term.factor.order for region in evidence.scheme.regions for term in region.terms if term.factor}
     orders = [k for k in found.moments if k in {1, 2, *used}]
     page.say(r"For $0 < x \le \delta$, the partial moments that $L$ and $L_h$ use are")
     ends = [(k, a, b, table[k]) for k in orders for a, b, table in ((0, x, found.head), (x, delta, found.tail))]
-    page.display(*(Equation(tex(M(k, a, b)), [for_kernel(value, kernel)]) for k, a, b, value in ends))
+    page.display(*(Equation(tex(M(k, a, b)), [collect_for_kernel(value, kernel)]) for k, a, b, value in ends))
     page.say(r"Hence the coefficient of $u''$ in the transitional piece is")
-    page.display(Equation(r"\omega(x)", [for_kernel(found.omega, kernel)], label="eq:omega"))
+    page.display(Equation(r"\omega(x)", [collect_for_kernel(found.omega, kernel)], label="eq:omega"))
 
     def in_cells(value: sympy.Expr) -> sympy.Expr:
-        return sympy.factor_terms(in_mass(value, kernel).xreplace({delta: sympy.Symbol("r", positive=True) * h}))
+        return sympy.factor_terms(
+            name_normaliser(value, kernel).xreplace({delta: sympy.Symbol("r", positive=True) * h})
+        )
 
     page.say(r"With $\delta = rh$, the moments over the cells $1 \le j \le r$ are")
-    cells = (Equation(tex(M(k, (j - 1) * h, j * h)), [by_cases(found.cell[k], in_cells)]) for k in orders)
+    cells = (Equation(tex(M(k, (j - 1) * h, j * h)), [map_cases(found.cell[k], in_cells)]) for k in orders)
     page.display(*cells)
     if divergent := [str(k) for k in found.moments if not kernel.converges(k)]:
         page.say(

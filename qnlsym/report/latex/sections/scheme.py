@@ -1,11 +1,9 @@
 """The setting, the notation and the scheme as its author wrote it."""
 
-from qnlsym.report.latex import phrases, text, written
+from qnlsym.report.latex import describe, file_formulas, text
 from qnlsym.report.latex.evidence import Evidence
 from qnlsym.report.latex.page import Equation, Page
 from qnlsym.report.latex.printer import equals
-
-TITLE = "The scheme"
 
 
 def _setting(page: Page) -> None:
@@ -31,19 +29,21 @@ def _setting(page: Page) -> None:
 
 
 def write(page: Page, evidence: Evidence) -> None:
-    """Write the section."""
+    """Write the setting, each region's formula and the time step."""
     scheme, theta = evidence.scheme, evidence.verification.theta
     _setting(page)
     page.paragraph(
-        rf"The scheme \textsf{{{text.name(scheme.name)}}} replaces $L$ by the operator $L_h$ below, in which a sum is",
+        rf"The scheme {text.name(scheme.name)} replaces $L$ by the operator $L_h$ below, in which a sum is",
         "empty if its upper bound is less than its lower bound.",
         f"{text.plain(scheme.description.strip().rstrip('.'))}." if scheme.description.strip() else "",
         f"Source: {text.plain(scheme.source.strip().rstrip('.'))}." if scheme.source.strip() else "",
     )
     for number, region in enumerate(scheme.regions, 1):
         target = f", which approximates the {region.target} piece" if region.target else ""
-        page.paragraph(rf"\smallskip\noindent {phrases.region(region)}{target}:")
-        page.display(Equation("(L_h u)_i", [written.operator(region)], label=f"eq:region-{number}"), as_written=True)
+        page.paragraph(rf"\smallskip\noindent {describe.region(region)}{target}:")
+        page.display(
+            Equation("(L_h u)_i", [file_formulas.operator(region)], label=f"eq:region-{number}"), as_written=True
+        )
     page.say(
         r"The unknowns are the values at the nodes inside $(-1, 1)$, and data are given at every other node that a",
         r"row reaches. We call $w_{i,d}$ in",
@@ -51,11 +51,11 @@ def write(page: Page, evidence: Evidence) -> None:
     page.definition(r"h^2 (L_h u)_i &= \sum_d w_{i,d}\,u_{i+d}", label="eq:weights")
     page.say(r"the \emph{weights} of row $i$; they do not depend on $h$. With $\lambda = \Delta t/h^2$, a time step is")
     page.definition(
-        r"\frac{u^{n+1} - u^n}{\Delta t} &= \vartheta\,(L_h u^{n+1} + f^{n+1}) + (1 - \vartheta)\,(L_h u^n + f^n).",
+        r"\frac{u^{n+1} - u^n}{\Delta t} &= \theta\,(L_h u^{n+1} + f^{n+1}) + (1 - \theta)\,(L_h u^n + f^n).",
         label="eq:step",
     )
     method = {0: " (explicit Euler)", 1: " (Crank--Nicolson)", 2: " (implicit Euler)"}.get(2 * theta, "")
     page.say(
-        rf"Throughout, $\vartheta {equals(theta)}${method}. Numbers are worked out for",
-        f"{phrases.example(evidence.kernel.name, evidence.r)}. Fractions are exact and decimals are rounded.",
+        rf"Throughout, $\theta {equals(theta)}${method}. Numbers are worked out for",
+        f"{evidence.example}. Fractions are exact and decimals are rounded.",
     )

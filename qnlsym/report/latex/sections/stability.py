@@ -2,18 +2,17 @@
 
 import sympy
 
-from qnlsym.analysis.von_neumann.growth import growth_factor, region_symbol
+from qnlsym.analysis.von_neumann.growth import STEP, region_symbol
 from qnlsym.analysis.von_neumann.step_limit import Limit
 from qnlsym.exact.signs import sign
 from qnlsym.model.weights import times, total
 from qnlsym.prover.sharp import SharpLimit
-from qnlsym.report.latex import phrases, text
+from qnlsym.report.latex import describe, text
 from qnlsym.report.latex.evidence import Evidence
 from qnlsym.report.latex.page import Equation, Page
 from qnlsym.report.latex.printer import equals, is_short
-from qnlsym.report.latex.tidy import pulled
-
-TITLE = "Growth factors and step limits"
+from qnlsym.report.latex.regrouping import factor_sums
+from qnlsym.report.latex.sections.update import weight
 
 _MOST_WAVES = 9
 
@@ -22,15 +21,14 @@ def _limiting_row(page: Page, evidence: Evidence, limit: Limit) -> None:
     """The row that sets a region's limit, and the wave that does so if it is the shortest."""
     if limit.row is None or limit.value is None:
         return
-    row, measure, theta = evidence.operator.row(limit.row), evidence.operator.measure, evidence.limits.theta
-    if len(row) <= _MOST_WAVES and all(is_short(measure.expr(weight)) for weight in row.values()):
-        page.say(f"The limit is that of row ${limit.row}$, where")
-        page.display(Equation(r"g(\theta)", [evidence.limits.growth_factor(limit.row)]))
-    else:
-        page.say(f"The limit is that of row ${limit.row}$.")
-    shortest = measure.expr(total(times(weight, -1 if d % 2 else 1) for d, weight in row.items()))
-    if limit.exact and sign(limit.lower * (1 - 2 * theta) * shortest + 2) == 0:
-        page.say(rf"The first wave to grow is the shortest, $\theta = \pi$, for which $z {equals(shortest)}$.")
+    row, measure = evidence.operator.row(limit.row), evidence.operator.measure
+    is_brief = len(row) <= _MOST_WAVES and all(is_short(measure.expr(value)) for value in row.values())
+    page.say(f"The limit is that of row ${limit.row}$" + (", where" if is_brief else "."))
+    if is_brief:
+        page.display(Equation(r"g(\xi)", [evidence.limits.growth_factor(limit.row)]))
+    shortest = measure.expr(total(times(value, -1 if d % 2 else 1) for d, value in row.items()))
+    if limit.exact and sign(shortest) == -1 and sign(limit.lower - evidence.method.stability_limit(-2 / shortest)) == 0:
+        page.say(rf"The first wave to grow is the shortest, $\xi = \pi$, for which $z {equals(shortest)}$.")
 
 
 def _sharp(page: Page, evidence: Evidence, sharp: SharpLimit) -> None:
@@ -42,51 +40,44 @@ def _sharp(page: Page, evidence: Evidence, sharp: SharpLimit) -> None:
     if sharp.limit == 0:
         page.say(rf"No $\lambda > 0$ makes the update convex for {scope}.")
         return
-    page.say(f"For {scope}, the update is convex for {phrases.limit(sharp.limit)}.")
+    page.say(f"For {scope}, the update is convex for {describe.step_limit(sharp.limit)}.")
     if sharp.limit.is_finite:
         page.say("This is proved by cases, in the same way as the maximum principle, and the bound cannot be raised.")
         if sharp.kernel is None or sharp.r is None or sharp.row is None:
             page.say(text.plain(sharp.explanation))
             return
-        operator = evidence.operator_for(sharp.kernel, sharp.r)
-        weight = operator.measure.expr(operator.row(sharp.row)[0])
+        diagonal = weight(evidence.operator_for(sharp.kernel, sharp.r), sharp.row, 0)
         page.say(
             f"It is {'attained' if sharp.attained else 'nearly attained'} with",
-            f"{phrases.example(sharp.kernel, sharp.r)}, where $w_{{{sharp.row},0}} {equals(weight)}$.",
-            phrases.BOX * sharp.kernel.startswith("box"),
+            f"{describe.example(sharp.kernel, sharp.r)}, where $w_{{{sharp.row},0}} {equals(diagonal)}$.",
+            describe.BOX * sharp.kernel.startswith("box"),
         )
 
 
 def write(page: Page, evidence: Evidence) -> None:
-    """Write the section."""
-    limits, z = evidence.limits, sympy.Symbol("z")
-    example = phrases.example(evidence.kernel.name, evidence.r)
+    """Write each region's symbol z(ξ), and the von Neumann, spectral and sharp limits."""
+    limits, example, z = evidence.limits, evidence.example, sympy.Symbol("z")
     page.say(
-        r"Freeze the weights at those of row $i$, and let $z(\theta) = \sum_d w_{i,d}\,e^{\mathrm{i} d\theta}$, with",
-        r"$\mathrm{i}^2 = -1$. A time step multiplies the wave $u_k = e^{\mathrm{i} k\theta}$ by the growth factor",
+        r"Freeze the weights at those of row $i$, and let $z(\xi) = \sum_d w_{i,d}\,e^{\mathrm{i} d\xi}$, with",
+        r"$\mathrm{i}^2 = -1$. A time step multiplies the wave $u_k = e^{\mathrm{i} k\xi}$ by the growth factor",
     )
-    page.display(Equation(r"g(\theta)", [growth_factor((z, sympy.S.Zero), limits.theta)], label="eq:growth"), end=",")
+    page.display(Equation(r"g(\xi)", [evidence.method.stability_function(STEP * z)], label="eq:growth"), end=",")
     page.say(
-        r"and $|g| \le 1$ exactly when $(1 - 2\vartheta)\,\lambda\,|z|^2 \le -2 \operatorname{Re} z$. The",
+        r"and $|g| \le 1$ exactly when $(1 - 2\theta)\,\lambda\,|z|^2 \le -2 \operatorname{Re} z$. The",
         r"\emph{von Neumann limit} of a region is the largest $\lambda$ up to which this holds in all its rows and",
-        r"for all $\theta$. It is found by isolating the roots of a polynomial in $\cos\theta$, or by interval",
+        r"for all $\xi$. It is found by isolating the roots of a polynomial in $\cos\xi$, or by interval",
         "arithmetic, not by sampling angles.",
     )
     for count, region in enumerate(evidence.scheme.regions, 1):
-        real, imaginary = map(pulled, region_symbol(region))
-        page.heading(phrases.region(region))
+        real, imaginary = map(factor_sums, region_symbol(region))
+        page.heading(describe.region(region))
         page.say("For any kernel and any $r$,")
-        label = f"eq:symbol-{count}"
-        if imaginary == 0:
-            page.display(Equation("z", [real], label=label))
-        else:
-            page.display(
-                Equation(r"\operatorname{Re} z", [real], label=label), Equation(r"\operatorname{Im} z", [imaginary])
-            )
+        parts = [Equation(r"\operatorname{Im} z", [imaginary])] * (imaginary != 0)
+        page.display(Equation(r"\operatorname{Re} z" if parts else "z", [real], label=f"eq:symbol-{count}"), *parts)
         if region.name in limits.regions:
             limit = limits.regions[region.name].limit
             verdict = "the von Neumann limit is" if limit.value is None else r"$|g| \le 1$ for"
-            page.say(f"For {example}, {verdict} {phrases.von_neumann(limit)}.")
+            page.say(f"For {example}, {verdict} {describe.von_neumann_limit(limit)}.")
             _limiting_row(page, evidence, limit)
     page.heading("The assembled matrix")
     page.say(
@@ -94,7 +85,7 @@ def write(page: Page, evidence: Evidence) -> None:
         "eigenvalues of the assembled matrix of weights in place of $z$, and is computed in floating point.",
         "This matrix is too large for that."
         if limits.spectral is None
-        else f"For {example}, at $h = 1/{limits.n}$, it allows {phrases.limit(limits.spectral)}.",
+        else f"For {example}, at $h = 1/{limits.n}$, it allows {describe.step_limit(limits.spectral)}.",
         "Neither this limit nor von Neumann's gives the maximum principle, as the convex update does.",
     )
     if evidence.sharp:

@@ -1,12 +1,10 @@
 """The verdicts, orders and limits in tables."""
 
 from qnlsym.analysis.truncation.regions import RegionError
-from qnlsym.report.latex import phrases, text
+from qnlsym.report.latex import describe, text
 from qnlsym.report.latex.evidence import Evidence
-from qnlsym.report.latex.page import Page, wrapping
+from qnlsym.report.latex.page import Page, text_cell
 from qnlsym.report.latex.printer import equals
-
-TITLE = "Summary"
 
 _MEANINGS = {
     "constants": "$L_h 1 = 0$",
@@ -25,12 +23,12 @@ def _order(error: RegionError) -> str:
 
 
 def write(page: Page, evidence: Evidence) -> None:
-    """Write the section."""
-    checked, proof, claims = evidence.verification, evidence.proof, evidence.scheme.claims
-    general = {} if isinstance(proof, str) else proof.properties
+    """Write the tables of verdicts, witnesses, orders and step limits."""
+    checked, claims = evidence.verification, evidence.scheme.claims
+    general = {} if evidence.proof is None else evidence.proof.properties
     page.say(
         rf"The table gives each property at $\lambda {equals(checked.cfl)}$: for the example, which has",
-        rf"{phrases.example(evidence.kernel.name, evidence.r)}, and in general, for every {evidence.kernels} kernel",
+        rf"{evidence.example}, and in general, for every {evidence.kernels} kernel",
         r"and every $r \ge 1$. All verdicts come from exact arithmetic or rigorous bounds.",
         "A star marks a property that the scheme does not claim." * (len(claims) < len(checked.properties)),
     )
@@ -41,27 +39,27 @@ def write(page: Page, evidence: Evidence) -> None:
     page.table("llll", ["property", "meaning", "example", "in general"], verdicts)
     notes = []
     for name, own in checked.properties.items():
-        if witness := own.witness or (general[name].witness if general else None):
-            place = "in the example" if own.witness else f"with {phrases.example(witness.kernel, witness.r)}"
-            notes.append(rf"\item[--] {name}: {place}, {phrases.fault(witness)}.")
+        if witness := evidence.witness(name):
+            place = "in the example" if own.witness else f"with {describe.example(witness.kernel, witness.r)}"
+            notes.append(rf"\item[--] {name}: {place}, {describe.violation(witness)}.")
     if notes:
         page.say("The refutations rest on these witnesses.", r"\begin{itemize}", *notes, r"\end{itemize}")
     page.say(
-        f"With {phrases.kernel(evidence.kernel.name)}, the truncation error has these orders in $h$, and the order",
-        rf"${evidence.local.time_order}$ in $\Delta t$. They are orders of single rows: the error of the solution can",
+        f"With {describe.kernel(evidence.kernel.name)}, the truncation error has these orders in $h$, and the order",
+        rf"${evidence.method.order}$ in $\Delta t$. They are orders of single rows: the error of the solution can",
         "be smaller, where the rows of low order are few.",
     )
     orders = (
-        [wrapping(rf"\textsf{{{text.name(name)}}}", 14), _order(error), _order(evidence.model.regions[name])]
+        [text_cell(rf"{text.name(name)}", 14), _order(error), _order(evidence.model.regions[name])]
         for name, error in evidence.local.regions.items()
     )
     page.table("lcc", ["region", "local limit", "model limit"], orders)
     limits = evidence.limits
     steps = [
-        ["convex update", "example", phrases.limit(limits.convex_update)],
-        ["von Neumann", "example", phrases.von_neumann(limits.von_neumann_bounds)],
-        ["spectral", f"example, $h = 1/{limits.n}$", phrases.limit(limits.spectral)],
-        *([["convex update", "in general", phrases.limit(evidence.sharp.limit)]] if evidence.sharp else []),
+        ["convex update", "example", describe.step_limit(limits.convex_update)],
+        ["von Neumann", "example", describe.von_neumann_limit(limits.von_neumann_bounds)],
+        ["spectral", f"example, $h = 1/{limits.n}$", describe.step_limit(limits.spectral)],
+        *([["convex update", "in general", describe.step_limit(evidence.sharp.limit)]] if evidence.sharp else []),
     ]
     page.say(r"These are the limits on $\lambda = \Delta t/h^2$.")
     page.table("lll", ["criterion", "scope", "holds for"], steps)

@@ -1,38 +1,53 @@
 """The weights, and the coefficients of the time step."""
 
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from functools import partial
 
 import sympy
 
-from qnlsym.analysis.von_neumann.growth import STEP, Weights, region_sum
-from qnlsym.exact.rational import factored
+from qnlsym.analysis.von_neumann.growth import region_sum
 from qnlsym.formula.terms import INDICES
+from qnlsym.model.operator import Operator
 from qnlsym.model.scheme import Region
-from qnlsym.report.latex import phrases
+from qnlsym.report.latex import describe
 from qnlsym.report.latex.evidence import Evidence
 from qnlsym.report.latex.page import Equation, Page
 from qnlsym.report.latex.printer import U, equals, number, tex
-from qnlsym.report.latex.tidy import pulled
+from qnlsym.report.latex.regrouping import difference, factor_sums, taylor_coefficient
 from qnlsym.symbols import i
 
-TITLE = "Coefficients of the update"
+_MOST_OFFSETS = 15
 
 
-def _sizes(weights: Weights) -> sympy.Expr:
-    return factored(sympy.Add(*(size for _, size in weights)))
+def weight_table(
+    page: Page, operator: Operator, rows: Sequence[int], keep: Iterable[int] = (), below: Sequence[Sequence[str]] = ()
+) -> None:
+    """A table of some rows' weights by offset. Of very many offsets it gives the nearest, and those to ``keep``."""
+    offsets = sorted({0, *(d for row in rows for d in operator.row(row))}, key=lambda d: (abs(d), d))
+    shown = {*offsets[:_MOST_OFFSETS], *keep}
+    lines: list[list[str]] = []
+    for d in sorted(offsets):
+        if d in shown:
+            lines.append([str(d), *(number(weight(operator, row, d)) for row in rows)])
+        elif not lines or lines[-1][0] != r"\vdots":
+            lines.append([r"\vdots"] * (len(rows) + 1))
+    page.maths_table([["d", *(f"w_{{{row},d}}" for row in rows)]], lines, below)
 
 
-def _nodes(weights: Weights) -> sympy.Expr:
-    return sympy.Add(*(factored(size) * U(i + offset) for offset, size in weights))
+def weight(operator: Operator, row: int, offset: int) -> sympy.Expr:
+    """The exact weight of u[row + offset] in a row."""
+    return operator.measure.expr(operator.row(row)[offset]) if offset in operator.row(row) else sympy.S.Zero
 
 
 def _by_node(page: Page, region: Region, label: str) -> None:
     """The row with the coefficient of each single node gathered, and the sums over nodes left as they are."""
     moving = tuple(term for term in region.terms if term.offset.has(*INDICES))
     offsets = dict.fromkeys(term.offset for term in region.terms if term not in moving)
-    row, coefficients = pulled(region_sum(replace(region, terms=moving), _nodes)), []
+    row, coefficients = factor_sums(region_sum(replace(region, terms=moving), difference)), []
     for count, offset in enumerate(sorted(offsets, key=sympy.default_sort_key)):
-        value = pulled(region_sum(replace(region, terms=tuple(t for t in region.terms if t.offset == offset)), _sizes))
+        at_node = replace(region, terms=tuple(term for term in region.terms if term.offset == offset))
+        value = factor_sums(region_sum(at_node, partial(taylor_coefficient, n=0)))
         if not value.is_number:
             name = sympy.Symbol(f"v_{offset}" if offset.is_Integer else f"v^({count + 1})")
             coefficients.append(Equation(tex(name), [value]))
@@ -42,47 +57,36 @@ def _by_node(page: Page, region: Region, label: str) -> None:
 
 
 def write(page: Page, evidence: Evidence) -> None:
-    """Write the section."""
-    theta, step, operator = evidence.verification.theta, evidence.verification.cfl, evidence.operator
-    explicit = tex((1 - theta) * STEP) if theta == 0 else r"(1-\vartheta)\lambda"
+    """Write each row by nodes, a table of weights and the convex-update limit of the example."""
+    method, cfl, operator, rows = evidence.method, evidence.cfl, evidence.operator, evidence.rows
+    old, new = describe.time_weights(method)
+    diagonal = rf"1 + {old}\lambda w_{{i,0}}"
     page.say("In terms of the weights, a time step is")
-    old = rf"(1 + {explicit} w_{{i,0}})\,u_i^n + {explicit} \sum_{{d \ne 0}} w_{{i,d}}\,u_{{i+d}}^n"
-    if theta == 0:
-        page.definition(rf"u_i^{{n+1}} &= {old} + \Delta t\,f_i^n.", label="eq:update")
-    else:
-        page.definition(
-            r"&u_i^{n+1} - \vartheta\lambda \sum_d w_{i,d}\,u_{i+d}^{n+1}",
-            rf"&\quad = {old}",
-            r"&\qquad + \Delta t\,(\vartheta f_i^{n+1} + (1-\vartheta) f_i^n).",
-            label="eq:update",
-        )
+    page.definition(
+        rf"u_i^{{n+1}} &= ({diagonal})\,u_i^n + {old}\lambda \sum_{{d \ne 0}} w_{{i,d}}\,u_{{i+d}}^n"
+        rf" + {old}\Delta t\,f_i^n" + "." * (not new),
+        *[rf"&\quad + {new}\lambda \sum_d w_{{i,d}}\,u_{{i+d}}^{{n+1}} + {new}\Delta t\,f_i^{{n+1}}."] * bool(new),
+        label="eq:update",
+    )
     page.say(
         r"It is \emph{convex} if the weights of each row sum to $0$, those with $d \ne 0$ are nonnegative, and",
-        rf"$1 + {explicit} w_{{i,0}} \ge 0$. To read off the weights, we gather each row by nodes, with $v$",
+        rf"${diagonal} \ge 0$. To read off the weights, we gather each row by nodes, with $v$",
         "for the coefficients of those that stand alone. Where a sum also reaches such a node, its share is added.",
     )
     for count, region in enumerate(evidence.scheme.regions, 1):
-        page.paragraph(rf"\smallskip\noindent {phrases.region(region)}:")
+        page.item(f"{describe.region(region)}:")
         _by_node(page, region, f"eq:weights-{count}")
-    rows = evidence.rows
-    page.paragraph(
-        f"For {phrases.example(evidence.kernel.name, evidence.r)}, the table gives",
-        "one row for each stencil that occurs."
-        if len(rows) == len(evidence.limits.rows)
-        else f"{len(rows)} of the {len(evidence.limits.rows)} stencils that occur.",
-        rf"Its last line is the coefficient $1 + {explicit} w_{{i,0}}$ of $u_i^n$ at $\lambda {equals(step)}$.",
-    )
-    diagonal = (operator.measure.expr(operator.row(row)[0]) if 0 in operator.row(row) else 0 for row in rows)
-    phrases.weights(page, operator, rows, below=[["u_i^n", *(number(1 + (1 - theta) * step * w) for w in diagonal)]])
+    stencils = len(evidence.limits.rows)
+    shown = "one row for each stencil that occurs" if len(rows) == stencils else f"{len(rows)} of {stencils} stencils"
+    page.paragraph(f"For {evidence.example}, the table gives {shown}.")
+    page.say(rf"Its last line is the coefficient ${diagonal}$ of $u_i^n$ at $\lambda {equals(cfl)}$.")
+    coefficients = (number(1 + method.explicit_step(cfl) * weight(operator, row, 0)) for row in rows)
+    weight_table(page, operator, rows, below=[["u_i^n", *coefficients]])
     limit, row = evidence.limits.convex_update, evidence.limits.limiting_row
+    convex = f"update is convex for {describe.step_limit(limit)}"
     if limit is None:
         page.say("Whether this update is convex is undecided.")
     elif limit == 0 or row is None:
-        page.say(
-            f"This update is convex for {phrases.limit(limit)}" + ("." if row is None else f", because of row ${row}$.")
-        )
+        page.say(f"This {convex}" + ("." if row is None else f", because of row ${row}$."))
     else:
-        page.say(
-            f"The largest $-w_{{i,0}}$ is in row ${row}$, so this update is convex for {phrases.limit(limit)}, and",
-            "not beyond.",
-        )
+        page.say(f"The largest $-w_{{i,0}}$ is in row ${row}$, so this {convex}, and not beyond.")

@@ -1,20 +1,22 @@
-"""Equal forms of computed formulas that are easier to read."""
+"""Regroup the terms and factors of computed formulas, keeping their values, so that they are easier to read."""
 
 from collections.abc import Callable
 
 import sympy
 
 from qnlsym.analysis.derivations.moments import multiplied_out
+from qnlsym.analysis.von_neumann.growth import Weights
 from qnlsym.exact.budget import attempt
 from qnlsym.exact.rational import factored
 from qnlsym.model.kernel import Kernel, Piece
-from qnlsym.symbols import delta, x
+from qnlsym.report.latex.printer import U
+from qnlsym.symbols import delta, i, x
 
-MASS = sympy.Symbol("Z", positive=True)
+NORMALISER = sympy.Symbol("Z", positive=True)
 """The second moment of a kernel's profile before normalisation, where that is not rational."""
 
 
-def in_mass(expr: sympy.Expr, kernel: Kernel) -> sympy.Expr:
+def name_normaliser(expr: sympy.Expr, kernel: Kernel) -> sympy.Expr:
     """The expression with each division by the kernel's normalising constant written as one by Z."""
     mass = kernel.mass
     if mass.is_Rational:
@@ -25,11 +27,11 @@ def in_mass(expr: sympy.Expr, kernel: Kernel) -> sympy.Expr:
             ratios = (parts[0] / term for term in terms)
             fits = (q for q in ratios if {q * term for term in terms} == set(parts))
             if (ratio := next(fits, None)) is not None and (len(terms) > 1 or ratio == 1):
-                change[power] = 1 / (ratio * MASS)
+                change[power] = 1 / (ratio * NORMALISER)
     return expr.xreplace(change)
 
 
-def pulled(expr: sympy.Expr) -> sympy.Expr:
+def factor_sums(expr: sympy.Expr) -> sympy.Expr:
     """The expression with each summand in factors, and those that do not depend on the index outside the sum."""
 
     def pull(term: sympy.Expr, *limits: sympy.Tuple) -> sympy.Expr:
@@ -44,7 +46,17 @@ def pulled(expr: sympy.Expr) -> sympy.Expr:
     return expr if result is None else result
 
 
-def gathered(expr: sympy.Expr, is_key: Callable[[sympy.Expr], bool]) -> sympy.Expr:
+def taylor_coefficient(weights: Weights, n: int) -> sympy.Expr:
+    """Σ w·dⁿ/n! over the pairs (d, w) of offset and weight, in factors."""
+    return factored(sympy.Add(*(size * offset**n for offset, size in weights)) / sympy.factorial(n))
+
+
+def difference(weights: Weights) -> sympy.Expr:
+    """Σ w·u[i + d] over the pairs (d, w) of offset and weight."""
+    return sympy.Add(*(factored(size) * U(i + offset) for offset, size in weights))
+
+
+def collect_by(expr: sympy.Expr, is_key: Callable[[sympy.Expr], bool]) -> sympy.Expr:
     """A sum of products, with the terms that have the same key factors in one bracket."""
     groups: dict[sympy.Expr, list[sympy.Expr]] = {}
     for term in sympy.Add.make_args(expr):
@@ -58,14 +70,14 @@ def is_transcendental(factor: sympy.Expr) -> bool:
     return bool(factor.has(sympy.Function, sympy.Integral, sympy.Min, sympy.Max, sympy.NumberSymbol))
 
 
-def by_cases(expr: sympy.Expr, change: Callable[[sympy.Expr], sympy.Expr]) -> sympy.Expr:
-    """A change, made in each case if the expression has several."""
+def map_cases(expr: sympy.Expr, change: Callable[[sympy.Expr], sympy.Expr]) -> sympy.Expr:
+    """Apply ``change`` to each branch of a Piecewise, or else to the whole expression."""
     if isinstance(expr, sympy.Piecewise):
         return sympy.Piecewise(*((change(value), condition) for value, condition in expr.args), evaluate=False)
     return change(expr)
 
 
-def _within(expr: sympy.Expr, piece: Piece) -> sympy.Expr:
+def _on_piece(expr: sympy.Expr, piece: Piece) -> sympy.Expr:
     """The formula for x/δ inside one piece of the kernel, with no min or max of the two left."""
     middle = {x: delta * (piece.lower + piece.upper) / 2}
 
@@ -77,20 +89,22 @@ def _within(expr: sympy.Expr, piece: Piece) -> sympy.Expr:
     )
 
 
-def _between_breaks(expr: sympy.Expr, kernel: Kernel) -> sympy.Expr:
-    """A case for each piece of the kernel, in place of min and max."""
+def _split_at_breakpoints(expr: sympy.Expr, kernel: Kernel) -> sympy.Expr:
+    """The formula as a Piecewise with a branch for each piece of the kernel, in place of min and max."""
     if len(kernel.pieces) == 1 or expr.has(sympy.Piecewise) or not expr.has(sympy.Min, sympy.Max):
         return expr
-    return sympy.Piecewise(*((_within(expr, p), True if p.upper == 1 else x <= p.upper * delta) for p in kernel.pieces))
+    return sympy.Piecewise(
+        *((_on_piece(expr, p), True if p.upper == 1 else x <= p.upper * delta) for p in kernel.pieces)
+    )
 
 
-def for_kernel(expr: sympy.Expr, kernel: Kernel) -> sympy.Expr:
+def collect_for_kernel(expr: sympy.Expr, kernel: Kernel) -> sympy.Expr:
     """A multiplied-out formula on 0 ≤ x ≤ δ for one kernel, as polynomials times its other functions."""
 
     def change(value: sympy.Expr) -> sympy.Expr:
-        terms = sympy.Add.make_args(in_mass(value, kernel))
-        over, rest = sympy.sift(terms, lambda term: 1 / MASS in sympy.Mul.make_args(term), binary=True)
-        inner = gathered(sympy.Add(*(term * MASS for term in over)), is_transcendental)
-        return gathered(sympy.Add(*rest), is_transcendental) + inner / MASS
+        terms = sympy.Add.make_args(name_normaliser(value, kernel))
+        over, rest = sympy.sift(terms, lambda term: 1 / NORMALISER in sympy.Mul.make_args(term), binary=True)
+        inner = collect_by(sympy.Add(*(term * NORMALISER for term in over)), is_transcendental)
+        return collect_by(sympy.Add(*rest), is_transcendental) + inner / NORMALISER
 
-    return by_cases(_between_breaks(expr, kernel), change)
+    return map_cases(_split_at_breakpoints(expr, kernel), change)

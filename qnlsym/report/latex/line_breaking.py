@@ -28,7 +28,7 @@ def _arguments(expr: sympy.Basic) -> list[sympy.Basic]:
     return [body(expr), *expr.limits] if isinstance(expr, BINDERS) else list(expr.args)
 
 
-def _places(whole: sympy.Integer) -> list[sympy.Expr]:
+def _digit_groups(whole: sympy.Integer) -> list[sympy.Expr]:
     """A long whole number as groups of digits times powers of ten."""
     size, sign = abs(int(whole)), sympy.sign(whole)
     groups = [(sign * (size // 10**n % 10**_DIGITS), n) for n in range(0, size.bit_length() // 3 + 1, _DIGITS)]
@@ -36,7 +36,7 @@ def _places(whole: sympy.Integer) -> list[sympy.Expr]:
     return list(terms)[::-1]
 
 
-def _opened(term: sympy.Expr, size: Callable[[sympy.Expr], float]) -> tuple[sympy.Expr, sympy.Expr] | None:
+def _cut_out_bracket(term: sympy.Expr, size: Callable[[sympy.Expr], float]) -> tuple[sympy.Expr, sympy.Expr] | None:
     """The term with a hole for its widest bracket that can stand outside any fraction, and what the bracket holds."""
     if term.is_Add:
         return HOLE, term
@@ -44,13 +44,13 @@ def _opened(term: sympy.Expr, size: Callable[[sympy.Expr], float]) -> tuple[symp
         return None
     args = _arguments(term)
     slot = max(range(len(args)), key=lambda n: size(args[n])) if term.is_Mul else 0
-    if (found := _opened(args[slot], size)) is None:
+    if (found := _cut_out_bracket(args[slot], size)) is None:
         return None
     return _rebuilt(term, [*args[:slot], found[0], *args[slot + 1 :]]), found[1]
 
 
-class Breaker:
-    """``numbers`` are for the names, and ``definitions`` collects each name with what it stands for."""
+class LineBreaker:
+    """Breaks formulas into lines. A part named Aₙ takes its n from ``numbers``, and is added to ``definitions``."""
 
     def __init__(self, printer: Printer, numbers: Iterator[int]) -> None:
         self.printer, self.numbers = printer, numbers
@@ -64,10 +64,10 @@ class Breaker:
         """The expression as lines of LaTeX that are at most ``room`` ems wide."""
         self._bound |= {variable for binder in expr.atoms(*BINDERS) for variable in binder.variables}
         if cases := list(sympy.ordered(expr.atoms(sympy.Piecewise))):
-            expr = expr.xreplace({each: self._name(each) for each in cases})
-        return self._filled(self.printer.terms(expr), room, "")
+            expr = expr.xreplace({each: self._abbreviation(each) for each in cases})
+        return self._fill_lines(self.printer.terms(expr), room, "")
 
-    def _filled(self, terms: list[sympy.Expr], room: float, start: str) -> list[str]:
+    def _fill_lines(self, terms: list[sympy.Expr], room: float, start: str) -> list[str]:
         """Lines for the terms, of which the first goes on from ``start``."""
         lines, first = [start], True
         pending = terms[::-1]
@@ -79,12 +79,12 @@ class Breaker:
                 lines[-1] = f"{lines[-1]} {text}".lstrip()
             elif width(lead + text) <= room:
                 lines.append(lead + text)
-            elif spread := self._spread(term, room, lead, first):
+            elif spread := self._break_inside_bracket(term, room, lead, first):
                 lines[len(lines) - first :] = spread
-            elif term.is_Integer and len(places := _places(term)) > 1:
+            elif term.is_Integer and len(places := _digit_groups(term)) > 1:
                 pending += places[::-1]
                 continue
-            elif self._width(shorter := self._shortened(term)) < self._width(term):
+            elif self._width(shorter := self._abbreviated(term)) < self._width(term):
                 pending.append(shorter)
                 continue
             else:
@@ -92,23 +92,23 @@ class Breaker:
             first = False
         return lines
 
-    def _spread(self, term: sympy.Expr, room: float, lead: str, first: bool) -> list[str] | None:
+    def _break_inside_bracket(self, term: sympy.Expr, room: float, lead: str, first: bool) -> list[str] | None:
         """The term with a bracket that runs over several lines, if it has one and there is room inside."""
-        if (found := _opened(term, self._width)) is None:
+        if (found := _cut_out_bracket(term, self._width)) is None:
             return None
         before, _, after = self.printer.term(found[0], first=first).partition(self.printer.tex(HOLE))
         start, end = lead + before + _OPEN, _CLOSE + after
         inside = room - width(_INDENT + end)
         if inside - width(start) < _NARROWEST:
             return None
-        top, *rest = self._filled(self.printer.terms(found[1]), inside, start)
+        top, *rest = self._fill_lines(self.printer.terms(found[1]), inside, start)
         lines = [top, *(_INDENT + line for line in rest)]
         return [*lines[:-1], lines[-1] + end]
 
-    def _shortened(self, expr: sympy.Basic) -> sympy.Expr:
+    def _abbreviated(self, expr: sympy.Basic) -> sympy.Expr:
         """The expression with its widest part named."""
         if expr.is_Rational and not expr.is_Integer:
-            top, bottom = (self._name(n) if self._width(n) > _NAME else n for n in expr.as_numer_denom())
+            top, bottom = (self._abbreviation(n) if self._width(n) > _NAME else n for n in expr.as_numer_denom())
             return top / bottom
         if not (args := _arguments(expr)):
             return expr
@@ -116,15 +116,15 @@ class Breaker:
         part = args[slot]
         if self._width(part) <= 2 * _NAME and len(args) > 3:
             half = len(args) // 2
-            return _rebuilt(expr, [*args[:half], self._name(_rebuilt(expr, args[half:]))])
+            return _rebuilt(expr, [*args[:half], self._abbreviation(_rebuilt(expr, args[half:]))])
         inner = isinstance(part, sympy.Tuple) or (
             not part.is_Add and any(self._width(a) > _NARROWEST for a in part.args)
         )
-        args[slot] = self._shortened(part) if inner else self._name(part)
+        args[slot] = self._abbreviated(part) if inner else self._abbreviation(part)
         return _rebuilt(expr, args)
 
-    def _name(self, expr: sympy.Expr) -> sympy.Expr:
-        """A name, which shows the indices of sums that it depends on."""
+    def _abbreviation(self, expr: sympy.Expr) -> sympy.Expr:
+        """The name Aₙ for a part of a formula, as a function of the summation indices in it."""
         for name, known in self.definitions:
             if known == expr:
                 return name

@@ -1,0 +1,75 @@
+"""Kernels, regions, witnesses and step limits in words, as LaTeX for a sentence."""
+
+import math
+
+import sympy
+
+from qnlsym.analysis.von_neumann.step_limit import Limit
+from qnlsym.exact.balls import approximate
+from qnlsym.findings import Witness
+from qnlsym.model.scheme import Region
+from qnlsym.model.time_method import ThetaMethod
+from qnlsym.report.latex import file_formulas, text
+from qnlsym.report.latex.printer import decimal, equals, tex
+
+BOX = r"The profile \textsf{box}$(a, b)$ is constant on $a < s < b$ and zero elsewhere."
+
+_VIOLATIONS = {
+    "row sum": r"$\sum_d w_{{{i},d}} {value}$, not $0$",
+    "first moment": r"$\sum_d d\,w_{{{i},d}} {value}$, not $0$",
+    "local limit": r"$\frac12\sum_d d^2 w_{{{i},d}} {value}$, not $1$",
+    "quadratic": r"$(L_h x^2)_{{{i}}} {value}$, not $2$",
+    "weight": r"$w_{{{i},{d}}} {value} < 0$",
+    "coefficient": r"$1 + (1-\theta)\lambda w_{{{i},0}} {value} < 0$",
+    "asymmetry": r"$w_{{{i},{d}}} - w_{{{node},{back}}} {value}$, not $0$",
+    "column sum": r"in column $k = {i}$, $\sum_d w_{{k-d,d}} {value}$, not $0$",
+    "escape": "no chain of nonzero weights leads from row ${i}$ to the data",
+}
+
+
+def kernel(name: str) -> str:
+    """A kernel by name: ``the kernel constant``."""
+    return rf"the kernel {text.name(name)}"
+
+
+def example(kernel_name: str, r: int) -> str:
+    """A kernel and a horizon: ``the kernel constant and r = 3``."""
+    return f"{kernel(kernel_name)} and $r = {r}$"
+
+
+def region(each: Region) -> str:
+    """A region's name and rows, for a heading."""
+    return rf"Region {text.name(each.name)} ({file_formulas.rows(each)})"
+
+
+def time_weights(method: ThetaMethod) -> tuple[str, str]:
+    """The factors of the old and the new time level: (1 − θ) and θ, or nothing if the step is explicit."""
+    if method.implicit_weight == 0:
+        return "", ""
+    general = ThetaMethod(sympy.Symbol("theta"))
+    return rf"({tex(general.explicit_weight)})\,", rf"{tex(general.implicit_weight)}\,"
+
+
+def violation(witness: Witness) -> str:
+    """The condition that a witness breaks, with its value, as a clause."""
+    i, d = witness.row, witness.offset or 0
+    return _VIOLATIONS[witness.quantity].format(i=i, d=d, node=i + d, back=-d, value=equals(witness.value))
+
+
+def step_limit(value: sympy.Expr | float | None) -> str:
+    """A step limit, for a sentence or a table."""
+    if value is None:
+        return "undecided"
+    if value in (0, math.inf):
+        return r"every $\lambda$" if value else r"no $\lambda > 0$"
+    relation, _, size = (rf"\approx {decimal(value, 5)}" if isinstance(value, float) else equals(value)).partition(" ")
+    return rf"$\lambda \le {size}$" if relation == "=" else rf"$\lambda \lesssim {size}$"
+
+
+def von_neumann_limit(bounds: Limit) -> str:
+    """A von Neumann limit. Bounds that agree in the digits shown need no remark."""
+    if bounds.exact or bounds.value is None:
+        return step_limit(bounds.value)
+    lower = approximate(bounds.lower)
+    is_tight = bounds.upper.is_finite and approximate(bounds.upper) < lower * (1 + 1e-8)
+    return step_limit(lower) + ("" if is_tight else " at least")
