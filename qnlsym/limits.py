@@ -30,6 +30,18 @@ MAX_BRANCHES = 2_000
 MAX_COMPARISONS = 100
 """Comparisons, and min, max and abs, in the rows of one region."""
 
+MAX_DERIVATIVE_SIZE = 20_000
+"""Operations in the second derivative of a kernel or solution, as estimated before it is taken."""
+
+MAX_FUNCTION_DEPTH = 8
+"""Functions inside one another."""
+
+MAX_CHOICES = 24
+"""Arguments of one min or max."""
+
+MAX_PIECES = 200
+"""Smooth pieces of a kernel or solution."""
+
 MAX_WORK = 20_000_000
 """Python calls spent on reading one kernel, solution or region's rows. A forcing may take three times as many."""
 

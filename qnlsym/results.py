@@ -34,6 +34,10 @@ class Result(ABC):
     def _summary(self) -> Iterable[tuple[object, object]]:
         """(label, value) pairs. SymPy objects show as mathematics and anything else as text."""
 
+    def __bool__(self) -> bool:
+        """A result with a verdict is true only if that holds, so ``assert verify(...)`` fails on a refutation."""
+        return all(getattr(self, name, True) for name in ("verdict", "passed", "same"))
+
     def _repr_latex_(self) -> str:
         rows = r" \\ ".join(f"{_cell(label)} & {_cell(value)}" for label, value in self._summary())
         return rf"$\displaystyle \begin{{array}}{{ll}} {rows} \end{{array}}$"

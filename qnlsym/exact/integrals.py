@@ -15,7 +15,7 @@ from qnlsym.exact.budget import attempt
 from qnlsym.symbols import s
 
 
-class Standing(sympy.Integral):  # type: ignore[misc]
+class EnclosedIntegral(sympy.Integral):  # type: ignore[misc]
     """An integral with no closed form, whose digits come from its cached enclosure.
 
     SymPy takes the digits of every constant in a sum just to print it in order, by slow quadrature.

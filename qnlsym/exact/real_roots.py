@@ -28,7 +28,7 @@ def real_roots(polynomial: fmpq_poly) -> list[arb]:
     return sorted((z.real for z, _ in polynomial.complex_roots() if z.imag.is_zero()), key=lambda root: root.mid())
 
 
-def gaps(polynomial: fmpq_poly, lower: fmpq, upper: fmpq) -> list[Interval]:
+def root_free_intervals(polynomial: fmpq_poly, lower: fmpq, upper: fmpq) -> list[Interval]:
     """An open interval without roots inside each stretch into which the roots cut (lower, upper)."""
     if polynomial.degree() < 1:
         return [(lower, upper)]
@@ -46,25 +46,29 @@ def gaps(polynomial: fmpq_poly, lower: fmpq, upper: fmpq) -> list[Interval]:
         bits *= 2
 
 
-def dips(polynomial: fmpq_poly, lower: fmpq, upper: fmpq) -> list[Interval]:
+def negative_intervals(polynomial: fmpq_poly, lower: fmpq, upper: fmpq) -> list[Interval]:
     """Open intervals on which the polynomial is negative. There are none only if it is ≥ 0 between the ends.
 
-    >>> dips(fmpq_poly([1, -4, 4]), fmpq(0), fmpq(1)), dips(fmpq_poly([2, -9, 9]), fmpq(0), fmpq(1))
-    ([], [(1/3, 2/3)])
+    >>> negative_intervals(fmpq_poly([1, -4, 4]), fmpq(0), fmpq(1))
+    []
+    >>> negative_intervals(fmpq_poly([2, -9, 9]), fmpq(0), fmpq(1))
+    [(1/3, 2/3)]
     """
     scaled = polynomial(fmpq_poly([lower, upper - lower]))
     if all(c >= 0 for c in bernstein(scaled, scaled.degree())):
         return []
-    return [(a, b) for a, b in gaps(polynomial, lower, upper) if polynomial((a + b) / 2) < 0]
+    return [(a, b) for a, b in root_free_intervals(polynomial, lower, upper) if polynomial((a + b) / 2) < 0]
 
 
 def nonnegative_with(base: fmpq_poly, slope: fmpq_poly, number: sympy.Expr, lower: fmpq, upper: fmpq) -> bool:
     """True only if base + number·slope is ≥ 0 between the ends. The number may be irrational."""
     if slope == 0:
-        return not dips(base, lower, upper)
+        return not negative_intervals(base, lower, upper)
     ball = enclose(number)
     with working_precision(128):
-        failures = [bool(dips(base + end.fmpq() * slope, lower, upper)) for end in (ball.lower(), ball.upper())]
+        failures = [
+            bool(negative_intervals(base + end.fmpq() * slope, lower, upper)) for end in (ball.lower(), ball.upper())
+        ]
     if not any(failures):
         return True
     z = sympy.Dummy()
@@ -74,7 +78,7 @@ def nonnegative_with(base: fmpq_poly, slope: fmpq_poly, number: sympy.Expr, lowe
     # The norm is a rational polynomial that vanishes wherever ours does.
     terms = enumerate(minimal.all_coeffs())
     norm = sum(to_fmpq(c) * (-base) ** (minimal.degree() - k) * slope**k for k, c in terms)
-    samples = ((a + b) / 2 for a, b in gaps(norm, lower, upper))
+    samples = ((a + b) / 2 for a, b in root_free_intervals(norm, lower, upper))
     return norm != 0 and all(sign(from_fmpq(base(u)) + number * from_fmpq(slope(u))) in (0, 1) for u in samples)
 
 
@@ -83,3 +87,6 @@ def short_fractions(lower: fmpq, upper: fmpq) -> Iterator[fmpq]:
     denominators = (n * 10**k for k in count() for n in (1, 2, 4))
     q = next(q for q in denominators if (upper * q).ceil() - (lower * q).floor() > 2)
     return (fmpq(p, q) for p in range(int((lower * q).floor()) + 1, int((upper * q).ceil())))
+
+
+dips = negative_intervals

@@ -4,32 +4,36 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import pairwise
+from typing import TypeAlias
 
 import sympy
 
 from qnlsym.exact.branches import KINKS
-from qnlsym.exact.integrals import Standing, antiderivative, limit
+from qnlsym.exact.integrals import EnclosedIntegral, antiderivative, limit
 from qnlsym.exact.signs import nonnegative, sign
 from qnlsym.results import Result
 from qnlsym.symbols import delta, s
 
+Order: TypeAlias = int | sympy.Rational
+"""The power k of s in a moment."""
+
 
 @dataclass(frozen=True)
-class Piece:
+class KernelPiece:
     """The profile between two breakpoints, before normalisation."""
 
     lower: sympy.Expr
     upper: sympy.Expr
     shape: sympy.Expr
 
-    def primitive(self, k: int) -> sympy.Expr | None:
+    def primitive(self, k: Order) -> sympy.Expr | None:
         """A checked antiderivative of sᵏ·shape, or None."""
         # Where the second moment has no closed form, searching for the others only costs time.
         if k != 2 and self.primitive(2) is None:
             return None
         return antiderivative(s**k * self.shape, self.lower, self.upper)
 
-    def integral(self, k: int, a: sympy.Expr, b: sympy.Expr) -> sympy.Expr:
+    def integral(self, k: Order, a: sympy.Expr, b: sympy.Expr) -> sympy.Expr:
         """∫ sᵏ·shape from a to b, both within the piece. It must converge."""
         if a == b or self.shape == 0:
             return sympy.S.Zero
@@ -41,7 +45,7 @@ class Piece:
             )
             if start is not None and end is not None:
                 return end - start
-        return Standing(s**k * self.shape, (s, a, b))
+        return EnclosedIntegral(s**k * self.shape, (s, a, b))
 
     def clamp(self, point: sympy.Expr) -> sympy.Expr:
         """The nearest point of the piece. A symbolic point is taken to lie in [0, 1]."""
@@ -52,16 +56,21 @@ class Piece:
         return point if self.lower == 0 else sympy.Max(point, self.lower)
 
 
+Piece = KernelPiece
+
+
 @dataclass(frozen=True)
 class Kernel(Result):
     """γ_δ(s) = γ(|s|/δ)/δ³. ``name`` is text that ``load_kernel`` reads back.
 
-    Near 0 the profile is of size s^``exponent``, which decides the moments that converge.
+    Near 0 the profile is of size s^``exponent``, which decides the moments that converge. ``nonnegative`` is
+    True if γ ≥ 0 was shown, and None if it was not although no negative value was found.
     """
 
     name: str
-    pieces: tuple[Piece, ...] = field(repr=False)
+    pieces: tuple[KernelPiece, ...] = field(repr=False)
     exponent: sympy.Expr = field(repr=False)
+    nonnegative: bool | None = field(default=True, repr=False)
 
     @cached_property
     def mass(self) -> sympy.Expr:
@@ -87,18 +96,18 @@ class Kernel(Result):
             answers.append(None if drop is None else drop >= 0)
         return False if False in answers else None if None in answers else True
 
-    def converges(self, k: int) -> bool:
+    def converges(self, k: Order) -> bool:
         """Whether the k-th moment from 0 is finite."""
         return bool(self.exponent + k > -1)
 
-    def integral(self, k: int, a: sympy.Expr | int = 0, b: sympy.Expr | int = 1) -> sympy.Expr:
+    def integral(self, k: Order, a: sympy.Expr | int = 0, b: sympy.Expr | int = 1) -> sympy.Expr:
         """∫ sᵏ γ(s) ds from a to b, both in [0, 1] and perhaps symbolic; infinite if it diverges."""
         a, b = sympy.S(a), sympy.S(b)
         if a == 0 and b != 0 and not self.converges(k):
             return sympy.oo
         return sympy.Add(*(p.integral(k, p.clamp(a), p.clamp(b)) for p in self.pieces)) / self.mass
 
-    def moment(self, k: int, a: sympy.Expr | int, b: sympy.Expr | int) -> sympy.Expr:
+    def moment(self, k: Order, a: sympy.Expr | int, b: sympy.Expr | int) -> sympy.Expr:
         """M(k, a, b) for lengths a and b in [0, δ]."""
         return delta ** (k - 2) * self.integral(k, a / delta, b / delta)
 

@@ -1,5 +1,6 @@
 """Read a kernel from its name or formula, and refuse one that is not a kernel."""
 
+from dataclasses import replace
 from functools import lru_cache
 from typing import TypeAlias
 
@@ -74,7 +75,8 @@ def _without_delta(shape: sympy.Expr, place: str) -> sympy.Expr:
     raise InputError(f"{place}: its shape changes with delta. Write it in s/delta, or as a profile on 0 < s < 1.")
 
 
-def _check_bounded_and_nonnegative(piece: Piece, place: str) -> None:
+def _shown_nonnegative(piece: Piece, place: str) -> bool:
+    """Whether the piece was shown to be ≥ 0. A pole or a negative value is refused."""
     if (pole := find_pole(piece.shape, piece.lower, piece.upper)) is not None:
         where = pole if pole.is_Rational and pole.q < 10**6 else f"{approximate(pole):.6g}"
         raise InputError(
@@ -83,6 +85,7 @@ def _check_bounded_and_nonnegative(piece: Piece, place: str) -> None:
     point = nonnegative(piece.shape, piece.lower, piece.upper)
     if point is not True and point is not None:
         raise InputError(f"{place}: negative at s = {point}. A kernel is nonnegative on 0 < s < 1.")
+    return point is True
 
 
 def _exponent(first: Piece, place: str) -> sympy.Expr:
@@ -116,8 +119,8 @@ def _checked(name: str, shape: sympy.Expr, place: str) -> Kernel:
             f"{place}: its second moment M(2, 0, delta) diverges at s = 0, so it cannot be normalised. "
             "It must grow more slowly than 1/s^3."
         )
-    for piece in pieces:
-        _check_bounded_and_nonnegative(piece, place)
+    if False in [_shown_nonnegative(piece, place) for piece in pieces]:
+        kernel = replace(kernel, nonnegative=None)
     if (mass := sign(kernel.mass)) is None:
         raise InputError(
             f"{place}: its second moment cannot be enclosed, so it cannot be normalised. "
