@@ -5,6 +5,8 @@ import hashlib
 import json
 import os
 import secrets
+import shutil
+from contextlib import suppress
 from pathlib import Path
 
 from qnlsym.errors import InputError
@@ -22,6 +24,7 @@ _MARKS = (
 
 
 def _encodings(raw: bytes) -> list[str]:
+    """The encodings to try, from the byte order mark or else from where the zero bytes stand."""
     for mark, encoding in _MARKS:
         if raw.startswith(mark):
             return [encoding]
@@ -58,8 +61,15 @@ def checksum(content: object) -> str:
     return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()
 
 
+def _copy_permissions(source: Path, copy: Path) -> None:
+    """Give a file the mode of another and, where the system allows, its owner and group."""
+    with suppress(OSError, AttributeError):  # Windows has no chown.
+        os.chown(copy, source.stat().st_uid, source.stat().st_gid)
+    shutil.copymode(source, copy)
+
+
 def write_file(path: PathLike, content: str | bytes) -> None:
-    """Write a file whole or not at all, making its folder if need be. Text becomes UTF-8."""
+    """Write a file whole or not at all, keeping its permissions and making its folder. Text becomes UTF-8."""
     raw = content.encode("utf-8", "replace") if isinstance(content, str) else content
     try:
         given = Path(path)
@@ -70,7 +80,10 @@ def write_file(path: PathLike, content: str | bytes) -> None:
         target.parent.mkdir(parents=True, exist_ok=True)
         draft = target.with_name(f".{secrets.token_hex(6)}.tmp")
         try:
-            draft.write_bytes(raw)
+            with open(draft, "xb") as file:
+                if target.exists():
+                    _copy_permissions(target, draft)
+                file.write(raw)
             draft.replace(target)
         finally:
             draft.unlink(missing_ok=True)

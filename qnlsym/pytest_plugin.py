@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import re
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -37,6 +37,7 @@ def pytest_generate_tests(metafunc: pytest.Metafunc) -> None:
 
 
 def _fail(message: str) -> None:
+    """Fail the test with this message and no traceback."""
     from qnlsym import escape
 
     raise pytest.fail.Exception(escape.terminal(message), pytrace=False) from None
@@ -94,14 +95,24 @@ def qnlsym_property(request: pytest.FixtureRequest, _qnlsym_runs: dict[object, P
     return check
 
 
-@pytest.fixture(scope="session")
-def _qnlsym_written() -> dict[Path, Scheme]:
-    """The baselines that this run has written."""
-    return {}
+def _first_baseline(file: Path, text: str, config: pytest.Config, folders: pytest.TempPathFactory) -> Path:
+    """A copy of the first baseline that any process of this run offered for ``file``.
+
+    The workers of pytest-xdist share the parent of their temporary folders. Renaming a folder onto one that holds
+    a file fails, so exactly one offer is kept.
+    """
+    from qnlsym.files import checksum, write_file
+
+    shared = folders.getbasetemp().parent if hasattr(config, "workerinput") else folders.getbasetemp()
+    offer, kept = folders.mktemp("qnlsym"), shared / f"qnlsym-{checksum(os.path.normcase(file.resolve()))[:16]}"
+    write_file(offer / "first.snapshot", text)
+    with suppress(OSError):
+        offer.rename(kept)
+    return kept / "first.snapshot"
 
 
 @pytest.fixture
-def qnlsym_baseline(request: pytest.FixtureRequest, _qnlsym_written: dict[Path, Scheme]) -> Callable[..., None]:
+def qnlsym_baseline(request: pytest.FixtureRequest, tmp_path_factory: pytest.TempPathFactory) -> Callable[..., None]:
     """Call it with a scheme to compare that with ``baselines/NAME.snapshot`` beside the test file, or with ``path``."""
     import qnlsym
     from qnlsym.regression.snapshot import load_either
@@ -115,7 +126,9 @@ def qnlsym_baseline(request: pytest.FixtureRequest, _qnlsym_written: dict[Path, 
         file = folder / (Path("baselines", re.sub(r"[^\w.-]", "_", stem) + ".snapshot") if path is None else path)
         if request.config.getoption(_UPDATE):
             with _plain_errors():
-                if qnlsym.diff(_qnlsym_written.setdefault(file.resolve(), loaded), loaded).same is False:
+                text = qnlsym.snapshot(loaded).text
+                first = _first_baseline(file, text, request.config, tmp_path_factory)
+                if first.read_text("utf-8") != text and not qnlsym.diff(first, loaded).same:
                     _fail(f"{file}: this run wrote it for another scheme. Give each its own baseline, with path=.")
                 qnlsym.snapshot(loaded, file)
             return

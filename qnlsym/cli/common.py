@@ -11,7 +11,6 @@ import click
 from qnlsym import escape
 
 EXIT_STATUS = {"proved": 0, "refuted": 1, "undecided": 3}
-BAD_INPUT = 2
 KERNEL_FORMS = "a built-in one, or a profile in s on (0, 1). Write pieces with box(a, b), which is 1 on a < s < b."
 
 scheme = click.argument("scheme")
@@ -27,15 +26,15 @@ theta = click.option(
 )
 
 
-def echo(text: str, *, err: bool = False) -> None:
+def echo(text: str) -> None:
     """Print text that may hold a user's, even to a stream that cannot encode it."""
-    encoding = getattr(sys.stderr if err else sys.stdout, "encoding", None) or "utf-8"
-    click.echo(escape.terminal(text).encode(encoding, "backslashreplace").decode(encoding), err=err)
+    encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
+    click.echo(escape.terminal(text).encode(encoding, "backslashreplace").decode(encoding))
 
 
 def echo_json(data: Mapping[str, Any]) -> None:
     """Print one JSON object."""
-    click.echo(json.dumps(data, indent=2, allow_nan=False))
+    echo(json.dumps(data, indent=2, allow_nan=False))
 
 
 def emit(report: ModuleType, result: object, as_json: bool, verdict: str = "proved") -> NoReturn:

@@ -67,3 +67,14 @@ def test_two_schemes_never_share_a_baseline(pytester, project):
     result.stdout.fnmatch_lines(["*mine.snapshot: this run wrote it for another scheme*path=*"])
     assert baseline.read_text() == qnlsym.snapshot("local").text
     assert (scheme.parent / "v2/base").read_text() == qnlsym.snapshot("splice").text
+
+
+def test_nor_do_two_schemes_in_two_processes(pytester):
+    pytest.importorskip("xdist")
+    pytester.makepyfile(
+        "def test_mine(qnlsym_baseline, worker_id):\n"
+        "    qnlsym_baseline({'gw0': 'local', 'gw1': 'splice'}[worker_id], path='base')"
+    )
+    result = pytester.runpytest_subprocess("--qnlsym-update", "--dist=each", "--tx=2*popen")
+    result.assert_outcomes(passed=1, failed=1)
+    result.stdout.fnmatch_lines(["*base: this run wrote it for another scheme*"])
