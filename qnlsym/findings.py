@@ -23,7 +23,9 @@ class Verdict(StrEnum):
 class Witness:
     """Where a property fails: with this ``kernel`` and ``r``, the ``quantity`` in this ``row`` is ``value``.
 
-    For conservation ``row`` is the column. ``offset`` is None where the whole row is at fault.
+    For conservation ``row`` is the column. ``offset`` is None where the whole row is at fault. ``n`` is the
+    grid, where that matters. For the static principle, the steady solution with these ``data`` and this ``forcing``
+    (by node, and 0 at the others) passes its bound by ``value`` in ``row``.
     """
 
     kernel: str
@@ -33,6 +35,9 @@ class Witness:
     quantity: str
     value: sympy.Expr
     explanation: str
+    n: int | None = None
+    data: Mapping[int, sympy.Expr] | None = None
+    forcing: Mapping[int, sympy.Expr] | None = None
 
 
 @dataclass(frozen=True)

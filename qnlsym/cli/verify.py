@@ -11,6 +11,7 @@ from qnlsym.cli import common
 @common.scheme
 @common.kernel
 @common.r
+@click.option("--n", metavar="INTEGER", help="Decide on the grid h = 1/n, with the static principle.")
 @common.cfl
 @common.theta
 @common.as_json

@@ -13,7 +13,8 @@ from qnlsym import escape
 from qnlsym.errors import InputError
 from qnlsym.files import PathLike, write_file
 from qnlsym.model.kernel_formula import BUILT_IN
-from qnlsym.model.scheme import DEFAULT_CLAIMS, PROPERTIES, Scheme
+from qnlsym.model.properties import CLAIMS, DEFAULT_CLAIMS
+from qnlsym.model.scheme import Scheme
 from qnlsym.model.scheme_file import SchemeLike, builtin_names, load_scheme
 from qnlsym.results import Result
 
@@ -31,7 +32,7 @@ _GUIDE = f"""\
 #
 # An optional list `claims`, above the first region, names the properties that decide the exit status.
 #   By default: {", ".join(DEFAULT_CLAIMS)}
-#   Also known: {", ".join(name for name in PROPERTIES if name not in DEFAULT_CLAIMS)}
+#   Also known: {", ".join(name for name in CLAIMS if name not in DEFAULT_CLAIMS)}
 
 """
 

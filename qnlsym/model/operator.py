@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import pairwise
 
 from flint import fmpq_poly
@@ -179,3 +179,14 @@ class Operator:
     def reach(self) -> int:
         """The largest offset, in size, in the window."""
         return max((max(-min(row), max(row)) for _, row in self.distinct_rows() if row), default=0)
+
+
+@lru_cache(maxsize=16)
+def _shared(scheme: Scheme, origin: str, kernel: Kernel | None, r: int) -> Operator:
+    """``origin`` keeps equal schemes from two files apart, because errors name the file."""
+    return Operator(scheme, kernel, r)
+
+
+def shared_operator(scheme: Scheme, kernel: Kernel | None, r: int) -> Operator:
+    """The operator, with the rows and findings that earlier callers have worked out."""
+    return _shared(scheme, scheme.origin, kernel, r)

@@ -5,21 +5,10 @@ from dataclasses import dataclass, field
 
 from qnlsym.exact.polyhedra import Polyhedron, contains
 from qnlsym.formula.terms import Term
+from qnlsym.model.properties import PROPERTIES as PROPERTIES
 from qnlsym.results import Result
 
 TARGETS = ("nonlocal", "transitional", "local")
-
-PROPERTIES = (
-    "constants",
-    "linear-patch",
-    "local-limit",
-    "maximum-principle",
-    "convex-update",
-    "quadratic-patch",
-    "symmetry",
-    "conservation",
-)
-DEFAULT_CLAIMS = PROPERTIES[:5]
 
 
 @dataclass(frozen=True)

@@ -64,8 +64,12 @@ def kernel_data(kernel: Kernel) -> Json:
 
 
 def witness_data(witness: Witness | None) -> Json | None:
-    """A witness, with its exact value as text."""
-    return {**vars(witness), "value": exact(witness.value)} if witness else None
+    """A witness, with its exact values as text. The grid and a steady problem appear only where it has them."""
+    if witness is None:
+        return None
+    data = {key: value for key, value in vars(witness).items() if value is not None or key == "offset"}
+    by_node = {key: {str(i): exact(v) for i, v in data[key].items()} for key in ("data", "forcing") if key in data}
+    return data | {"value": exact(witness.value)} | by_node
 
 
 def findings_data(properties: Mapping[str, Finding], claims: Sequence[str]) -> Json:

@@ -14,7 +14,7 @@ def text(result: Verification) -> str:
     return "\n".join(
         [
             f"{escape.one_line(result.scheme.name)}: kernel {common.kernel_text(result.kernel)}, r = {result.r}, "
-            f"lambda = {brief(result.cfl)}, theta = {brief(result.theta)}",
+            f"lambda = {brief(result.cfl)}, theta = {brief(result.theta)}" + (f", n = {result.n}" if result.n else ""),
             "",
             *common.findings_text(result.properties, claims),
             "",
@@ -31,6 +31,7 @@ def data(result: Verification) -> common.Json:
         "scheme": result.scheme.name,
         **common.kernel_data(result.kernel),
         "r": result.r,
+        "n": result.n,
         "cfl": exact(result.cfl),
         "theta": exact(result.theta),
         **common.findings_data(result.properties, result.scheme.claims),

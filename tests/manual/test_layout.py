@@ -39,5 +39,6 @@ def test_the_paper_is_checked_through_the_public_api():
 
 
 def test_every_export_loads_and_is_typed():
-    declared = {name.rpartition(".")[2] for name in imports(ROOT / "qnlsym/__init__.py")}
+    stub = ast.parse((ROOT / "qnlsym/__init__.pyi").read_text("utf-8")).body
+    declared = {node.names[0].asname for node in stub if isinstance(node, ast.ImportFrom) and node.module}
     assert {getattr(qnlsym, name).__name__ for name in qnlsym.__all__} == declared

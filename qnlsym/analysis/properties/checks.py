@@ -2,34 +2,27 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
-from functools import cache
+from weakref import WeakKeyDictionary
 
 import sympy
 
-from qnlsym.analysis.properties.conditions import PARTS, Condition, conditions
+from qnlsym.analysis.properties.conditions import Condition, conditions
 from qnlsym.errors import UnsupportedError
 from qnlsym.exact.printing import brief
 from qnlsym.findings import PROVED, Finding, Verdict, Witness, conjunction, undecided
 from qnlsym.model.operator import Operator
+from qnlsym.model.properties import FAILURES, PARTS
+from qnlsym.model.time_method import ThetaMethod
 from qnlsym.model.weights import minus, total
 
-_EXPLANATIONS = {
-    "row sum": "The weights of {row} sum to {value}, not 0, so constants are not kept. Check the weight of u[i].",
-    "first moment": "In {row}, h*L x = {value}, not 0: the row drifts. Check its one-sided terms and sum bounds.",
-    "local limit": "Far from the interface, {row} tends to {value} times u'' at fixed r. Rescale its weights.",
-    "quadratic": "In {row}, L x^2 = {value}, not 2.",
-    "weight": "In {row} the weight of {node} is {value} < 0, so a dip there lifts u[i] above all its data.",
-    "coefficient": "The step gives u[i] in {row} the coefficient {value} < 0. Lower --cfl or raise --theta.",
-    "asymmetry": "In {row} the weight of {node} differs from its mirror image by {value}.",
-    "column sum": "Column {i} sums to {value}, not 0, so mass is made or lost there.",
-    "escape": "No chain of nonzero weights leads from {row} to the boundary, so the data do not bound it.",
-}
+_CHECKED: WeakKeyDictionary[Operator, dict[tuple[str, sympy.Expr | None], Finding]] = WeakKeyDictionary()
+"""The findings on whole operators, by part and, for the one part that depends on it, by step."""
 
 
 def refutation(operator: Operator, condition: Condition) -> Finding:
     """The finding that a condition fails, with a sentence on what that means."""
     value = operator.measure.expr(condition.value)
-    explanation = _EXPLANATIONS[condition.quantity].format(
+    explanation = FAILURES[condition.quantity].format(
         i=condition.row,
         row=f"row {condition.row} ({operator.region(condition.row).name})",
         node=f"u[i{condition.offset or 0:+}]",
@@ -82,8 +75,7 @@ def _escape(operator: Operator) -> Finding:
     return undecided("no enclosure settles whether the weights that lead to the boundary are zero")
 
 
-def check_part(part: str, operator: Operator, step: sympy.Expr, rows: Iterable[int] | None = None) -> Finding:
-    """The finding on one part of a property. With ``rows``, a proof speaks of those rows alone."""
+def _check(part: str, operator: Operator, step: sympy.Expr, rows: Iterable[int] | None) -> Finding:
     try:
         if part == "escape":
             finding = _escape(operator)
@@ -96,22 +88,27 @@ def check_part(part: str, operator: Operator, step: sympy.Expr, rows: Iterable[i
     return finding
 
 
-def check_properties(operator: Operator, cfl: sympy.Expr, theta: sympy.Expr) -> dict[str, Finding]:
-    """The findings on all eight properties."""
-    check = cache(lambda part: check_part(part, operator, (1 - theta) * cfl))
-    return {name: conjunction(map(check, parts)) for name, parts in PARTS.items()}
+def check_part(part: str, operator: Operator, step: sympy.Expr, rows: Iterable[int] | None = None) -> Finding:
+    """The finding on one part of a property, for ``step`` = (1 − θ)·λ. With ``rows``, it speaks of those alone."""
+    if rows is not None:
+        return _check(part, operator, step, rows)
+    known, key = _CHECKED.setdefault(operator, {}), (part, step if part == "diagonal" else None)
+    if key not in known:
+        known[key] = _check(part, operator, step, None)
+    return known[key]
 
 
-def convex_limit(
-    operator: Operator, theta: sympy.Expr, *, monotone: bool = False
-) -> tuple[sympy.Expr | None, int | None]:
+def check_property(name: str, operator: Operator, step: sympy.Expr = sympy.S.Zero) -> Finding:
+    """The finding on one property: on all its parts together."""
+    return conjunction(check_part(part, operator, step) for part in PARTS[name])
+
+
+def convex_limit(operator: Operator, theta: sympy.Expr) -> tuple[sympy.Expr | None, int | None]:
     """The largest λ with a convex update, 1/((1 − θ)·max(−w₀)), and the row that sets it.
 
-    It is 0 if no λ gives one, infinite if every λ does, and None if that is undecided. With
-    ``monotone``, the row sums and the signs of the other weights are already known to be right.
+    It is 0 if no λ gives one, infinite if every λ does, and None if that is undecided.
     """
-    parts = () if monotone else ("row sum", "off-diagonal")
-    signs = conjunction(check_part(part, operator, sympy.S.Zero) for part in parts)
+    signs = conjunction(check_part(part, operator, sympy.S.Zero) for part in ("row sum", "off-diagonal"))
     if signs.verdict is not Verdict.PROVED:
         return (sympy.S.Zero, signs.witness.row) if signs.witness else (None, None)
     lowest, where = total([]), None
@@ -121,6 +118,5 @@ def convex_limit(
             return None, None
         if gap < 0:
             lowest, where = row[0], i
-    if where is None or theta == 1:
-        return sympy.oo, None
-    return -1 / ((1 - theta) * operator.measure.expr(lowest)), where
+    limit = sympy.oo if where is None else ThetaMethod(theta).convex_limit(operator.measure.expr(lowest))
+    return limit, None if limit is sympy.oo else where

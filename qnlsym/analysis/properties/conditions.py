@@ -10,20 +10,10 @@ from flint import fmpq
 from qnlsym.errors import UnsupportedError
 from qnlsym.exact.branches import KINKS
 from qnlsym.model.operator import Operator, Row
+from qnlsym.model.properties import PARTS as PARTS
+from qnlsym.model.properties import PATCH_TESTS
 from qnlsym.model.weights import Weight, minus, times, total
 from qnlsym.symbols import i as row_index
-
-PARTS = {
-    "constants": ("row sum",),
-    "linear-patch": ("row sum", "first moment"),
-    "local-limit": ("far rows",),
-    "maximum-principle": ("row sum", "off-diagonal", "escape"),
-    "convex-update": ("row sum", "off-diagonal", "diagonal"),
-    "quadratic-patch": ("quadratic",),
-    "symmetry": ("symmetry",),
-    "conservation": ("column sum",),
-}
-"""What each property consists of. Properties share parts, and each part is decided once."""
 
 
 class Condition(NamedTuple):
@@ -104,10 +94,10 @@ def conditions(
         yield from _column_sums(operator, rows)
     elif part == "symmetry":
         yield from _asymmetries(operator, _around_window(operator, operator.reach) if rows is None else rows)
-    elif part == "quadratic":
-        # Beyond the window L x² is a quadratic in i, which three rows determine.
-        for i in _around_window(operator, 2) if rows is None else rows:
-            yield Condition("quadratic", i, None, power_sum(operator.row(i), 2, i), 2)
+    elif (test := PATCH_TESTS.get(part)) and not test.centred:
+        # Beyond the window L xᵏ is a polynomial in i, which k + 1 rows determine.
+        for i in _around_window(operator, test.power) if rows is None else rows:
+            yield Condition(part, i, None, power_sum(operator.row(i), test.power, i), test.target)
     else:
         every = chain(operator.distinct_rows(), operator.outlying_rows())
         for i, row in every if rows is None else ((i, operator.row(i)) for i in rows):
@@ -117,4 +107,4 @@ def conditions(
             elif part == "diagonal":
                 yield Condition("coefficient", i, 0, total((fmpq(1), times(row.get(0, fmpq(0)), step))), None)
             else:
-                yield Condition(part, i, None, power_sum(row, ("row sum", "first moment").index(part)), 0)
+                yield Condition(part, i, None, power_sum(row, PATCH_TESTS[part].power), PATCH_TESTS[part].target)

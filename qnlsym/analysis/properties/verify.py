@@ -7,16 +7,19 @@ import sympy
 from flint import fmpq
 from immutabledict import immutabledict
 
-from qnlsym.analysis.properties.checks import check_properties, convex_limit
+from qnlsym.analysis.properties.checks import check_property, convex_limit
 from qnlsym.analysis.properties.conditions import power_sum
+from qnlsym.analysis.properties.static_principle import static_principle
 from qnlsym.findings import Finding, Verdict, overall
 from qnlsym.formula.functions import Text
 from qnlsym.model.kernel import Kernel
 from qnlsym.model.kernel_formula import KernelLike, load_kernel
-from qnlsym.model.operator import Operator, Row
-from qnlsym.model.options import read_positive, read_r, read_theta
+from qnlsym.model.operator import Operator, Row, shared_operator
+from qnlsym.model.options import read_n, read_positive, read_r
+from qnlsym.model.properties import PROPERTIES, STATIC_PRINCIPLE
 from qnlsym.model.scheme import Scheme
 from qnlsym.model.scheme_file import SchemeLike, load_scheme
+from qnlsym.model.time_method import ThetaMethod
 from qnlsym.model.weights import total
 from qnlsym.results import Result
 
@@ -39,6 +42,7 @@ class Verification(Result):
     orders: Mapping[str, int | None]
     step_limit: sympy.Expr | None
     limiting_row: int | None
+    n: int | None = None
 
     @property
     def verdict(self) -> Verdict:
@@ -71,19 +75,26 @@ def _local_orders(operator: Operator) -> dict[str, int | None]:
 
 
 def verify(
-    scheme: SchemeLike, *, kernel: KernelLike = "constant", r: int = 3, cfl: Text = "1/4", theta: Text = 0
+    scheme: SchemeLike,
+    *,
+    kernel: KernelLike = "constant",
+    r: int = 3,
+    cfl: Text = "1/4",
+    theta: Text = 0,
+    n: int | None = None,
 ) -> Verification:
-    """Decide all eight properties exactly, for one kernel, r = δ/h, λ = Δt/h² and θ.
+    """Decide the properties exactly, for one kernel, r = δ/h, λ = Δt/h² and θ. With n = 1/h, the static principle too.
 
     >>> verify("gute-li").step_limit
     108/229
     >>> verify("du-li-lu-tian").properties["maximum-principle"].witness.value
     -1/108
     """
-    r, cfl, theta = read_r(r), read_positive(cfl, "cfl"), read_theta(theta)
-    scheme, kernel = load_scheme(scheme), load_kernel(kernel)
-    operator = Operator(scheme, kernel, r)
-    properties = immutabledict(check_properties(operator, cfl, theta))
-    orders = immutabledict(_local_orders(operator))
-    limit = convex_limit(operator, theta, monotone=properties["maximum-principle"].verdict is Verdict.PROVED)
-    return Verification(scheme, kernel, r, cfl, theta, properties, orders, *limit)
+    r, cfl, method = read_r(r), read_positive(cfl, "cfl"), ThetaMethod.read(theta)
+    scheme, kernel, n = load_scheme(scheme), load_kernel(kernel), None if n is None else read_n(n)
+    operator = shared_operator(scheme, kernel, r)
+    properties = {name: check_property(name, operator, method.explicit_step(cfl)) for name in PROPERTIES}
+    if n is not None or STATIC_PRINCIPLE in scheme.claims:
+        properties[STATIC_PRINCIPLE] = static_principle(operator, n)
+    orders, limit = immutabledict(_local_orders(operator)), convex_limit(operator, method.theta)
+    return Verification(scheme, kernel, r, cfl, method.theta, immutabledict(properties), orders, *limit, n)

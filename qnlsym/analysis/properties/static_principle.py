@@ -1,0 +1,113 @@
+"""The static maximum principle on one grid, whatever the signs of the weights (Ciarlet's criterion).
+
+Split the weights into −A on the unknowns and B on the data. The steady problem −L u = f with data g has the solution
+u = A⁻¹(B·g + h²·f). So f ≤ 0 puts the maximum on the data exactly when the rows sum to 0, A has an inverse, and the
+Green's function A⁻¹ and the Poisson kernel A⁻¹B have no negative entry.
+"""
+
+from collections.abc import Mapping
+from typing import Any
+
+import sympy
+from flint import arb, arb_mat, fmpq, fmpq_mat, fmpz_mat
+from immutabledict import immutabledict
+
+from qnlsym.analysis.properties.checks import check_property
+from qnlsym.exact.balls import from_fmpq
+from qnlsym.exact.precision import working_precision
+from qnlsym.exact.printing import brief
+from qnlsym.findings import PROVED, Finding, Verdict, Witness, undecided
+from qnlsym.model.operator import Operator
+from qnlsym.model.weights import Weight, total
+
+_MOST_EXACT, _MOST_ENCLOSED = 250, 1_000
+"""Unknowns up to which the inverse is taken in fractions, and in ball arithmetic."""
+
+_BITS = 128
+
+
+def _at_least(number: fmpq | arb) -> sympy.Expr:
+    """A fraction as it is, and a positive ball rounded down to 40 bits."""
+    if isinstance(number, fmpq):
+        return from_fmpq(number)
+    with working_precision(40):
+        return from_fmpq(number.lower().fmpq())
+
+
+class _SteadyProblem:
+    """A and B for the rows of one grid, in fractions if ``exact`` and else in balls."""
+
+    def __init__(self, operator: Operator, n: int) -> None:
+        self.operator, self.n, self.unknowns = operator, n, range(1 - n, n)
+        self.rows = [{i + d: w for d, w in operator.row(i).items()} for i in self.unknowns]
+        self.data = sorted({node for row in self.rows for node in row if node not in self.unknowns} | {-n, n})
+        rational = all(isinstance(w, fmpq) for row in self.rows for w in row.values())
+        self.exact = rational and len(self.rows) <= _MOST_EXACT
+
+    def matrix(self, rows: list[list[Weight]]) -> Any:
+        """Weights as a FLINT matrix."""
+        return fmpq_mat(rows) if self.exact else arb_mat([[self.operator.measure.ball(w) for w in r] for r in rows])
+
+    def block(self, columns: range | list[int]) -> Any:
+        """The columns of some nodes."""
+        return self.matrix([[row.get(node, fmpq(0)) for node in columns] for row in self.rows])
+
+    def refutation(
+        self, k: int, excess: Any, cause: str, data: Mapping[int, int], forcing: Mapping[int, int]
+    ) -> Finding:
+        """The finding that the solution for these data and this forcing passes its bound at the k-th unknown."""
+        row, value, kernel = self.unknowns[k], _at_least(excess), self.operator.kernel
+        explanation = f"At n = {self.n}, {cause} has u[{row}] above all the data by {'at least ' * (not self.exact)}"
+        given = (immutabledict({node: sympy.S(v) for node, v in each.items()}) for each in (data, forcing))
+        place = (kernel.name if kernel else "", self.operator.r, row, None)
+        return Finding(
+            Verdict.REFUTED, Witness(*place, "excess", value, f"{explanation}{brief(value)}.", self.n, *given)
+        )
+
+    def singular(self) -> Finding:
+        """The refutation by a null vector of A, scaled so that its largest entry is 1."""
+        whole, _ = self.block(self.unknowns).numer_denom()
+        basis, _ = fmpz_mat(whole).nullspace()
+        k = max(range(len(self.rows)), key=lambda k: abs(basis[k, 0]))
+        return self.refutation(k, fmpq(1), "the matrix is singular, so a steady solution with zero data", {}, {})
+
+    def decide(self) -> Finding:
+        """Ciarlet's criterion, entry by entry."""
+        try:
+            green = (-self.block(self.unknowns)).inv()
+        except ZeroDivisionError:
+            return self.singular() if self.exact else undecided("no enclosure shows that the matrix has an inverse")
+        sums, measure = [total(row.values()) for row in self.rows], self.operator.measure
+        # Each test is the excess of u over its data, by row and by problem, with what sets each problem.
+        tests: list[tuple[Any, list[tuple[str, dict[int, int], dict[int, int]]]]] = []
+        if any(measure.sign(each) != 0 for each in sums):
+            for level in (1, -1):
+                problem = (f"the steady solution with all data {level}", dict.fromkeys(self.data, level), {})
+                tests.append((level * green * self.matrix([[each] for each in sums]), [problem]))
+        reached = [node for node in self.data if any(node in row for row in self.rows)]
+        dips = [(f"the steady solution with data -1 at i = {k} and 0 elsewhere", {k: -1}, {}) for k in reached]
+        sinks = [(f"the steady solution with zero data and forcing -1 at i = {k}", {}, {k: -1}) for k in self.unknowns]
+        tests += [(-green * self.block(reached), dips), (-green / self.n**2, sinks)]
+        finding = PROVED
+        for excess, problems in tests:
+            entries = excess.entries()
+            above = [k for k, entry in enumerate(entries) if entry > 0]
+            if above:
+                worst = max(above, key=lambda k: entries[k] if self.exact else entries[k].mid())
+                k, column = divmod(worst, len(problems))
+                return self.refutation(k, entries[worst], *problems[column])
+            if not all(entry <= 0 for entry in entries):
+                finding = undecided("no enclosure settles the sign of an entry of the inverse matrix")
+        return finding
+
+
+def static_principle(operator: Operator, n: int | None) -> Finding:
+    """The finding on the grid h = 1/n. The sign condition is enough for it, on every grid, but is not needed."""
+    if check_property("maximum-principle", operator).verdict is Verdict.PROVED:
+        return PROVED
+    if n is None:
+        return undecided("without the sign condition it depends on the grid. Give one with --n")
+    if 2 * n - 1 > _MOST_ENCLOSED:
+        return undecided(f"the inverse is taken for up to {_MOST_ENCLOSED:,} unknowns. Use a smaller n")
+    with working_precision(_BITS):
+        return _SteadyProblem(operator, n).decide()
