@@ -1,6 +1,5 @@
 """Formula text to a syntax tree."""
 
-import re
 import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -11,6 +10,7 @@ from typing import Any
 import lark
 
 from qnlsym.errors import InputError
+from qnlsym.formula.hints import syntax_hint
 from qnlsym.limits import MAX_FORMULA_LENGTH, MAX_NESTING
 
 _GRAMMAR = r"""
@@ -26,6 +26,7 @@ _GRAMMAR = r"""
      | NAME "(" sum ("," sum)* ")" -> call
      | NAME "[" sum "]" -> index
      | "(" either ")"
+     | "(" either ("," either)+ ")" -> tuple
 OR: /or\b/
 AND: /and\b/
 RELATION: /<=|>=|==|!=|[<>=≤≥≠]/
@@ -61,7 +62,7 @@ class Node:
     """A node of the tree.
 
     ``kind`` is number, name, call, index, signed or power, with ``text`` the digits, name or sign; or one
-    of the chains sum, product, comparison, both and either, with the ``operators`` between its ``args``.
+    of the chains sum, product, comparison, both, either and tuple, with the ``operators`` between its ``args``.
     """
 
     kind: str
@@ -102,7 +103,9 @@ class Formula:
         try:
             return self._node(_parser().parse(self.text.translate(_SIGNS)), 0)
         except lark.UnexpectedInput as error:
-            raise self._syntax_error(error) from None
+            at_end = isinstance(error, lark.UnexpectedToken) and error.token.type == "$END"
+            position = len(self.text.rstrip()) if at_end else error.pos_in_stream or 0
+            raise self.error(position, syntax_hint(self.text, position, self.hints)) from None
 
     def _node(self, tree: Any, depth: int) -> Node:
         if depth > 2 * MAX_NESTING:
@@ -110,7 +113,9 @@ class Formula:
         tokens = [child for child in tree.children if isinstance(child, lark.Token)]
         args = tuple(self._node(child, depth + 1) for child in tree.children if isinstance(child, lark.Tree))
         words = tuple(_SPELLINGS.get(token, str(token)) for token in tokens)
-        kind, position = str(tree.data), tokens[0].start_pos or 0
+        kind, position = str(tree.data), (tokens[0].start_pos or 0) if tokens else args[0].position
+        if kind == "call" and words[0] == "pow" and len(args) == 2:
+            return Node("power", position, "^", args)
         if kind == "superscript":
             digits = unicodedata.normalize("NFKC", words[0]).translate(_SIGNS)
             return Node("power", position, args=(*args, Node("number", position, digits)))
@@ -118,31 +123,6 @@ class Formula:
             return Node(kind, position, words[0], args)
         return Node(kind, args[0].position, args=args, operators=words)
 
-    def _syntax_error(self, error: lark.UnexpectedInput) -> InputError:
-        token = getattr(error, "token", None)
-        if token is not None and token.type == "$END":
-            return self.error(len(self.text.rstrip()), "the formula ends early. Is a bracket or a term missing?")
-        position = error.pos_in_stream or 0
-        char = self.text[position]
-        before = self.text[:position].rstrip()[-1:]
-        if re.match(r"if\b", self.text[position:]) and "if" in self.hints:
-            return self.error(position, f"unexpected 'if'. {self.hints['if']}")
-        if (char.isalnum() or char == "(") and before and (before.isalnum() or before in ")]"):
-            return self.error(position, "an operator is missing. Write products with *, as in 2*x or (j-1)*h.")
-        hints = {"|": "Write abs(...).", "√": "Write sqrt(...).", "\\": "Write plain text, not LaTeX."}
-        hints["#"] = "A comment cannot stand inside a formula."
-        hints |= dict.fromkeys("{}", "Write u[i+1] and x^(n+1), not LaTeX.")
-        if before.isdigit() and self.text[position + 1 : position + 2].isdigit():
-            hints[","] = "Write decimals with a point, as in 0.45."
-        hint = hints.get(char) or self._hint_for_call(position) or "Check the formula here."
-        return self.error(position, f"unexpected {char!r}. {hint}")
-
-    def _hint_for_call(self, position: int) -> str | None:
-        """The hint for the innermost call that is open at the position and has one."""
-        calls: list[str] = []
-        for name, bracket in re.findall(r"\b(\w+)\s*\(|([()])", self.text[:position]):
-            calls = calls[:-1] if bracket == ")" else [*calls, name.lower()]
-        return next((self.hints[name] for name in reversed(calls) if name in self.hints), None)
 
 
 @cache

@@ -49,18 +49,19 @@ def limit_data(key: str, limit: sympy.Expr | None) -> Json:
 
 
 def kernel_text(kernel: Kernel) -> str:
-    """The kernel's name, and a remark if it is not known to be nonincreasing."""
+    """The kernel's name, with a remark if it is not known to be nonincreasing, or nonnegative."""
     remarks = {
         True: "",
         False: " (outside the nonincreasing class)",
         None: " (not known to be nonincreasing)",
     }
-    return escape.one_line(kernel.name) + remarks[kernel.nonincreasing]
+    assumed = "" if kernel.nonnegative else " (assumed nonnegative: that could not be shown)"
+    return escape.one_line(kernel.name) + remarks[kernel.nonincreasing] + assumed
 
 
 def kernel_data(kernel: Kernel) -> Json:
     """The kernel's name and class."""
-    return {"kernel": kernel.name, "nonincreasing": kernel.nonincreasing}
+    return {"kernel": kernel.name, "nonincreasing": kernel.nonincreasing, "nonnegative": kernel.nonnegative}
 
 
 def witness_data(witness: Witness | None) -> Json | None:
