@@ -4,10 +4,11 @@ from typing import Any
 
 import sympy
 
-__all__ = ["Dgamma", "Du", "M", "delta", "gamma_delta", "h", "i", "r", "s", "t", "x"]
+__all__ = ["Dgamma", "Du", "M", "delta", "gamma_delta", "h", "i", "n", "r", "s", "t", "x"]
 
 i = sympy.Symbol("i", integer=True)
 r = sympy.Symbol("r", integer=True, positive=True)
+n = sympy.Symbol("n", integer=True, positive=True)
 h = sympy.Symbol("h", positive=True)
 delta = sympy.Symbol("delta", positive=True)
 s = sympy.Symbol("s", positive=True)
@@ -31,8 +32,8 @@ class _Jet(sympy.Function):  # type: ignore[misc]
         return self.func(self.args[0] + 1, self.args[1])
 
     def _latex(self, printer: Any) -> str:
-        n, point = self.args
-        primes = "'" * int(n) if n < 4 else f"^{{({n})}}"
+        order, point = self.args
+        primes = "'" * int(order) if order < 4 else f"^{{({order})}}"
         return rf"{self.letter}{primes}\left({printer.doprint(point)}\right)"
 
 

@@ -12,7 +12,7 @@ import sympy
 
 from qnlsym.errors import UnsupportedError
 from qnlsym.exact.branches import KINKS, affine
-from qnlsym.exact.budget import attempt
+from qnlsym.exact.size import term_count
 from qnlsym.formula.arithmetic import CONSTANTS, FUNCTIONS, Arithmetic
 from qnlsym.formula.syntax import Formula, Node
 from qnlsym.formula.terms import INDICES, Factor, Range, Term
@@ -21,6 +21,9 @@ from qnlsym.symbols import i, r
 
 _NO_U = sympy.Symbol("no u")
 """Stands as the offset of a term that has not met u yet."""
+
+_MOST_CLOSED = 30
+"""Terms of a polynomial whose sum is put in closed form."""
 
 _NORMALISATION = Factor(2, (sympy.S.Zero, r))
 
@@ -62,8 +65,8 @@ def _written_out(term: Term) -> sympy.Expr:
     for each in reversed(term.sums):
         last = sympy.Dummy(integer=True)
         whole = sympy.Sum(value, (each.index, each.first, last))
-        closed = attempt(whole.doit) if value.is_polynomial(each.index) else None
-        value = (whole if closed is None else closed).xreplace({last: sympy.Max(each.last, each.first - 1)})
+        closes = term_count(value) <= _MOST_CLOSED and value.is_polynomial(each.index)
+        value = (whole.doit() if closes else whole).xreplace({last: sympy.Max(each.last, each.first - 1)})
     return value
 
 
@@ -160,7 +163,7 @@ class Reader(Arithmetic):
 
     def _whole(self, node: Node, role: str) -> sympy.Expr:
         value = self._measured(node, 0, role)
-        if not attempt(lambda: _is_whole(value)):
+        if term_count(value) > MAX_TERMS or not _is_whole(value):
             raise self.fail(node, f"{role} must be a sum of whole multiples of i, r and the indices of sums.")
         return value if value.has(*KINKS) else sympy.expand(value)
 

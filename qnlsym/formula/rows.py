@@ -4,7 +4,6 @@ from itertools import pairwise
 
 from qnlsym.errors import UnsupportedError
 from qnlsym.exact.branches import at_least_zero, branches
-from qnlsym.exact.budget import limited
 from qnlsym.exact.polyhedra import Polyhedron, is_empty, meet, negate, polyhedron, subtract
 from qnlsym.formula.operators import Reader
 from qnlsym.formula.syntax import Formula, Node
@@ -40,6 +39,8 @@ def _condition(reader: Reader, node: Node) -> list[Polyhedron]:
         for arg in node.args:
             for part in _condition(reader, arg):
                 union += subtract(part, union)
+                if len(union) > MAX_BRANCHES:
+                    raise reader.fail(node, f"this makes more than the limit of {MAX_BRANCHES:,} cases.")
         return union
     if node.kind == "both":
         conditions = [_condition(reader, arg) for arg in node.args]
@@ -67,6 +68,6 @@ def parse_rows(formula: Formula) -> tuple[Polyhedron, ...]:
     if _comparisons(tree) > MAX_COMPARISONS:
         raise reader.fail(tree, f"this has more than the limit of {MAX_COMPARISONS} comparisons. Use ranges of rows.")
     try:
-        return limited(lambda: tuple(_condition(reader, tree)), formula.place)
+        return tuple(_condition(reader, tree))
     except UnsupportedError as error:
         raise reader.fail(tree, f"{error}. Compare multiples of i and r, as in 1 <= i <= 2*r.") from None

@@ -26,7 +26,8 @@ _GRAMMAR = r"""
      | NAME "(" sum ("," sum)* ")" -> call
      | NAME "[" sum "]" -> index
      | "(" either ")"
-     | "(" either ("," either)+ ")" -> tuple
+     | "(" either (COMMA either)+ ")" -> tuple
+COMMA: ","
 OR: /or\b/
 AND: /and\b/
 RELATION: /<=|>=|==|!=|[<>=≤≥≠]/
@@ -113,7 +114,9 @@ class Formula:
         tokens = [child for child in tree.children if isinstance(child, lark.Token)]
         args = tuple(self._node(child, depth + 1) for child in tree.children if isinstance(child, lark.Tree))
         words = tuple(_SPELLINGS.get(token, str(token)) for token in tokens)
-        kind, position = str(tree.data), (tokens[0].start_pos or 0) if tokens else args[0].position
+        kind, position = str(tree.data), tokens[0].start_pos or 0
+        if kind == "tuple" and "Piecewise" not in self.text:
+            raise self.error(position, syntax_hint(self.text, position, self.hints))
         if kind == "call" and words[0] == "pow" and len(args) == 2:
             return Node("power", position, "^", args)
         if kind == "superscript":

@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import Any
 
 from qnlsym.errors import InputError, UnsupportedError, choices
-from qnlsym.exact.budget import limited
 from qnlsym.exact.polyhedra import Polyhedron, is_empty, meet, points, subtract
 from qnlsym.formula import hints
 from qnlsym.formula.operators import parse_operator
@@ -45,7 +44,7 @@ def _parsed(text: str, origin: str) -> Scheme:
         raise InputError(f"{origin}: more than the limit of {MAX_REGIONS} regions.")
     regions = tuple(_region(each, number, origin) for number, each in enumerate(tables, 1))
     try:
-        limited(lambda: _check_cover(regions, origin), f"{origin}, rows")
+        _check_cover(regions, origin)
     except UnsupportedError as error:
         raise InputError(f"{origin}: {error}. Write the regions' rows more simply.") from None
     return Scheme(
