@@ -94,9 +94,8 @@ class Printer(LatexPrinter):  # type: ignore[misc]
             terms.sort(key=lambda term: -max(node.args[0].xreplace(far) for node in term.atoms(U)))
             return sorted(terms, key=minus.__getitem__) if len(terms) == 2 else terms
         if expr.has(Du, STEP, *BINDERS):
-            return sorted(
-                terms, key=lambda t: (t.has(STEP, *BINDERS), max((d.args[0] for d in t.atoms(Du)), default=-1))
-            )
+            order = {term: max((d.args[0] for d in term.atoms(Du)), default=-1) for term in terms}
+            return sorted(terms, key=lambda term: (term.has(STEP, *BINDERS), order[term], minus[term]))
         if all(term.has(M) for term in terms):
             return sorted(terms, key=lambda term: min(moment.args[0] for moment in term.atoms(M)))
         if all(term.as_coeff_Mul()[1].is_Atom for term in terms):
@@ -222,6 +221,9 @@ class Printer(LatexPrinter):  # type: ignore[misc]
     def _print_Integral(self, expr: sympy.Integral) -> str:
         signs = (rf"\int_{{{self._with_slash(a)}}}^{{{self._with_slash(b)}}} " for _, a, b in reversed(expr.limits))
         return "".join(signs) + self._operand(expr) + "".join(rf"\,d{self.tex(v)}" for v in expr.variables)
+
+    def _print_Relational(self, expr: sympy.Rel) -> str:
+        return str(super()._print_Relational(expr.reversed if expr.rhs == x else expr))
 
     def _print_And(self, expr: sympy.And) -> str:
         """Two bounds on one symbol are written as a chain."""
