@@ -1,19 +1,18 @@
-"""Split expressions in integer variables into polyhedra on which they hold no min, max or abs."""
+"""Split expressions in the indices into polyhedra on which they hold no min, max or abs (no kinks)."""
 
 from collections.abc import Iterator, Sequence
-from math import lcm
 
 import sympy
 
 from qnlsym.errors import UnsupportedError
-from qnlsym.exact.polyhedra import Constraint, Polyhedron, is_empty, meet, negate
+from qnlsym.exact import indices
+from qnlsym.exact.polyhedra import Constraint, Polyhedron, implies, is_empty, meet, negate
 from qnlsym.limits import MAX_BRANCHES
 
-Variables = Sequence[sympy.Symbol]
 KINKS = (sympy.Min, sympy.Max, sympy.Abs)
 
 
-def affine(expr: sympy.Expr, variables: Variables) -> list[sympy.Rational]:
+def affine(expr: sympy.Expr, variables: Sequence[sympy.Symbol]) -> list[sympy.Rational]:
     """The rational (a₁, …, aₙ, c) for which expr = a₁x₁ + … + aₙxₙ + c."""
     basis = (*variables, sympy.S.One)
     for form in (lambda: expr, expr.expand):
@@ -23,11 +22,10 @@ def affine(expr: sympy.Expr, variables: Variables) -> list[sympy.Rational]:
     raise UnsupportedError(f"{expr} is not affine in the indices")
 
 
-def at_least_zero(expr: sympy.Expr, variables: Variables) -> Constraint:
-    """The constraint expr ≥ 0."""
-    coefficients = affine(expr, variables)
-    scale = lcm(*(int(a.q) for a in coefficients))
-    return tuple(int(a * scale) for a in coefficients)
+def at_least_zero(expr: sympy.Expr, variables: Sequence[sympy.Symbol]) -> Constraint:
+    """The old spelling of ``indices.at_least_zero``."""
+    affine(expr, variables)
+    return indices.at_least_zero(expr)
 
 
 def innermost(expr: sympy.Basic, kinds: tuple[type, ...]) -> sympy.Expr | None:
@@ -41,47 +39,61 @@ def alternatives(kink: sympy.Expr) -> tuple[sympy.Expr, sympy.Expr, sympy.Expr]:
         return kink.args[0], kink.args[0], -kink.args[0]
     first, second, *rest = kink.args
     larger, smaller = (kink.func(value, *rest) for value in (first, second))
-    if isinstance(kink, sympy.Max):
-        return first - second, larger, smaller
-    return first - second, smaller, larger
+    return (first - second, larger, smaller) if isinstance(kink, sympy.Max) else (first - second, smaller, larger)
 
 
-def _signs(switch: sympy.Expr, region: Polyhedron, variables: Variables) -> list[tuple[Polyhedron, bool]]:
-    """Parts of the region on which the switch is ≥ 0 (True) or ≤ 0, from its affine factors."""
-    if not switch.is_rational_function(*variables):
+def halves(region: Polyhedron, switch: sympy.Expr, coarse: bool = False) -> list[tuple[Polyhedron, bool]]:
+    """The parts of the region on which an affine switch is ≥ 0 (True) and < 0. ``coarse`` is as in ``branches``."""
+    side = indices.at_least_zero(switch)
+    for sign in (1, -1) if coarse else ():
+        if implies(region, tuple(sign * a for a in side)):
+            return [(region, sign > 0)]
+    parts = ((meet(region, side), True), (meet(region, negate(side)), False))
+    return [each for each in parts if not is_empty(each[0])]
+
+
+def _signs(switch: sympy.Expr, region: Polyhedron, coarse: bool) -> list[tuple[Polyhedron, bool]]:
+    """The parts of the region on which a switch is ≥ 0 (True) and ≤ 0, from the signs of its affine factors."""
+    if not switch.is_rational_function(*indices.WHOLE):
         raise UnsupportedError(f"the sign of {switch} decides a min, max or abs, and it is not rational")
+    top, bottom = switch.as_numer_denom()
+    if coarse and bottom.is_positive and all(term.as_coeff_Mul()[1].is_Atom for term in sympy.Add.make_args(top)):
+        return halves(region, top, coarse)
     parts = [(region, True)]
     for factor in sympy.Mul.make_args(sympy.factor(switch)):
         base, power = factor.as_base_exp()
-        if factor.is_nonnegative or power.is_even:
-            continue
         if factor.is_negative:
             parts = [(part, not sign) for part, sign in parts]
-            continue
-        side = at_least_zero(base, variables)
-        parts = [
-            (half, sign == keeps)
-            for part, sign in parts
-            for half, keeps in ((meet(part, side), True), (meet(part, negate(side)), False))
-            if not is_empty(half)
-        ]
+        elif not (factor.is_nonnegative or power.is_even):
+            parts = [(half, sign == above) for part, sign in parts for half, above in halves(part, base, coarse)]
     return parts
 
 
 def branches(
-    exprs: Sequence[sympy.Expr], region: Polyhedron, variables: Variables
+    exprs: Sequence[sympy.Expr], region: Polyhedron, _: object = None, *, coarse: bool = False
 ) -> Iterator[tuple[Polyhedron, tuple[sympy.Expr, ...]]]:
-    """Disjoint parts that cover the region, each with the expressions as they read there."""
-    pending = [(region, sympy.Tuple(*exprs))]
+    """Disjoint parts that cover the region, each with the expressions as they read there.
+
+    A kink whose switch has no affine factors raises UnsupportedError. With ``coarse`` it stays instead, and the points
+    at which both alternatives agree are never a part of their own. Certificates name the parts of the finer split.
+    """
+    pending, stays = [(region, sympy.Tuple(*exprs))], set()
     for _ in range(MAX_BRANCHES):
         if not pending:
             return
         part, values = pending.pop()
-        kink = innermost(values, KINKS)
+        nodes = sympy.postorder_traversal(values) if values.has(*KINKS) else ()
+        kink = next((node for node in nodes if isinstance(node, KINKS) and node not in stays), None)
         if kink is None:
             yield part, tuple(values)
             continue
         switch, above, below = alternatives(kink)
-        for half, sign in _signs(switch, part, variables):
-            pending.append((half, values.xreplace({kink: above if sign else below})))
+        try:
+            signs = _signs(switch, part, coarse)
+            pending += [(half, values.xreplace({kink: above if sign else below})) for half, sign in signs]
+        except UnsupportedError:
+            if not coarse:
+                raise
+            stays.add(kink)
+            pending.append((part, values))
     raise UnsupportedError(f"min, max and abs make more than the limit of {MAX_BRANCHES} cases")

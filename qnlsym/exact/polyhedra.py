@@ -1,6 +1,7 @@
 """Sets of integer points cut out by affine inequalities.
 
 A constraint (a₁, …, aₙ, c) stands for a₁x₁ + … + aₙxₙ + c ≥ 0, and a polyhedron is a set of them.
+``indices`` names the axes x₁, …, xₙ.
 """
 
 from collections.abc import Iterable, Iterator, Sequence
@@ -25,6 +26,8 @@ def polyhedron(constraints: Iterable[Constraint]) -> Polyhedron:
     tightest: dict[Constraint, int] = {}
     for constraint in constraints:
         normal, constant = constraint[:-1], constraint[-1]
+        if len(normal) == 2:  # Written in (r, i) alone.
+            normal += (0,) * 7
         divisor = gcd(*normal)
         if divisor == 0:
             if constant < 0:
@@ -38,7 +41,7 @@ def polyhedron(constraints: Iterable[Constraint]) -> Polyhedron:
 
 
 def eliminate(region: Polyhedron, axis: int) -> Polyhedron:
-    """A polyhedron free of one variable that holds the shadow of every point (Fourier-Motzkin)."""
+    """A polyhedron free of one variable that holds the projection of every point (Fourier–Motzkin elimination)."""
     lower = [c for c in region if c[axis] > 0]
     upper = [c for c in region if c[axis] < 0]
     if len(lower) * len(upper) > _MAX_CONSTRAINTS:
@@ -104,7 +107,7 @@ def subtract(region: Polyhedron, others: Iterable[Polyhedron]) -> list[Polyhedro
 
 def contains(region: Polyhedron, point: Sequence[int]) -> bool:
     """Whether the point satisfies every constraint."""
-    return all(sum(a * v for a, v in zip(c[:-1], point, strict=True)) + c[-1] >= 0 for c in region)
+    return all(sum(a * v for a, v in zip(c[:-1], point, strict=len(point) != 2)) + c[-1] >= 0 for c in region)
 
 
 def fix(region: Polyhedron, axis: int, value: int) -> Polyhedron:

@@ -10,11 +10,11 @@ from flint import fmpq
 
 from qnlsym.errors import UnsupportedError
 from qnlsym.exact.balls import enclose, from_fmpq, to_fmpq
+from qnlsym.exact.indices import ONE, WHOLE, at_least_zero, read, renaming
 from qnlsym.exact.polyhedra import Polyhedron, implies
 from qnlsym.exact.precision import working_precision
+from qnlsym.exact.rational import Change, Ratio
 from qnlsym.exact.signs import sign
-from qnlsym.trusted import ring
-from qnlsym.trusted.ring import ONE, Change, Ratio
 
 _Range = tuple[sympy.Expr, sympy.Expr]
 """Exact constants, or infinite."""
@@ -33,14 +33,13 @@ class Opaque(NamedTuple):
 
     def changed(self, change: Change) -> "Opaque":
         """After a change of variables."""
-        new = self.expr.xreplace({ring.SYMBOLS[a]: ring.expression(ring.ZERO + p) for a, p in change.items()})
-        return self._replace(expr=new)
+        return self._replace(expr=self.expr.xreplace(renaming(change)))
 
 
 def rational(expr: sympy.Expr) -> Ratio | None:
     """The expression, if it is a rational function with rational coefficients."""
     try:
-        return ring.read(expr)
+        return read(expr)
     except UnsupportedError:
         return None
 
@@ -63,7 +62,7 @@ def _has_sign(value: Ratio, domain: Polyhedron, wanted: int) -> bool:
     content, factors = (wanted * value.top * value.bottom).factor()
     for factor in (factor for factor, count in factors if count % 2):
         sides = (side for side in (1, -1) if factor.total_degree() == 1)
-        content *= next((side for side in sides if implies(domain, ring.at_least_zero(side * factor))), 0)
+        content *= next((side for side in sides if implies(domain, at_least_zero(side * factor))), 0)
     return bool(content > 0)
 
 
@@ -88,7 +87,7 @@ def _is_whole(expr: sympy.Expr) -> bool:
 
 def _ranges_of_factors(expr: sympy.Expr, domain: Polyhedron) -> list[_Range]:
     """Ranges whose product holds a product. Roots go under one sign, as SymPy writes √(i/r) as √i/√r."""
-    constant, rest = expr.as_independent(*ring.WHOLE)
+    constant, rest = expr.as_independent(*WHOLE)
     plain, others = sympy.sift(sympy.Mul.make_args(rest), lambda arg: rational(arg) is not None, binary=True)
     roots = [arg for arg in others if arg.is_Pow and arg.exp.is_Rational and not arg.exp.is_Integer]
     roots = [root for root in roots if rational(root.base) is not None]
@@ -150,7 +149,7 @@ def split(coefficient: sympy.Expr, domain: Polyhedron) -> list[tuple[Ratio, Opaq
     if coefficient.is_Add:
         return [part for arg in coefficient.args for part in split(arg, domain)]
     factors = sympy.Mul.make_args(coefficient)
-    plain = ring.read(sympy.Mul(*(arg for arg in factors if rational(arg) is not None)))
+    plain = read(sympy.Mul(*(arg for arg in factors if rational(arg) is not None)))
     rest = sympy.Mul(*(arg for arg in factors if rational(arg) is None))
     if rest.is_Add:
         return [(plain * value, opaque) for value, opaque in split(rest, domain)]

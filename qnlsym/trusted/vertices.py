@@ -1,30 +1,40 @@
 """Take opaque factors out of pieces. Their sum is affine in each, so the ends of a range stand for all of it."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from itertools import product
 from typing import NamedTuple
 
+import sympy
 from flint import fmpq
 
 from qnlsym.errors import UnsupportedError
+from qnlsym.exact.balls import from_fmpq
+from qnlsym.exact.indices import ONE
 from qnlsym.trusted.densities import Piece
 from qnlsym.trusted.irrational_factors import Opaque
-from qnlsym.trusted.ring import ONE
 
 _MOST = 6
 
 
 class Corner(NamedTuple):
-    """The sum at one end of every range or, if ``is_slope``, its slope in one factor. ``words`` say which."""
+    """The sum at one end of every range or, if ``is_slope``, its slope in one factor.
+
+    ``factors`` pairs each factor with its value, which is ±∞ for a slope. ``words`` say the same in a goal's name.
+    """
 
     words: str
     is_slope: bool
     pieces: list[Piece]
+    factors: tuple[tuple[sympy.Expr, sympy.Expr], ...] = ()
 
 
 def _slope(pieces: Sequence[Piece], opaques: Sequence[Opaque], k: int, side: int) -> Corner:
-    found = [p._replace(opaque=None).times(side) for p in pieces if p.opaque == opaques[k]]
-    return Corner(f", slope {side} in factor {k + 1} ({opaques[k].expr})", True, found)
+    """The derivative of the sum in the k-th factor, times ``side``."""
+    found = [replace(p, opaque=None).times(side) for p in pieces if p.opaque == opaques[k]]
+    return Corner(
+        f", slope {side} in factor {k + 1} ({opaques[k].expr})", True, found, ((opaques[k].expr, side * sympy.oo),)
+    )
 
 
 def corners(pieces: Sequence[Piece], chosen: Iterable[Opaque], *, equation: bool) -> Iterator[Corner]:
@@ -39,7 +49,8 @@ def corners(pieces: Sequence[Piece], chosen: Iterable[Opaque], *, equation: bool
     ranges = (sorted({end for end in (each.low, each.high) if end is not None}) or [fmpq(0)] for each in opaques)
     for ends in product(*ranges):
         at: dict[Opaque | None, fmpq] = dict(zip(opaques, ends, strict=True))
-        found = [p._replace(opaque=None).times(ONE * at[p.opaque]) if p.opaque in at else p for p in pieces]
-        yield Corner("".join(f", {o.expr} = {end}" for o, end in zip(opaques, ends, strict=True)), False, found)
+        found = [replace(p, opaque=None).times(ONE * at[p.opaque]) if p.opaque in at else p for p in pieces]
+        factors = tuple((each.expr, from_fmpq(at[each])) for each in opaques)
+        yield Corner("".join(f", {expr} = {end}" for expr, end in factors), False, found, factors)
     for k, each in enumerate(opaques):
         yield from (_slope(pieces, opaques, k, side) for side, end in ((-1, each.low), (1, each.high)) if end is None)

@@ -1,88 +1,22 @@
-"""Polyhedra in (r, i) and the indices of sums, read as ranges, cases and single rows."""
+"""Polyhedra of rows, in r and i: their common refinement into cells, and the single rows of a thin cell."""
 
-from collections.abc import Iterable, Iterator, Mapping
-from itertools import product
+from collections.abc import Callable, Iterable, Iterator
 from typing import TypeVar
 
 import sympy
 
 from qnlsym.errors import UnsupportedError
-from qnlsym.exact.branches import at_least_zero
-from qnlsym.exact.polyhedra import (
-    Constraint,
-    Polyhedron,
-    extent,
-    fix,
-    implies,
-    is_empty,
-    meet,
-    negate,
-    polyhedron,
-    subtract,
-)
+from qnlsym.exact.indices import HORIZON, ROW, at_least_zero, expression, form, renaming
+from qnlsym.exact.polyhedra import Polyhedron, extent, fix, implies, is_empty, meet, negate, simplified, subtract
+from qnlsym.exact.sums import solution
 from qnlsym.limits import MAX_BRANCHES
-from qnlsym.model.evaluation import VARIABLES
-from qnlsym.symbols import i, r
+from qnlsym.symbols import r
 
 T = TypeVar("T")
 Pins = dict[sympy.Symbol, sympy.Expr]
+"""Values of r or i that single out some rows."""
 
-
-def constraint(expr: sympy.Expr) -> Constraint:
-    """expr ≥ 0. Raises UnsupportedError if it is not affine."""
-    return at_least_zero(expr, VARIABLES)
-
-
-def slack(side: Constraint) -> sympy.Expr:
-    """The expression that the constraint keeps nonnegative."""
-    return sympy.Add(side[-1], *(a * v for a, v in zip(side, VARIABLES, strict=False) if a))
-
-
-def lifted(rows: Polyhedron, horizon: sympy.Expr) -> Polyhedron:
-    """A polyhedron in (r, i) with room for the indices, at one r if the horizon is a number."""
-    wide = polyhedron((*side[:2], *(0 for _ in VARIABLES[2:]), side[-1]) for side in rows)
-    return fix(wide, 0, int(horizon)) if horizon.is_Integer else wide
-
-
-def moved(region: Polyhedron, change: Mapping[sympy.Symbol, sympy.Expr]) -> Polyhedron:
-    """The region after an affine change of indices."""
-    return polyhedron(constraint(slack(side).xreplace(change)) for side in region)
-
-
-def halves(region: Polyhedron, switch: sympy.Expr) -> list[tuple[Polyhedron, bool]]:
-    """Parts on which an affine switch is ≥ 0 (True) or ≤ 0, and only one if it keeps its sign."""
-    above = constraint(switch)
-    if implies(region, above):
-        return [(region, True)]
-    if implies(region, tuple(-a for a in above)):
-        return [(region, False)]
-    return [(meet(region, above), True), (meet(region, negate(above)), False)]
-
-
-def ranges(
-    region: Polyhedron, index: sympy.Symbol, *, strict: bool = False
-) -> Iterator[tuple[Polyhedron, sympy.Expr, sympy.Expr]]:
-    """Disjoint cases, free of the index, in which it runs from first to last ≥ first − 1.
-
-    With ``strict`` no range is empty.
-    """
-    axis = VARIABLES.index(index)
-    for side in sorted(side for side in region if side[axis]):
-        if implies(region - {side}, side):
-            region -= {side}
-    outer = frozenset(side for side in region if not side[axis])
-    lower, upper = (
-        [(index - slack(side) / side[axis], abs(side[axis]) == 1) for side in sorted(region) if sign * side[axis] > 0]
-        for sign in (1, -1)
-    )
-    for (m, (low, low_whole)), (n, (high, high_whole)) in product(enumerate(lower), enumerate(upper)):
-        gaps = [(low - other, k < m) for k, (other, _) in enumerate(lower) if k != m]
-        gaps += [(other - high, k < n) for k, (other, _) in enumerate(upper) if k != n]
-        case = meet(outer, *(negate(constraint(-gap)) if earlier else constraint(gap) for gap, earlier in gaps))
-        if strict or not (low_whole or high_whole) or not implies(case, constraint(high - low + 1)):
-            case = meet(case, constraint(high - low))
-        if not is_empty(case):
-            yield case, low if low_whole else sympy.ceiling(low), high if high_whole else sympy.floor(high)
+constraint = at_least_zero
 
 
 def overlay(whole: Iterable[Polyhedron], layers: Iterable[tuple[Polyhedron, T]]) -> list[tuple[Polyhedron, list[T]]]:
@@ -102,28 +36,34 @@ def overlay(whole: Iterable[Polyhedron], layers: Iterable[tuple[Polyhedron, T]])
     return cells
 
 
+def extended(cell: Polyhedron, whole: Iterable[Polyhedron], admits: Callable[[Pins], bool]) -> Polyhedron:
+    """The cell with each single line of rows that parts it from the edge of the whole, if ``admits`` accepts it."""
+    for part in (part for part in whole if not is_empty(meet(part, *cell))):
+        for side in sorted(cell):
+            rest, line = meet(cell - {side}, *part), (*side[:-1], side[-1] + 1)
+            if side[axis := ROW if side[ROW] else HORIZON] and implies(rest, line) and not implies(rest, side):
+                cell = meet(cell - {side}, line) if admits(renaming({axis: solution(line, axis)})) else cell
+    return cell
+
+
 def slices(cell: Polyhedron, width: int) -> Iterator[Pins]:
     """Values of r and i that cover a cell which is at most ``width`` wide in them; else one empty mapping."""
-    low, high = extent(cell, 0)
+    low, high = extent(cell, HORIZON)
     if low is not None and high is not None and high - low <= width:
         for value in range(low, high + 1):
-            if not is_empty(part := fix(cell, 0, value)):
+            if not is_empty(part := fix(cell, HORIZON, value)):
                 yield from ({r: sympy.S(value), **pins} for pins in slices(part, width))
         return
     for side in sorted(cell):
-        if side[1] and implies(cell, (*(-a for a in side[:-1]), width - side[-1])):
-            for gap in range(width + 1):
-                level = (*side[:-1], side[-1] - gap)
+        if side[ROW] and implies(cell, negate((*side[:-1], side[-1] - width - 1))):
+            for level in ((*side[:-1], side[-1] - gap) for gap in range(width + 1)):
                 if not is_empty(meet(cell, level, tuple(-a for a in level))):
-                    yield {i: i - slack(level) / side[1]}
+                    yield renaming({ROW: solution(level, ROW)})
             return
     yield {}
 
 
 def condition(cell: Polyhedron, whole: Iterable[Polyhedron]) -> sympy.Basic:
-    """What tells a cell from the rest of the whole."""
-    sides = {side for side in cell if not all(implies(part, side) for part in whole)}
-    for side in sorted(sides):
-        if implies(frozenset(sides - {side}), side):
-            sides.remove(side)
-    return sympy.And(*(sympy.Ge(slack(side) - side[-1], -side[-1]).canonical for side in sorted(sides)))
+    """The inequalities that tell a cell from the rest of the whole."""
+    sides = simplified(frozenset(side for side in cell if not all(implies(part, side) for part in whole)))
+    return sympy.And(*(sympy.Ge(expression(form(side) - side[-1]), -side[-1]).canonical for side in sorted(sides)))

@@ -14,6 +14,7 @@ from flint import fmpq
 from qnlsym.analysis.properties.conditions import power_sum
 from qnlsym.analysis.truncation.taylor import Taylor
 from qnlsym.errors import InputError, UnsupportedError
+from qnlsym.exact.indices import HORIZON
 from qnlsym.exact.polyhedra import Polyhedron, extent, fix, is_empty
 from qnlsym.model.kernel import Kernel
 from qnlsym.model.operator import Operator, Row
@@ -26,9 +27,9 @@ _TRIED = 6
 
 def _horizons(cell: Polyhedron) -> list[int]:
     """The first few r at which the cell has rows."""
-    low, high = extent(cell, 0)
+    low, high = extent(cell, HORIZON)
     values = range(low or 1, (low or 1) + 100 if high is None else high + 1)
-    return list(islice((r for r in values if not is_empty(fix(cell, 0, r))), _TRIED))
+    return list(islice((r for r in values if not is_empty(fix(cell, HORIZON, r))), _TRIED))
 
 
 class Samples:

@@ -13,16 +13,17 @@ from qnlsym.analysis.truncation.local_order import Samples, first_term
 from qnlsym.analysis.truncation.model_order import model_order
 from qnlsym.analysis.truncation.taylor import Cases, Taylor
 from qnlsym.errors import UnsupportedError
-from qnlsym.exact.signs import comparing, sign
+from qnlsym.exact.signs import comparing
 from qnlsym.formula.functions import Text
 from qnlsym.formula.terms import Factor
 from qnlsym.model.kernel import Kernel
 from qnlsym.model.kernel_formula import KernelLike, load_kernel
-from qnlsym.model.options import read_choice, read_r, read_theta
+from qnlsym.model.options import read_choice, read_r
 from qnlsym.model.scheme import TARGETS, Region, Scheme
 from qnlsym.model.scheme_file import SchemeLike, load_scheme
+from qnlsym.model.time_method import ThetaMethod
 from qnlsym.results import Result
-from qnlsym.symbols import Du, M, delta, gamma_delta, h, i, t, x
+from qnlsym.symbols import Du, M, delta, gamma_delta, h, i, x
 from qnlsym.symbols import r as any_r
 
 LIMITS = ("local", "model")
@@ -78,13 +79,6 @@ class Truncation(Result):
             label = f"{name}, order {'undecided' if error.order is None else error.order}"
             yield label, error.reason if error.leading is None else error.leading
         yield f"time, order {self.time_order}", self.time_term
-
-
-def _time_error(theta: sympy.Expr) -> tuple[int, sympy.Expr]:
-    """(u(t + dt) − u(t))/dt − θ·u_t(t + dt) − (1 − θ)·u_t(t) = Σ (1/(k + 1)! − θ/k!)·dtᵏ·∂ᵏ⁺¹u, for k ≥ 1."""
-    k = 2 if sign(theta - sympy.S.Half) == 0 else 1
-    size = 1 / sympy.factorial(k + 1) - theta / sympy.factorial(k)
-    return k, size * sympy.Symbol("dt", positive=True) ** k * sympy.Derivative(sympy.Function("u")(x, t), (t, k + 1))
 
 
 def _written(taylor: Taylor, cases: Cases, n: int, limit: str) -> sympy.Expr:
@@ -169,7 +163,7 @@ def truncation(
     >>> {name: error.order for name, error in truncation("gute-li", limit="model").regions.items()}
     {'nonlocal': 1, 'transitional': 1, 'local': 2}
     """
-    r, limit, theta = None if r is None else read_r(r), read_choice(limit, "limit", LIMITS), read_theta(theta)
+    r, limit, method = None if r is None else read_r(r), read_choice(limit, "limit", LIMITS), ThetaMethod.read(theta)
     scheme, loaded = load_scheme(scheme), None if kernel is None else load_kernel(kernel)
     if limit == "model" and r is not None:
         warnings.warn(f"r = {r} is not used: in the model limit r = delta/h grows as h shrinks.", stacklevel=2)
@@ -183,4 +177,6 @@ def truncation(
             none: ByDerivative = immutabledict({})
             error = RegionError(region, None, str(cause), none, none, none, None)
         regions[region.name] = error
-    return Truncation(scheme, loaded, r, limit, theta, immutabledict(regions), *_time_error(theta))
+    return Truncation(
+        scheme, loaded, r, limit, method.theta, immutabledict(regions), method.order, method.truncation_term
+    )

@@ -4,20 +4,27 @@ In grid units the coefficient of u⁽ⁿ⁾ is Σ weight·offsetⁿ/n!. It is a 
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from functools import lru_cache, partial
+from functools import lru_cache, partial, reduce
 
 import sympy
 
-from qnlsym.analysis.truncation.lattice import Pins, constraint, lifted, overlay, slices
-from qnlsym.analysis.truncation.summands import Summand, summands
-from qnlsym.exact.polyhedra import Polyhedron, is_empty, meet
-from qnlsym.exact.rational import WRITTEN_OUT, factored, reduced, standing, summed
+from qnlsym.analysis.truncation.closed_forms import WRITTEN_OUT, contracted, single_sums, totals, unevaluated
+from qnlsym.analysis.truncation.lattice import Pins, extended, overlay, slices
+from qnlsym.analysis.truncation.summands import on_support
+from qnlsym.errors import UnsupportedError
+from qnlsym.exact.indices import HORIZON, SUMMED, at_least_zero, read_affine
+from qnlsym.exact.polyhedra import Polyhedron, fix, is_empty, meet, negate
+from qnlsym.exact.rational import factored, reduced
+from qnlsym.exact.sums import Summand
+from qnlsym.formula.continuous_terms import ContinuousOperator
+from qnlsym.formula.summands import Entry
 from qnlsym.formula.terms import INDICES, Factor, Term
 from qnlsym.model.kernel import Kernel
 from qnlsym.model.scheme import Region
-from qnlsym.symbols import M, gamma_delta, i, s
+from qnlsym.model.targets import target_pieces
+from qnlsym.symbols import M, delta, gamma_delta, i, r, s, x
 
 Cases = list[tuple[Polyhedron, sympy.Expr]]
 """Formulas in r and i, each with the rows on which it holds."""
@@ -43,80 +50,95 @@ def _value(kernel: Kernel | None, horizon: sympy.Expr, factor: Factor | None) ->
     return sympy.Piecewise(*cases, (kernel.pieces[-1].shape / kernel.mass, True)).xreplace({s: at[0]}) / horizon**3
 
 
-def _added(summand: Summand, value: Callable[[Factor | None], sympy.Expr]) -> Iterator[tuple[Polyhedron, sympy.Expr]]:
-    """The sum of coefficient · factor, case by case."""
-    for part in summand.contracted():
-        if not part.indices:
-            yield part.region, part.coefficient * value(part.factor)
-            continue
-        index, factor = part.indices[-1], part.factor
-        a, b = (factor.places[0], factor.places[-1]) if factor else (_ZERO, _ONE)
-        tiles = factor and factor.order is not None and a.xreplace({index: index + 1}) == b
-        for run, first, last in part.runs(index):
-            if factor and tiles and not run.coefficient.has(index):
-                run = replace(run, factor=Factor(factor.order, (a.xreplace({index: first}), b.xreplace({index: last}))))
-            else:
-                run = replace(run, coefficient=summed(run.coefficient * value(factor), index, first, last), factor=None)
-            yield from _added(run, value)
-
-
-def _folded(terms: Iterable[Summand], n: int) -> Iterator[Summand]:
+def _on_monomial(terms: Iterable[Summand[Entry]], n: int) -> Iterator[Summand[Entry]]:
     """The summands applied to offsetⁿ/n!, with those over the same range and factor added up."""
     groups = defaultdict(list)
     for term in terms:
-        groups[term.region, term.indices, term.factor].append(term.coefficient * term.offset**n)
-    for (region, indices, factor), parts in groups.items():
+        groups[term.guard, term.sums, term.value.factor].append(term.value.coefficient * term.value.offset**n)
+    for (guard, sums, factor), parts in groups.items():
         if (coefficient := reduced(sympy.Add(*parts) / sympy.factorial(n))) != 0:
-            yield Summand(region, indices, _ONE, coefficient, factor)
+            yield Summand(guard, Entry(_ONE, coefficient, factor), sums)
 
 
-def _by_parts(terms: Iterable[Summand], horizon: sympy.Expr) -> Iterator[Summand]:
-    """The same total, with one coefficient for each tail M(k, p, r) or point value, whatever sum it came from."""
+def _by_parts(terms: Iterable[Summand[Entry]], horizon: sympy.Expr) -> Iterator[Summand[Entry]]:
+    """The same total after summation by parts: one coefficient for each tail M(k, p, r) or point value."""
     groups = defaultdict(list)
     j = INDICES[0]
-    for term in (part for each in terms for part in each.contracted()):
-        if term.factor is None or len(term.indices) != 1:
+    for term in (part for each in terms for part in contracted(each)):
+        _, coefficient, factor = term.value
+        if factor is None or len(term.sums) != 1:
             yield term
             continue
-        for sign, place in zip((1, -1), term.factor.places, strict=False):
-            places = (place,) if term.factor.order is None else (place, horizon)
-            tail = replace(term, coefficient=sign * term.coefficient, factor=Factor(term.factor.order, places))
+        for sign, place in zip((1, -1), factor.places, strict=False):
+            places = (place,) if factor.order is None else (place, horizon)
+            tail = Summand(term.guard, Entry(_ONE, sign * coefficient, Factor(factor.order, places)))
             if (slope := place.coeff(j)).is_Rational and slope != 0:
                 rest = sympy.expand(place / abs(slope) - sympy.sign(slope) * j).as_coefficients_dict()
                 whole = sum(size // 1 * key for key, size in rest.items() if key == 1 or key.is_Symbol)
-                tail = tail.changed({j: sympy.sign(slope) * (j - whole)})
-            groups[tail.factor].append((tail.region, tail.coefficient))
+                tail = tail.changed({SUMMED[0]: read_affine(sympy.sign(slope) * (j - whole))})
+            groups[tail.value.factor].append((tail.guard, tail.value.coefficient))
     for factor, layers in groups.items():
         for cell, parts in overlay([frozenset()], layers):
             if (coefficient := reduced(sympy.Add(*parts))) != 0:
-                yield Summand(cell, (j,), _ONE, coefficient, factor)
+                yield Summand(cell, Entry(_ONE, coefficient, factor), (SUMMED[0],))
+
+
+@lru_cache(maxsize=256)
+def _target_terms(operator: ContinuousOperator, n: int) -> list[Term]:
+    """The coefficient of u⁽ⁿ⁾ in a continuous operator, in grid units, as one term for each moment."""
+    rest, terms = operator.taylor_coefficient(n).xreplace({x: i, delta: r}), []
+    for moment in sorted(rest.atoms(M), key=str):
+        terms.append(Term((), _ONE, rest.diff(moment), Factor(int(moment.args[0]), moment.args[1:])))
+        rest = rest.xreplace({moment: _ZERO})
+    return terms + [Term((), _ONE, rest, None)] * (rest != 0)
+
+
+def _within(rows: Polyhedron, where: sympy.Interval, horizon: sympy.Expr) -> Polyhedron:
+    """The rows whose x lies in an interval."""
+    for sign, end, is_open in ((1, where.start, where.left_open), (-1, where.end, where.right_open)):
+        if end.is_finite:
+            gap = sign * (i - end.xreplace({delta: horizon}))
+            rows = meet(rows, negate(at_least_zero(-gap)) if is_open else at_least_zero(gap))
+    return rows
 
 
 class Taylor:
-    """The Taylor coefficients of one region, against u″ or, with ``piece``, against that piece of L."""
+    """The Taylor coefficients of one region against a target. ``targets`` holds its pieces, each with its rows."""
 
-    def __init__(self, region: Region, kernel: Kernel | None, horizon: sympy.Expr, piece: str = "local") -> None:
+    def __init__(self, region: Region, kernel: Kernel | None, horizon: sympy.Expr, target: str = "local") -> None:
         self.kernel, self.horizon = kernel, horizon
-        self.rows = [part for rows in region.polyhedra if not is_empty(part := lifted(rows, horizon))]
-        self.summands = summands(self.rows, region.terms, horizon, kernel)
-        self.pieces = [(rows, piece) for rows in self.rows]
-        if piece == "transitional":  # It exists only on [0, δ]. A wider region meets the pieces on either side.
-            sides = {"nonlocal": [-1 - i], "transitional": [i, horizon - i], "local": [i - horizon - 1]}
-            cut = ((meet(rows, *map(constraint, gaps)), name) for rows in self.rows for name, gaps in sides.items())
-            self.pieces = [(rows, name) for rows, name in cut if not is_empty(rows)]
+        parts = (fix(rows, HORIZON, int(horizon)) if horizon.is_Integer else rows for rows in region.polyhedra)
+        self.rows = [rows for rows in parts if not is_empty(rows)]
+        self._summands = [each for rows in self.rows for each in on_support(rows, region.terms, horizon, kernel)]
+        pieces = ((_within(rows, each.where, horizon), each) for rows in self.rows for each in target_pieces(target))
+        self.targets = [(rows, piece) for rows, piece in pieces if not is_empty(rows)]
+        self.pieces = [(rows, piece.name) for rows, piece in self.targets]
         self._known: dict[int, tuple[Cases, Cases, Cases]] = {}
 
-    def _target(self, n: int) -> list[Summand]:
+    def single_sums(self, longest: int) -> list[tuple[Polyhedron, Entry, tuple[sympy.Expr, ...]]]:
+        """The region's terms as ``closed_forms.single_sums`` gives them, but a sum may be empty in an outermost row."""
+        return [
+            (extended(rows, self.rows, partial(self._vanishes, ends[1] - ends[0])) if ends else rows, entry, ends)
+            for summand in self._summands
+            for rows, entry, ends in single_sums(summand, longest)
+        ]
+
+    @property
+    def summands(self):  # type: ignore[no-untyped-def]
+        """The old form of ``single_sums``."""
+        from types import SimpleNamespace as Old
+
+        def old(rows, entry, ends):  # type: ignore[no-untyped-def]
+            runs = [(Old(region=rows, indices=()), ends[0], ends[1] - 1)] if ends else []
+            part = Old(region=rows, indices=ends, runs=lambda _: runs, **entry._asdict())
+            return Old(contracted=lambda: [part])
+
+        return [old(*each) for each in self.single_sums(64)]
+
+    def _target(self, n: int) -> Iterator[Summand[Entry]]:
         """Summands that add up to the coefficient of u⁽ⁿ⁾ in the target."""
-        size, end = 1 / sympy.factorial(n), self.horizon
-        omega: list[tuple[sympy.Expr, Factor | None]] = [(_ONE, Factor(2, (_ZERO, i))), (i, Factor(1, (i, end)))]
-        parts: dict[str, list[tuple[sympy.Expr, Factor | None]]] = {
-            "local": [(_ONE, None)] * (n == 2),
-            "nonlocal": [(2 * size, Factor(n, (_ZERO, end)))] * (n >= 2 and n % 2 == 0),
-            "transitional": [((-1) ** n * size, Factor(n, (i, end)))] * (n >= 2) + omega * (n == 2),
-        }
-        terms = {name: [Term((), _ONE, *part) for part in each] for name, each in parts.items()}
-        return [each for rows, name in self.pieces for each in summands([rows], terms[name], end, self.kernel)]
+        for rows, piece in self.targets:
+            yield from on_support(rows, _target_terms(piece.operator, n), self.horizon, self.kernel)
 
     def pinned(self, formula: sympy.Expr, pins: Pins) -> sympy.Expr:
         """A formula at given r or i, in lowest terms, with each abstract moment outside a sum written in tails."""
@@ -131,49 +153,56 @@ class Taylor:
         formula = formula.xreplace({m: tail(m.args[0], m.args[1]) - tail(m.args[0], m.args[2]) for m in loose})
         return factored(formula)
 
-    def _total(self, layers: Cases) -> Cases:
+    def _added(self, layers: Cases) -> Cases:
+        """The sum of formulas that each hold on some rows, cell by cell."""
         cells = overlay(self.rows, layers)
         return [(cell, self.pinned(sympy.Add(*parts), next(slices(cell, 0), {}))) for cell, parts in cells]
 
-    def _layers(self, terms: Iterable[Summand], kernel: Kernel | None) -> Cases:
-        return [case for term in terms for case in _added(term, partial(_value, kernel, self.horizon))]
+    def _summed(self, terms: Iterable[Summand[Entry]], kernel: Kernel | None) -> Cases:
+        """The sum of the summands. A closed form covers a row in which its sum is empty only if it is 0 there."""
+        layers = (layer for term in terms for layer in totals(term, partial(_value, kernel, self.horizon)))
+        return self._added([(extended(rows, self.rows, partial(self._vanishes, f)), f) for rows, f in layers])
+
+    def _vanishes(self, formula: sympy.Expr, pins: Pins) -> bool:
+        """True only if the formula is 0 at the pins. Where it has a pole it is not."""
+        try:
+            return bool(self.pinned(formula, pins) == 0)
+        except UnsupportedError:
+            return False
 
     def coefficients(self, n: int) -> tuple[Cases, Cases, Cases]:
         """The coefficient of u⁽ⁿ⁾ in the scheme, in the target, and in their difference."""
         if n not in self._known:
-            scheme = self._total(self._layers(_folded(self.summands, n), self.kernel))
-            target = self._total(self._layers(self._target(n), self.kernel))
+            scheme = self._summed(_on_monomial(self._summands, n), self.kernel)
+            target = self._summed(self._target(n), self.kernel)
             error = scheme
             if any(value != 0 for _, value in target):
-                error = self._total(scheme + [(cell, -value) for cell, value in target])
+                error = self._added(scheme + [(cell, -value) for cell, value in target])
             self._known[n] = scheme, target, error
         return self._known[n]
 
     def _is_zero(self, cases: Cases) -> bool:
+        """True only if every formula is 0 on its cell. A thin cell is tried row by row."""
         doubtful = ((cell, value) for cell, value in cases if value != 0)
-        return all(self.pinned(value, pins) == 0 for cell, value in doubtful for pins in slices(cell, WRITTEN_OUT))
+        return all(self._vanishes(value, pins) for cell, value in doubtful for pins in slices(cell, WRITTEN_OUT))
 
     def cancels(self, n: int) -> bool:
         """True only if the coefficients of u⁽ⁿ⁾ agree in every row: for this kernel, or else for every kernel."""
         if self._is_zero(self.coefficients(n)[2]):
             return True
-        target = (replace(term, coefficient=-term.coefficient) for term in self._target(n))
-        terms = _by_parts([*_folded(self.summands, n), *target], self.horizon)
-        return self._is_zero(self._total(self._layers(terms, None)))
+        target = (replace(t, value=t.value._replace(coefficient=-t.value.coefficient)) for t in self._target(n))
+        return self._is_zero(self._summed(_by_parts([*_on_monomial(self._summands, n), *target], self.horizon), None))
 
     def merged(self, cases: Cases) -> list[tuple[sympy.Expr, list[Polyhedron]]]:
         """Each distinct formula with its cells. A single row or r joins a formula that is right there too."""
         found: dict[sympy.Expr, list[Polyhedron]] = {}
         pinned = [(next(slices(cell, 0), {}), cell, value) for cell, value in cases]
         for pins, cell, value in sorted(pinned, key=lambda case: len(case[0])):
-            same = (other for other in found if self.pinned(other - value, pins) == 0)
+            same = (other for other in found if self._vanishes(other - value, pins))
             found.setdefault(next(same, value), []).append(cell)
         return list(found.items())
 
 
 def _rebuilt(term: sympy.Expr, *limits: sympy.Tuple) -> sympy.Expr:
-    for index, first, last in limits:
-        # A sum that runs backwards is not empty to SymPy, so it must not pass for 0.
-        backwards = (last - first + 1).is_negative
-        term = sympy.Sum(term, (index, first, last)) if backwards else standing(term, index, first, last)
-    return term
+    """A Sum whose bounds have changed, written out if it is now short."""
+    return reduce(lambda inner, limit: unevaluated(inner, *limit), limits, term)

@@ -1,0 +1,92 @@
+"""The index space: the named axes that every polyhedron shares, and polynomials in them.
+
+The whole numbers are the horizon r, the row i, the cells n = 1/h in a unit length, the offset d, the kernel's cell m,
+the indices j, k, l of sums, and a cell p before m. Polynomials may also hold the length s, in units of h, and an
+irrational step ratio z. Certificates hold these names, and polynomials as FLINT prints them in this order.
+"""
+
+from collections.abc import Iterable
+from functools import lru_cache
+from math import lcm
+
+import sympy
+from flint import fmpq, fmpq_mpoly_ctx
+
+from qnlsym import symbols
+from qnlsym.errors import UnsupportedError
+from qnlsym.exact.polyhedra import Constraint, Polyhedron, polyhedron
+from qnlsym.exact.rational import Change, Poly, Ratio, Ring, axes, changed
+
+WHOLE = (symbols.r, symbols.i, symbols.n, *sympy.symbols("d m j k l p", integer=True))
+SYMBOLS = (*WHOLE, symbols.s, sympy.Symbol("z", positive=True))
+HORIZON, ROW, GRID, OFFSET, CELL, *SUMMED, EARLIER, LENGTH, STEP = range(len(SYMBOLS))
+
+RING = fmpq_mpoly_ctx.get(tuple(symbol.name for symbol in SYMBOLS), "degrevlex")
+r, i, n, d, m, *_, p, s, z = VARIABLES = RING.gens()
+ZERO, ONE = RING.constant(0), RING.constant(1)
+
+_RING = Ring(SYMBOLS, RING)
+read, expression, factored = _RING.read, _RING.expression, _RING.factored
+
+
+def point(**values: int) -> tuple[int, ...]:
+    """The point with these coordinates, as in point(r=3, i=1). The others are 0."""
+    return tuple(values.get(symbol.name, 0) for symbol in WHOLE)
+
+
+@lru_cache(maxsize=10_000)
+def read_affine(expr: sympy.Expr) -> Poly:
+    """A SymPy expression as an affine polynomial. UnsupportedError if it is none."""
+    try:
+        if (value := read(expr)).bottom.is_one() and value.top.total_degree() <= 1:
+            return value.top
+    except UnsupportedError:
+        pass
+    raise UnsupportedError(f"{expr} is not affine in the indices")
+
+
+def at_least_zero(affine: Poly | sympy.Expr) -> Constraint:
+    """The constraint affine ≥ 0. UnsupportedError unless it is affine in the whole variables."""
+    polynomial = affine if isinstance(affine, Poly) else read_affine(affine)
+    if polynomial.total_degree() > 1 or not axes(polynomial).isdisjoint((LENGTH, STEP)):
+        raise UnsupportedError(f"{affine} is not affine in the indices")
+    row = [fmpq(0)] * (len(WHOLE) + 1)
+    for exponents, coefficient in polynomial.terms():
+        row[exponents.index(1) if any(exponents) else -1] = coefficient
+    scale = lcm(*(int(a.q) for a in row))
+    return tuple(int((a * scale).p) for a in row)
+
+
+def where(*affine: Poly | sympy.Expr) -> Polyhedron:
+    """The integer points at which all of these are nonnegative."""
+    return polyhedron(map(at_least_zero, affine))
+
+
+def form(constraint: Constraint) -> Poly:
+    """The affine polynomial that a constraint keeps nonnegative."""
+    return sum((a * v for a, v in zip(constraint[:-1], VARIABLES, strict=False) if a), ZERO + constraint[-1])
+
+
+def written(constraint: Constraint) -> str:
+    """The constraint as text. Certificates hold this form."""
+    return f"{form(constraint)} >= 0"
+
+
+def last_axis(constraint: Constraint) -> int:
+    """The axis of the last variable that a constraint holds."""
+    return max(axis for axis, a in enumerate(constraint[:-1]) if a)
+
+
+def moved(region: Polyhedron, change: Change) -> Polyhedron:
+    """The points that an affine change of variables takes into the region."""
+    return polyhedron(at_least_zero(changed(form(c), change)) if any(c[axis] for axis in change) else c for c in region)
+
+
+def renaming(change: Change) -> dict[sympy.Symbol, sympy.Expr]:
+    """The change of variables, for SymPy's ``xreplace``."""
+    return {SYMBOLS[axis]: expression(ZERO + value) for axis, value in change.items()}
+
+
+def total(values: Iterable[Ratio]) -> Ratio:
+    """The sum of rational functions of the indices."""
+    return sum(values, Ratio(ZERO))
