@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from qnlsym.cli import common, running
+from qnlsym.cli import common, failures, running
 
 
 @click.command("converge")
@@ -41,4 +41,4 @@ def command(
             report.save(result, output, form)
         running.draw(result, figure)
     if not result.complete:
-        raise KeyboardInterrupt
+        raise click.exceptions.Exit(failures.INTERRUPTED)

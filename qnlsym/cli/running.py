@@ -14,10 +14,10 @@ from qnlsym.errors import InputError
 
 _OPTIONS = (
     common.kernel,
-    click.option("--t-end", default="1", show_default=True, metavar="NUMBER", help="The final time T."),
+    click.option("--t-end", metavar="NUMBER", help="The final time T.  [default: 1]"),
     click.option("--cfl", metavar="NUMBER", help="The step ratio lambda = dt/h^2.  [default: 1/4]"),
     click.option("--dt", metavar="FORMULA", help="The time step instead, as a number or a formula in h."),
-    common.theta,
+    click.option("--theta", metavar="NUMBER", help="0 is explicit Euler and 1 is implicit.  [default: 0]"),
     click.option("--steady", is_flag=True, help="Solve -L u = f, with no time."),
     click.option("--backend", default="auto", metavar="auto|numpy|numba", help="By default Numba takes long runs."),
     click.option("--plot", "figure", metavar="FILE", help="Draw the result: .png, .pdf or .svg."),

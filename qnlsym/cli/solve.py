@@ -10,13 +10,20 @@ from qnlsym.cli import common, running
 @click.command("solve")
 @common.scheme
 @click.option("--n", required=True, metavar="INTEGER", help="The cells in each half of the domain, 1/h.")
-@click.option("--initial", metavar="FORMULA", help="u at t = 0, in x; Heaviside(x) is a step. Needed unless --steady.")
+@click.option(
+    "--initial", metavar="FORMULA|FILE", help="u at t = 0: a formula in x, or a CSV, JSON, .npy or .npz file."
+)
 @click.option("--forcing", default="0", show_default=True, metavar="FORMULA", help="f, in x and t.")
 @click.option("--boundary", default="0", show_default=True, metavar="FORMULA", help="u on the layer and at x = 1.")
 @click.option("--exact", metavar="FORMULA", help="A known solution, to measure the error against.")
 @common.r
 @running.options
-@click.option("--frames", default="1", metavar="INTEGER", help="Keep this many levels after the first.")
+@click.option(
+    "--frames",
+    default="1",
+    metavar="INTEGER",
+    help="Keep this many levels after the first, at the steps just before even times.",
+)
 @click.option("-o", "--output", metavar="FILE", help="Write the solution: .csv, .json or .npz.")
 def command(scheme: str, as_json: bool, output: str | None, figure: str | None, **options: Any) -> None:
     """Run your own problem, u_t = L u + f."""

@@ -17,7 +17,7 @@ from qnlsym.model.operator import Operator
 from qnlsym.model.options import read_n, read_r
 from qnlsym.model.scheme import Scheme
 from qnlsym.model.scheme_file import SchemeLike, load_scheme
-from qnlsym.numerics.runs import Array, Run, band_shape, frozen, to_sparse
+from qnlsym.numerics.banded import Array, RowBlock, band_shape, frozen, to_sparse
 from qnlsym.results import Result
 
 
@@ -26,7 +26,7 @@ class Assembly(Result):
     """The rows i = −n+1 … n−1 of a scheme, acting on the unknowns and on the data nodes beside them.
 
     There are ``left`` data nodes from i = −n down (at least r) and ``right`` from i = n up (at least 1):
-    as many as the rows reach. ``runs`` holds the rows compactly; the matrices are built on first use.
+    as many as the rows reach. ``blocks`` holds the rows compactly; the matrices are built on first use.
     """
 
     scheme: Scheme
@@ -35,7 +35,12 @@ class Assembly(Result):
     n: int
     left: int
     right: int
-    runs: tuple[Run, ...] = field(repr=False)
+    blocks: tuple[RowBlock, ...] = field(repr=False)
+
+    @property
+    def runs(self) -> tuple[RowBlock, ...]:
+        """Another name for ``blocks``."""
+        return self.blocks
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -65,8 +70,8 @@ class Assembly(Result):
     @cached_property
     def weights(self) -> Any:
         """h²·L as a ``scipy.sparse.csr_array``: a row for each unknown, a column for each node."""
-        self._check_size(sum(run.entries for run in self.runs), "matrix")
-        return to_sparse(self.runs, self.shape, self.left)
+        self._check_size(sum(block.entries for block in self.blocks), "matrix")
+        return to_sparse(self.blocks, self.shape, self.left)
 
     @cached_property
     def matrix(self) -> Any:
@@ -75,7 +80,7 @@ class Assembly(Result):
 
     def check_band(self) -> None:
         """Refuse a grid whose banded factors would not fit in memory."""
-        below, above = band_shape(self.runs)
+        below, above = band_shape(self.blocks)
         self._check_size((2 * below + above + 1) * self.shape[0], "factorisation")
 
     def _check_size(self, entries: int, what: str) -> None:
@@ -91,14 +96,14 @@ class Assembly(Result):
         yield "matrix", f"{self.shape[0]} × {self.shape[1]}"
 
 
-def _run(start: int, stop: int, row: Mapping[int, float]) -> Run:
+def _block(start: int, stop: int, row: Mapping[int, float]) -> RowBlock:
     low = min([0, *row])
     weights = np.zeros(max([0, *row]) - low + 1)
     weights[[offset - low for offset in row]] = list(row.values())
-    return Run(start, stop, low, frozen(weights))
+    return RowBlock(start, stop, low, frozen(weights))
 
 
-def _runs(operator: Operator, n: int) -> Iterator[Run]:
+def _blocks(operator: Operator, n: int) -> Iterator[RowBlock]:
     first, last = 1 - n, n - 1
     if operator.settled:
         first, last = max(first, operator.first), min(last, operator.last)
@@ -110,18 +115,18 @@ def _runs(operator: Operator, n: int) -> Iterator[Run]:
     for row, group in groupby(range(first, last + 1), key=operator.floats):
         rows = list(group)
         start = 0 if rows[0] == first else rows[0] + n - 1
-        yield _run(start, 2 * n - 1 if rows[-1] == last else rows[-1] + n, row)
+        yield _block(start, 2 * n - 1 if rows[-1] == last else rows[-1] + n, row)
 
 
 def assemble_operator(operator: Operator, n: int) -> Assembly:
     """The assembly of an operator that has a kernel. Several grids can share the operator's rows."""
     assert operator.kernel is not None
-    runs = tuple(_runs(operator, n))
-    if not all(np.isfinite(run.weights).all() for run in runs):
+    blocks = tuple(_blocks(operator, n))
+    if not all(np.isfinite(block.weights).all() for block in blocks):
         raise InputError(f"{operator.scheme.origin}: a weight is too large for floating point. Rescale it.")
-    left = max(operator.r, *(-run.start - run.low for run in runs))
-    right = max(1, *(run.stop + run.high - (2 * n - 1) for run in runs))
-    return Assembly(operator.scheme, operator.kernel, operator.r, n, left, right, runs)
+    left = max(operator.r, *(-block.start - block.low for block in blocks))
+    right = max(1, *(block.stop + block.high - (2 * n - 1) for block in blocks))
+    return Assembly(operator.scheme, operator.kernel, operator.r, n, left, right, blocks)
 
 
 def assemble(scheme: SchemeLike, *, n: int, kernel: KernelLike = "constant", r: int = 3) -> Assembly:

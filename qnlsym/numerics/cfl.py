@@ -4,24 +4,23 @@ import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 
-import numpy as np
 import sympy
 from immutabledict import immutabledict
 
 from qnlsym.analysis.properties.checks import convex_limit
 from qnlsym.analysis.von_neumann.growth import growth_factor, region_symbol, row_symbol
 from qnlsym.analysis.von_neumann.step_limit import Limit, least, region_limits
-from qnlsym.exact.balls import approximate
-from qnlsym.exact.signs import sign
 from qnlsym.formula.functions import Text
 from qnlsym.limits import MAX_SPECTRAL_N
 from qnlsym.model.kernel import Kernel
 from qnlsym.model.kernel_formula import KernelLike, load_kernel
 from qnlsym.model.operator import Operator
-from qnlsym.model.options import read_r, read_theta, read_whole
+from qnlsym.model.options import read_r, read_whole
 from qnlsym.model.scheme import Scheme
 from qnlsym.model.scheme_file import SchemeLike, load_scheme
+from qnlsym.model.time_method import ThetaMethod
 from qnlsym.numerics.assembly import assemble_operator
+from qnlsym.numerics.spectrum import agreed_digits, euler_limit_bounds
 from qnlsym.results import Result
 
 _DEFAULT_N = 40
@@ -29,7 +28,7 @@ _DEFAULT_N = 40
 
 @dataclass(frozen=True)
 class RegionGrowth:
-    """A region's growth factor in ``theta`` and ``lamda``, for every i, r and kernel, and its limit for this one."""
+    """A region's growth factor in the angle ``theta`` and ``lamda``, for every i, r and kernel, and its limit here."""
 
     growth_factor: sympy.Expr
     limit: Limit
@@ -65,9 +64,9 @@ class StepLimits(Result):
         return tuple(i for i, _ in self._operator.distinct_rows())
 
     def growth_factor(self, i: int) -> sympy.Expr:
-        """g(θ) of row i, with the weights of this kernel and r."""
+        """The growth factor of row i, with the weights of this kernel and r."""
         weights = {offset: self._operator.measure.expr(weight) for offset, weight in self._operator.row(i).items()}
-        return growth_factor(row_symbol(weights), self.theta)
+        return growth_factor(row_symbol(weights), ThetaMethod(self.theta))
 
     def _summary(self) -> Iterator[tuple[object, object]]:
         yield "scheme", self.scheme.name
@@ -77,20 +76,14 @@ class StepLimits(Result):
         yield from ((f"g, {name}", region.growth_factor) for name, region in self.regions.items())
 
 
-def _spectral_limit(operator: Operator, n: int, theta: sympy.Expr) -> float:
-    """The least −2·Re μ/((1 − 2θ)·|μ|²) over the eigenvalues μ of the weights among the unknowns."""
+def _spectral_limit(operator: Operator, n: int, method: ThetaMethod) -> float | None:
+    """The largest λ at which no mode of the matrix grows; None if rounding leaves fewer than three digits of it."""
     grid = assemble_operator(operator, n)
-    matrix = grid.weights[:, grid.interior].toarray()
-    scale = float(np.abs(matrix).max()) or 1.0
-    values = np.linalg.eigvals(matrix / scale)
-    rounding = 16 * len(matrix) * np.finfo(float).eps
-    values = values[np.abs(values) > rounding]
-    if (values.real > rounding).any():
-        return 0.0
-    if sign(1 - 2 * theta) != 1 or not len(values):
-        return math.inf
-    damping = np.where(values.real < -rounding, -values.real, 0.0)
-    return float((2 * damping / np.abs(values) ** 2).min()) / scale / approximate(1 - 2 * theta)
+    lower, upper = euler_limit_bounds(grid.weights[:, grid.interior])
+    if upper < 0 or lower < 0:
+        return 0.0 if upper < 0 else None
+    gain = float(method.stability_limit(sympy.S.One))
+    return math.inf if math.inf in (gain, lower) else agreed_digits(gain * lower, gain * upper)
 
 
 def cfl(
@@ -104,17 +97,19 @@ def cfl(
     >>> limits.convex_update, limits.von_neumann, round(limits.spectral, 5)
     (108/229, 1/2, 0.50074)
     """
-    r, theta = read_r(r), read_theta(theta)
+    r, method = read_r(r), ThetaMethod.read(theta)
     n = max(_DEFAULT_N, r + 2) if n is None else read_whole(n, "n", 1, MAX_SPECTRAL_N)
     scheme, kernel = load_scheme(scheme), load_kernel(kernel)
     operator = Operator(scheme, kernel, r)
-    limits = region_limits(operator, theta)
+    limits = region_limits(operator, method)
     regions = {
-        region.name: RegionGrowth(growth_factor(region_symbol(region), theta), limits[region.name])
+        region.name: RegionGrowth(growth_factor(region_symbol(region), method), limits[region.name])
         for region in scheme.regions
         if region.name in limits
     }
-    spectral = _spectral_limit(operator, n, theta) if n <= MAX_SPECTRAL_N else None
-    convex, row = convex_limit(operator, theta)
+    spectral = _spectral_limit(operator, n, method) if n <= MAX_SPECTRAL_N else None
+    convex, row = convex_limit(operator, method.theta)
     bounds = least(limits.values())
-    return StepLimits(scheme, kernel, r, n, theta, convex, row, bounds, immutabledict(regions), spectral, operator)
+    return StepLimits(
+        scheme, kernel, r, n, method.theta, convex, row, bounds, immutabledict(regions), spectral, operator
+    )

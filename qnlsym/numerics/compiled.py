@@ -1,174 +1,139 @@
 """Explicit Euler, compiled with Numba. Import this only when a run is long enough to repay it.
 
-One pass over the nodes adds the forcing, applies the stencil and measures the error. Long runs of equal
-rows go ``WIDTH`` nodes at a time with their weights in registers; the other rows go one by one.
+One pass over the nodes adds the forcing, applies the stencil and measures the error. A long block of equal rows
+gets a loop that LLVM vectorises; its weights come as a tuple, so that the sum over them is unrolled.
 """
 
-from collections.abc import Callable, Sequence
-from contextlib import suppress
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from numba import njit, uintp
-from numba.extending import overload
-from numpy.typing import NDArray
+from numba import uintp
+from numba.extending import register_jitable
 
 from qnlsym.numerics.assembly import Assembly
-from qnlsym.numerics.clock import Clock
+from qnlsym.numerics.banded import Array, RowBlock
 from qnlsym.numerics.fields import Field
-from qnlsym.numerics.lanes import (
-    LANES,
-    LINE,
-    PLANES,
-    WIDTH,
-    add_lanes,
-    add_row,
-    add_stencil,
-    add_terms,
-    peak,
-    pick,
-    store,
-    zeros,
-)
+from qnlsym.numerics.jit_cache import CachedFunction
 from qnlsym.numerics.residual import residual
-from qnlsym.numerics.runs import Array, Run
+from qnlsym.numerics.time_steps import TimeGrid
 
-_LONG_RUNS = 8
-"""The most runs that get a vector loop."""
+_LINE = 8
+"""Doubles in a cache line."""
 
-_UNROLLED = 8
-"""The furthest reach of a stencil that is unrolled. Each reach up to it is compiled separately."""
+_LONG_BLOCK, _MAX_LONG_BLOCKS = 32, 8
+"""The rows from which a block gets a loop of its own, and the most blocks that do."""
 
-# Nothing here allocates, so reference counting is off.
-_OPTIONS = {"error_model": "numpy", "_nrt": False}
+_UNROLLED = 16
+"""The weights of a wide stencil that one pass applies."""
 
+_OPTIONS = {"error_model": "numpy", "fastmath": {"contract", "reassoc", "nsz"}}
+_inlined: Callable[[Any], Any] = register_jitable(forceinline=True, **_OPTIONS)
 
-def _sweep(runs: Any, u: Any, v: Any, forcing: Any, exact: Any, worst: Any, largest: Any) -> Any:
-    """One step of the long runs. Recursion over the tuple compiles a loop for each kind of stencil."""
-    spans, weights = runs[0]
-    for span in range(len(spans)):
-        node, slot = spans[span, 0], spans[span, 2]
-        for k in range(spans[span, 1]):
-            values = add_stencil(add_terms(zeros(), forcing, slot + k * WIDTH), weights, u, (node, k * LINE))
-            store(v, (node, k * LINE), values)
-            if worst is not None:
-                largest = peak(largest, add_terms(values, exact, slot + k * WIDTH))
-    return _sweep(runs[1:], u, v, forcing, exact, worst, largest)
+_Terms = tuple[tuple[Array, ...], Array, int, int]
+"""Σ a(t)·g(x) for the loop: each a at every step, the rows g, the place of node 0, and how far it moves a step."""
 
 
-@overload(_sweep, strict=False, jit_options={**_OPTIONS, "forceinline": True})  # type: ignore[untyped-decorator]
-def _compile_sweep(runs: Any, u: Any, v: Any, forcing: Any, exact: Any, worst: Any, largest: Any) -> Any:
-    return _sweep if len(runs) else lambda runs, u, v, forcing, exact, worst, largest: largest
+@_inlined
+def _at_step(factors: Any, step: Any) -> Any:
+    """Each factor a(t) at this step, as a tuple."""
+    if len(factors) == 0:
+        return ()
+    return (factors[0][step],) + _at_step(factors[1:], step)  # noqa: RUF005
+
+
+@_inlined
+def _dot(weights: Any, values: Any, first: Any, stride: Any) -> Any:
+    """Σ weights[m]·values[first + m·stride]. An unsigned index spares the test for a negative one."""
+    if len(weights) == 0:
+        return 0.0
+    return weights[0] * values[uintp(first)] + _dot(weights[1:], values, first + stride, stride)
+
+
+@_inlined
+def _update(u: Any, v: Any, node: Any, value: Any, forcing: Any, exact: Any) -> Any:
+    """Store value + Δt·f at the node. Returns the bits of |u − exact|: as integers, their maximum vectorises."""
+    value += _dot(forcing[0], forcing[1], forcing[2] + node, forcing[3])
+    v[uintp(node)] = value
+    return np.float64(abs(value - _dot(exact[0], exact[1], exact[2] + node, exact[3]))).view(np.int64)
+
+
+@_inlined
+def _sweep(blocks: Any, u: Any, v: Any, forcing: Any, exact: Any) -> Any:
+    """One step of the long blocks. The recursion compiles a loop for each."""
+    if len(blocks) == 0:
+        return 0
+    start, stop, low, leading, last = blocks[0]
+    worst = _apply(start, stop, low, leading, last, u, v, forcing, exact)
+    return max(worst, _sweep(blocks[1:], u, v, forcing, exact))
+
+
+@_inlined
+def _apply(start: Any, stop: Any, low: Any, leading: Any, last: Any, u: Any, v: Any, forcing: Any, exact: Any) -> Any:
+    """One step of a block. A wide stencil first sums its ``leading`` weights into v, a row of them in each pass."""
+    if leading is not None:
+        v[start:stop] = 0
+        for row in range(len(leading)):
+            weights = _read(last, leading, row, 0)
+            for node in range(start, stop):
+                v[uintp(node)] += _dot(weights, u, node + low, 1)
+            low += _UNROLLED
+    worst = 0
+    for node in range(start, stop):
+        value = _dot(last, u, node + low, 1)
+        if leading is not None:
+            value += v[uintp(node)]
+        worst = max(worst, _update(u, v, node, value, forcing, exact))
+    return worst
+
+
+@_inlined
+def _read(like: Any, table: Any, row: Any, column: Any) -> Any:
+    """Part of a row of the table, as a tuple of the same length as ``like``."""
+    if len(like) == 0:
+        return ()
+    return (table[row, column],) + _read(like[1:], table, row, column + 1)  # noqa: RUF005
 
 
 def _march(
-    u: Any, v: Any, long: Any, rows: Any, weights: Any, sources: Any, truth: Any, known: Any, data: Any, worst: Any
+    u: Any, v: Any, blocks: Any, rows: Any, weights: Any, sources: Any, truth: Any, known: Any, data: Any
 ) -> Any:
-    """Take ``len(data)`` steps from u, writing to v and u in turn. The nodes ``known`` take the data.
+    """Take ``len(data)`` steps from u, writing to v and u in turn, and return the largest |u − exact|.
 
-    The largest |u − exact| goes to ``worst``, unless that is None, for the long runs. It is returned for the others.
+    ``rows`` lists those outside the long blocks: node, first column, and the range of its ``weights``.
     """
-    largest, largest_single = zeros(), 0.0
+    worst = 0
     for step in range(len(data)):
-        forcing = pick(sources[0], step), sources[1], step * sources[2]
-        exact = pick(truth[0], step), truth[1], step * truth[2]
-        # Single values come first, so that they have reached the cache when a vector next reads them.
+        forcing = _at_step(sources[0], step), sources[1], sources[2] + step * sources[3], len(u)
+        exact = _at_step(truth[0], step), truth[1], truth[2] + step * truth[3], len(u)
         for k in range(len(known)):
-            v[uintp(known[k] % PLANES), uintp(known[k] // PLANES)] = data[step, k]
+            v[uintp(known[k])] = data[step, k]
         for row in range(len(rows)):
-            node, slot, first, start, total = rows[row, 0], rows[row, 1], rows[row, 2], rows[row, 3], zeros()
-            for k in range(rows[row, 4]):
-                total = add_row(total, weights, start + k * WIDTH, u, (first, k * LINE))
-            value = add_terms(0.0, forcing, slot) + add_lanes(total)
-            v[uintp(node % PLANES), uintp(node // PLANES)] = value
-            largest_single = max(largest_single, abs(add_terms(value, exact, slot)))
-        largest = _sweep(long, u, v, forcing, exact, worst, largest)
+            value, shift = 0.0, rows[row, 1] - rows[row, 2]
+            for k in range(rows[row, 2], rows[row, 3]):
+                value += weights[uintp(k)] * u[uintp(k + shift)]
+            worst = max(worst, _update(u, v, rows[row, 0], value, forcing, exact))
+        worst = max(worst, _sweep(blocks, u, v, forcing, exact))
         u, v = v, u
-    if worst is not None:
-        store(worst, (0, 0), largest)
-    return largest_single
+    return np.int64(worst).view(np.float64)
 
 
-_MARCH = njit(nogil=True, **_OPTIONS)(_march)
-with suppress(RuntimeError):  # With no folder to cache in, each process compiles for itself.
-    _MARCH.enable_caching()
+_MARCH = CachedFunction(_march, nogil=True, **_OPTIONS)
 
 
-def _aligned(rows: int, size: int) -> Array:
-    """Zeros in rows of at least that size, each of which starts a cache line."""
-    stride = (size // LINE + 1 | 1) * LINE  # An odd number of lines spreads the rows over the cache.
-    room = np.zeros(rows * stride + LINE)
-    skip = -(room.ctypes.data // room.itemsize) % LINE
-    return room[skip : skip + rows * stride].reshape(rows, stride)
+def _aligned(size: int) -> Array:
+    """Zeros that start a cache line."""
+    room = np.zeros(size + _LINE)
+    return room[-(room.ctypes.data // room.itemsize) % _LINE :][:size]
 
 
-def _stencil(run: Run) -> Array | tuple[object, ...]:
-    """The weights in a form that ``add_stencil`` takes."""
-    reach = max(-run.low, run.high)
-    if reach > _UNROLLED:
-        reach += PLANES - reach % PLANES
-        return np.pad(run.weights, (reach + run.low, reach - run.high - 1))
-    weights = tuple(np.pad(run.weights, (reach + run.low, reach - run.high)))
-    return (weights[reach], weights[reach + 1 :]) if weights == weights[::-1] else weights
-
-
-def _spans(run: Run) -> list[tuple[int, int]]:
-    """Vectors that cover a run, as (first row, count). All start a cache line but the two ends, which overlap them."""
-    first = run.start + -run.start % WIDTH
-    count, rest = divmod(run.stop - first, WIDTH)
-    spans = [(run.start, int(first > run.start)), (first, count), (run.stop - WIDTH, int(rest > 0))]
-    return [span for span in spans if span[1]]
-
-
-class _Plan:
-    """The rows as ``_march`` reads them, for levels in which the first unknown is node ``origin``.
-
-    ``slots`` lists the unknowns in the order in which they are computed, which is that of the shapes in x.
-    """
-
-    def __init__(self, runs: Sequence[Run], origin: int) -> None:
-        long = sorted((run for run in runs if len(run) >= WIDTH), key=len)[-_LONG_RUNS:]
-        loops, slots, used = [], [], 0
-        for run in sorted(long, key=lambda run: run.start):
-            spans = []
-            for first, count in _spans(run):
-                spans.append((origin + first, count, used))
-                slots.append(np.add.outer(first + WIDTH * np.arange(count), LANES).ravel())
-                used += count * WIDTH
-            loops.append((np.array(spans, dtype=np.intp), _stencil(run)))
-        rows, weights, start = [], [np.empty(0)], 0
-        for run in (run for run in runs if run not in long):
-            vectors = np.pad(run.weights, (0, -len(run.weights) % WIDTH)).reshape(-1, WIDTH)[:, LANES]
-            for slot, node in enumerate(range(origin + run.start, origin + run.stop), used):
-                rows.append((node, slot, node + run.low, start, len(vectors)))
-            weights.append(vectors.ravel())
-            slots.append(np.arange(run.start, run.stop))
-            used, start = used + len(run), start + vectors.size
-        self.slots = np.concatenate(slots)
-        self.arguments = tuple(loops), np.array(rows, dtype=np.intp).reshape(-1, 5), np.concatenate(weights)
-
-
-_Terms = tuple[tuple[Array | None, ...], Array, int]
-"""A field as ``_march`` reads it: factors in t (None for 1), shapes in x, and the rows these move a step."""
-
-_NO_TERMS: _Terms = ((), np.empty((0, 0)), 0)
-
-
-def _terms(field: Field, scale: float, slots: NDArray[np.intp]) -> Callable[[Array], _Terms]:
-    """A multiple of the field, at any times."""
-    if not field.separable:
-        return lambda times: ((np.full(len(times), scale),), field.values(times).take(slots, axis=1), 1)
-    # The factor 1 goes first, where its shape starts the sum and costs no arithmetic.
-    varies = np.array([factor != 1 for factor in field.products], dtype=bool)
-    order = np.argsort(varies, kind="stable")
-    shapes = _aligned(len(order), len(slots))
-    shapes[:, : len(slots)] = scale * field.shapes[order][:, slots]
-
-    def at(times: Array) -> _Terms:
-        factors = field.factors(times)
-        return tuple(factors[m] if varies[m] else None for m in order), shapes, 0
-
-    return at
+def _long_block(block: RowBlock, start: int, origin: int) -> tuple[object, ...]:
+    """The rows of a block from ``start`` on, as ``_sweep`` reads them."""
+    place = origin + start, origin + block.stop, block.low
+    if len(block.weights) <= _UNROLLED + 1:
+        return *place, None, tuple(block.weights)
+    passes = np.pad(block.weights, (0, -len(block.weights) % _UNROLLED)).reshape(-1, _UNROLLED)
+    return *place, passes[:-1], tuple(passes[-1])
 
 
 class CompiledEuler:
@@ -178,31 +143,49 @@ class CompiledEuler:
     """
 
     def __init__(
-        self, assembly: Assembly, clock: Clock, forcing: Field, exact: Field | None, manufactured: bool
+        self, assembly: Assembly, time_grid: TimeGrid, forcing: Field, exact: Field | None, manufactured: bool
     ) -> None:
-        margin = max(len(run.weights) for run in assembly.runs) + 2 * WIDTH
-        origin = WIDTH * ((assembly.left + margin) // WIDTH + 1)
-        nodes = origin - assembly.left + np.arange(assembly.shape[1])
-        self.levels = [_aligned(PLANES, (nodes[-1] + margin) // PLANES) for _ in range(2)]
-        self.places = nodes % PLANES * self.levels[0].shape[1] + nodes // PLANES
-        self.interior, self.known, self.forcing = assembly.interior, nodes[assembly.data], forcing
-        self.plan = plan = _Plan([run.scaled(clock.cfl, 1) for run in assembly.runs], origin)
-        self.worst = None if exact is None else np.empty((PLANES, LINE))
-        rest = residual(assembly, clock, forcing, exact) if exact and manufactured else None
+        first = -assembly.left % _LINE
+        self.origin = origin = first + assembly.left
+        self.nodes = slice(first, first + assembly.shape[1])
+        self.size = _LINE * ((self.nodes.stop + _UNROLLED) // _LINE + 1)
+        self.levels = _aligned(self.size), _aligned(self.size)
+        self.interior, self.known, self.forcing = assembly.interior, first + assembly.data, forcing
+        blocks = [block.scaled(time_grid.cfl, 1) for block in assembly.blocks]
+        long = sorted((block for block in blocks if len(block) >= _LONG_BLOCK), key=len)[-_MAX_LONG_BLOCKS:]
+        loops, rows, used = [], [], 0
+        for block in blocks:
+            # A vector loop is fastest from the start of a cache line. The rows before that go one by one.
+            start = block.start + -block.start % _LINE if block in long else block.stop
+            loops += [_long_block(block, start, origin)] if block in long else []
+            nodes = range(origin + block.start, origin + start)
+            rows += [(node, node + block.low, used, used + len(block.weights)) for node in nodes]
+            used += len(block.weights)
+        weights = np.concatenate([block.weights for block in blocks])
+        self.matrix = tuple(loops), np.array(rows, dtype=np.intp).reshape(-1, 4), weights
+        rest = residual(assembly, time_grid, forcing, exact) if exact and manufactured else None
         # With a residual the levels hold u − exact, and there is nothing left to subtract.
-        self.base = rest and exact
-        self.sources = _terms(rest, 1.0, plan.slots) if rest else _terms(forcing, clock.dt, plan.slots)
-        self.truth = _terms(exact, -1.0, plan.slots) if exact and not rest else lambda _: _NO_TERMS
+        self.base, self.measured = rest and exact, exact is not None
+        self.sources = self._terms(rest, 1.0) if rest else self._terms(forcing, time_grid.dt)
+        self.truth = self._terms(exact, 1.0) if exact and not rest else lambda _: ((), np.empty(0), 0, 0)
+
+    def _terms(self, field: Field, scale: float) -> Callable[[Array], _Terms]:
+        """A multiple of the field, at any times."""
+        count = len(field.points)
+        if not field.separable:
+            return lambda times: ((np.full(len(times), scale),), field.values(times).ravel(), -self.origin, count)
+        shapes = _aligned(len(field.shapes) * self.size)
+        shapes.reshape(-1, self.size)[:, self.origin : self.origin + count] = scale * field.shapes
+        return lambda times: (tuple(field.factors(times)), shapes, 0, 0)
 
     def advance(self, u: Array, times: Array, data: Array) -> float:
         """Step u in place from ``times[0]`` through the other times, at which the data nodes take ``data``."""
         if self.base:
             u[self.interior] -= self.base.at(times[0])
             self.forcing.factors(times[:-1])  # The test for a blow-up needs its size.
-        self.levels[0].put(self.places, u)
-        terms = self.sources(times[:-1]), self.truth(times[1:])
-        single = _MARCH(*self.levels, *self.plan.arguments, *terms, self.known, data, self.worst)
-        u[:] = self.levels[len(data) % 2].take(self.places)
+        self.levels[0][self.nodes] = u
+        worst = _MARCH(*self.levels, *self.matrix, self.sources(times[:-1]), self.truth(times[1:]), self.known, data)
+        u[:] = self.levels[len(data) % 2][self.nodes]
         if self.base:
             u[self.interior] += self.base.at(times[-1])
-        return 0.0 if self.worst is None else float(max(single, self.worst.max()))
+        return float(worst) if self.measured else 0.0

@@ -21,10 +21,10 @@ from qnlsym.model.options import read_choice, read_n, read_positive, read_r
 from qnlsym.model.scheme import Scheme
 from qnlsym.model.scheme_file import SchemeLike, load_scheme
 from qnlsym.numerics.assembly import assemble_operator
-from qnlsym.numerics.clock import Timing, read_timing, step_warning, warn
+from qnlsym.numerics.banded import Array, frozen
 from qnlsym.numerics.driver import BACKENDS, Progress, choose_backend, drive
 from qnlsym.numerics.fields import check_steady
-from qnlsym.numerics.runs import Array, frozen
+from qnlsym.numerics.time_steps import TimeOptions, read_time_options, step_warning, warn, warn_unused
 from qnlsym.numerics.trial import LAYERS, NORMS, Trial
 from qnlsym.results import Result
 
@@ -60,7 +60,7 @@ class Convergence(Result):
     kernel: Kernel
     solution: sympy.Expr
     delta: sympy.Expr | None
-    timing: Timing | None
+    timing: TimeOptions | None
     layer: str
     norm: str
     backend: str
@@ -135,10 +135,10 @@ def converge(
     delta: Text | None = None,
     layer: str = "exact",
     norm: str = "interior",
-    t_end: Text = 1,
+    t_end: Text | None = None,
     cfl: Text | None = None,
     dt: Text | None = None,
-    theta: Text = 0,
+    theta: Text | None = None,
     steady: bool = False,
     backend: str = "auto",
     progress: Progress | None = None,
@@ -157,7 +157,7 @@ def converge(
         raise InputError("r fixes the local limit and delta the model limit. Give only one.")
     grids, backend = _read_grids(n), read_choice(backend, "backend", BACKENDS)
     layer, norm = read_choice(layer, "layer", LAYERS), read_choice(norm, "norm", NORMS)
-    asked = read_timing(t_end, cfl, dt, theta)
+    asked = read_time_options(t_end, cfl, dt, theta)
     timing = None if steady else asked
     horizon = None if delta is None else read_positive(delta, "delta")
     r = read_r(3 if r is None else r) if horizon is None else None
@@ -166,6 +166,7 @@ def converge(
     u = read_solution(solution)
     if steady:
         check_steady(u, "solution")
+        warn_unused(t_end=t_end, cfl=cfl, dt=dt, theta=theta)
 
     trials, operator, said = [], None, False
     for size in grids:

@@ -5,10 +5,11 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 from importlib import import_module
 from threading import Event
+from typing import Any
 
 from qnlsym.errors import InputError
-from qnlsym.numerics.clock import warn
 from qnlsym.numerics.evolution import Evolution
+from qnlsym.numerics.time_steps import warn
 
 BACKENDS = ("auto", "numpy", "numba")
 
@@ -22,32 +23,35 @@ _LONG_SECONDS = 1800.0
 
 
 def _seconds(run: Evolution, compiled: bool) -> float:
-    return run.clock.steps * run.step_seconds(compiled)
+    return run.time_grid.steps * run.step_seconds(compiled)
 
 
-def _has_numba() -> bool:
+def _numba() -> Any:
+    """The module, or None if it cannot be loaded."""
     try:
-        import_module("numba")
-    except ImportError:
-        return False
-    return True
+        return import_module("numba")
+    except (ImportError, OSError):
+        return None
 
 
 def choose_backend(runs: Sequence[Evolution], backend: str) -> str:
     """The path, 'numpy' or 'numba', that the runs will take. Warns if they will take long even so."""
-    explicit = not any(run.clock.theta for run in runs)
+    explicit = not any(run.time_grid.method.implicit_weight for run in runs)
     if backend == "numba" and not explicit:
         raise InputError("backend = 'numba' runs explicit Euler only. Leave it out when theta is above 0.")
-    if backend == "numba" and not _has_numba():
+    if backend == "numba" and not _numba():
         raise InputError("backend = 'numba' needs Numba. Install it with: pip install 'qnlsym[fast]'")
+    if backend == "numba" and _numba().config.DISABLE_JIT:
+        warn("NUMBA_DISABLE_JIT is set, so NumPy takes the steps.")
+        backend = "numpy"
     if backend == "auto":
         slow = sum(_seconds(run, False) for run in runs) > _WORTH_COMPILING
-        backend = "numba" if explicit and slow and _has_numba() else "numpy"
+        backend = "numba" if explicit and slow and _numba() and not _numba().config.DISABLE_JIT else "numpy"
     seconds = sum(_seconds(run, backend == "numba") for run in runs)
     if seconds > _LONG_SECONDS:
-        faster = ", or install 'qnlsym[fast]'" if explicit and not _has_numba() else ""
+        faster = ", or install 'qnlsym[fast]'" if explicit and not _numba() else ""
         warn(
-            f"this run takes {sum(run.clock.steps for run in runs):,} steps: roughly {seconds / 3600:,.1f} hours. "
+            f"this run takes {sum(run.time_grid.steps for run in runs):,} steps: roughly {seconds / 3600:,.1f} hours. "
             f"Ctrl-C stops it. For a shorter one take a smaller n, or --theta 1 with a larger step{faster}."
         )
     return backend
@@ -60,14 +64,14 @@ def _cores() -> int:
 def drive(runs: Sequence[Evolution], backend: str, progress: Progress | None) -> None:
     """Take every run to its end. They are given from the cheapest up.
 
-    After an error or a KeyboardInterrupt, each stops at the end of its block and the finished ones stay.
+    After an error or a KeyboardInterrupt, each stops at the end of its batch and the finished ones stay.
     """
     compiled, stop = backend == "numba", Event()
     costs = [run.step_seconds(compiled) for run in runs]
     total = sum(_seconds(run, compiled) for run in runs)
 
     def work(run: Evolution) -> None:
-        for _ in () if stop.is_set() else run.blocks(compiled):
+        for _ in () if stop.is_set() else run.batches(compiled):
             if stop.is_set():
                 return
 

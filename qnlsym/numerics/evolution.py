@@ -1,4 +1,4 @@
-"""One time-dependent run, taken in blocks of steps so that memory does not grow with their number."""
+"""One time-dependent run, taken in batches of steps so that memory does not grow with their number."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -8,18 +8,18 @@ import numpy as np
 
 from qnlsym.errors import InputError
 from qnlsym.numerics.assembly import Assembly
-from qnlsym.numerics.clock import Clock
+from qnlsym.numerics.banded import Array, band_shape
 from qnlsym.numerics.fields import Field
-from qnlsym.numerics.runs import Array, band_shape
-from qnlsym.numerics.theta import ThetaMethod
+from qnlsym.numerics.stepping import TimeStepper
+from qnlsym.numerics.time_steps import TimeGrid
 
 if TYPE_CHECKING:
     from qnlsym.numerics.compiled import CompiledEuler
 
-_BLOCK_VALUES = 2**16
-"""The values in one array of a block: few enough to stay in the cache."""
+_BATCH_VALUES = 2**16
+"""The values in one array of a batch: few enough to stay in the cache."""
 
-_BLOCK_SECONDS = 0.05
+_BATCH_SECONDS = 0.05
 """The time between chances to stop."""
 
 _BLOW_UP = 1e6
@@ -30,22 +30,23 @@ class BlowUpError(InputError):
     """The numerical solution grew without bound."""
 
 
-class _PlainSteps:
+class _NumpySteps:
     """The θ-method, behind the same call as the compiled path."""
 
-    def __init__(self, assembly: Assembly, clock: Clock, forcing: Field, exact: Field | None) -> None:
-        self.method = ThetaMethod(assembly, cfl=clock.cfl, theta=clock.theta)
+    def __init__(self, assembly: Assembly, time_grid: TimeGrid, forcing: Field, exact: Field | None) -> None:
+        self.stepper = TimeStepper(assembly, cfl=time_grid.cfl, method=time_grid.method)
         self.forcing, self.exact = forcing, exact
 
     def advance(self, u: Array, times: Array, data: Array) -> float:
+        """Step u in place through the times, and return the largest error."""
         # One array serves for the sources, the levels and the errors in turn: fresh pages cost more than the steps.
-        theta = self.method.theta
-        work = self.forcing.values(times[:-1] if theta < 1 else times[1:])
-        if 0 < theta < 1:
-            work *= 1 - theta
-            work += theta * self.forcing.values(times[1:])
-        work *= self.method.dt
-        self.method.advance(u, data, work)
+        old, new = self.stepper.old_weight, self.stepper.new_weight
+        work = self.forcing.values(times[:-1] if old else times[1:])
+        if old and new:
+            work *= old
+            work += new * self.forcing.values(times[1:])
+        work *= self.stepper.dt
+        self.stepper.advance(u, data, work)
         if self.exact is None:
             return 0.0
         work -= self.exact.values(times[1:])
@@ -62,7 +63,7 @@ class Evolution:
     """
 
     assembly: Assembly
-    clock: Clock
+    time_grid: TimeGrid
     u: Array
     forcing: Field
     data: Field
@@ -77,7 +78,7 @@ class Evolution:
     @property
     def finished(self) -> bool:
         """Whether the last step has been taken."""
-        return self.step == self.clock.steps
+        return self.step == self.time_grid.steps
 
     def _fields(self) -> list[Field]:
         return [each for each in (self.forcing, self.data, self.exact, self.exact_data) if each is not None]
@@ -85,34 +86,36 @@ class Evolution:
     def step_seconds(self, compiled: bool) -> float:
         """A rough cost of one step, good to a factor of about three."""
         size = self.assembly.shape[0]
-        products = sum(run.entries for run in self.assembly.runs) + sum(each.shapes.size for each in self._fields())
+        products = sum(block.entries for block in self.assembly.blocks) + sum(
+            each.shapes.size for each in self._fields()
+        )
         formulas = sum(len(each.points) * each.effort for each in self._fields() if not each.separable)
         if compiled:
             return 1e-7 + 5e-11 * products + 1e-8 * formulas
-        solves = size * (60 + sum(band_shape(self.assembly.runs))) if self.clock.theta else 0
+        solves = size * (60 + sum(band_shape(self.assembly.blocks))) if self.time_grid.method.implicit_weight else 0
         return 6e-6 + 8e-9 * size + 3e-10 * (products + solves) + 1e-8 * formulas
 
-    def _longest_block(self, compiled: bool) -> int:
+    def _longest_batch(self, compiled: bool) -> int:
         factored = compiled and all(each.separable for each in self._fields())
         width = len(self.data.points) + 1 if factored else len(self.u)
-        return max(1, min(_BLOCK_VALUES // width, int(_BLOCK_SECONDS / self.step_seconds(compiled))))
+        return max(1, min(_BATCH_VALUES // width, int(_BATCH_SECONDS / self.step_seconds(compiled))))
 
-    def blocks(self, compiled: bool) -> Iterator[None]:
-        """Run to the end, yielding after each block."""
+    def batches(self, compiled: bool) -> Iterator[None]:
+        """Run to the end, yielding after each batch."""
         advance = self._stepper(compiled).advance
         self.u[self.assembly.data] = self.data.at(0.0)
         self._measure_data(np.zeros(1), self.u[None, self.assembly.data])
         if self.exact is not None:
             self.error = max(self.error, float(np.abs(self.u[self.assembly.interior] - self.exact.at(0.0)).max()))
         initial = float(np.abs(self.u).max())
-        longest, dt = self._longest_block(compiled), self.clock.dt
-        for stop in self.keep or (self.clock.steps,):
+        longest, dt = self._longest_batch(compiled), self.time_grid.dt
+        for stop in self.keep or (self.time_grid.steps,):
             while self.step < stop:
-                # Blocks start short, so that a blow-up is caught near its start.
+                # Batches start short, so that a blow-up is caught near its start.
                 end = min(self.step + min(longest, max(16, self.step)), stop)
                 times = np.arange(self.step, end + 1, dtype=np.float64)
                 times *= dt
-                times[-1] = self.clock.time(end)
+                times[-1] = self.time_grid.time(end)
                 data = self.data.values(times[1:])
                 with np.errstate(all="ignore"):
                     self.error = max(self.error, advance(self.u, times, data))
@@ -123,12 +126,12 @@ class Evolution:
             if self.keep:
                 self.kept.append(self.u.copy())
 
-    def _stepper(self, compiled: bool) -> "_PlainSteps | CompiledEuler":
+    def _stepper(self, compiled: bool) -> "_NumpySteps | CompiledEuler":
         if not compiled:
-            return _PlainSteps(self.assembly, self.clock, self.forcing, self.exact)
+            return _NumpySteps(self.assembly, self.time_grid, self.forcing, self.exact)
         from qnlsym.numerics.compiled import CompiledEuler
 
-        return CompiledEuler(self.assembly, self.clock, self.forcing, self.exact, self.manufactured)
+        return CompiledEuler(self.assembly, self.time_grid, self.forcing, self.exact, self.manufactured)
 
     def _measure_data(self, times: Array, data: Array) -> None:
         if self.exact_data is not None:
@@ -140,6 +143,6 @@ class Evolution:
             grown = f"|u| reached {size:.3g}" if np.isfinite(size) else "u overflowed"
             raise BlowUpError(
                 f"{self.assembly.scheme.origin}: the run blew up at n = {self.assembly.n}, cfl = "
-                f"{self.clock.cfl:.6g}: {grown} by t = {time:.3g}, where the data allow about {bound:.3g}. "
+                f"{self.time_grid.cfl:.6g}: {grown} by t = {time:.3g}, where the data allow about {bound:.3g}. "
                 "Take a smaller --cfl or --theta 1; `qnlsym cfl` gives the scheme's limits."
             )

@@ -1,7 +1,6 @@
 """Functions of x and t on a set of nodes, evaluated for many times at once."""
 
 from collections.abc import Callable, Mapping
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -9,7 +8,8 @@ import sympy
 from numpy.typing import NDArray
 
 from qnlsym.errors import InputError
-from qnlsym.numerics.runs import Array
+from qnlsym.numerics.banded import Array
+from qnlsym.numerics.floats import Spacing, float_values
 from qnlsym.numerics.separation import Products, separate
 from qnlsym.symbols import t, x
 
@@ -23,15 +23,9 @@ def check_steady(expr: sympy.Expr, place: str) -> None:
         raise InputError(f"{place}: it depends on t, but the problem is steady. Take out t, or leave out --steady.")
 
 
-@lru_cache(maxsize=256)
-def as_function(expr: sympy.Expr) -> Function:
-    """A formula in x and t, for NumPy."""
-    if expr in (0, 1):
-        return lambda *_: int(expr)
-    # Python's integers would otherwise turn an array into one of objects.
-    large = {n: sympy.Float(n, 17) for n in expr.atoms(sympy.Rational) if max(abs(n.p), n.q) > 2**53}
-    function: Function = sympy.lambdify((x, t), expr.xreplace(large), "numpy", cse=True, docstring_limit=0)
-    return function
+def as_function(expr: sympy.Expr, spacing: Spacing | None = None) -> Function:
+    """A formula in x and t, for arrays. With their ``spacing``, it is exact at the jumps of its step functions."""
+    return lambda points, times: float_values(expr, {x: points, t: times}, spacing)
 
 
 def evaluate(function: Function, points: Array | float, times: Array | float) -> Array:
@@ -56,12 +50,19 @@ class Field:
     """
 
     def __init__(
-        self, place: str, points: Array, source: Mapping[sympy.Expr, Array] | Function, *, effort: int = 1
+        self,
+        place: str,
+        points: Array,
+        source: Mapping[sympy.Expr, Array] | Function,
+        *,
+        effort: int = 1,
+        spacing: Spacing | None = None,
     ) -> None:
         self.place, self.points, self.effort, self.largest = place, points, effort, 0.0
+        self.spacing = spacing
         self._function = None if isinstance(source, Mapping) else source
         self.products = products = source if isinstance(source, Mapping) else {}
-        self._factors = [as_function(factor) for factor in products]
+        self._factors = [as_function(factor, spacing) for factor in products]
         self.shapes = np.array(list(products.values())).reshape(len(products), len(points))
         self._sizes = np.abs(self.shapes).max(axis=1, initial=0)
 
@@ -73,14 +74,14 @@ class Field:
     def restricted(self, where: Any) -> "Field":
         """The same formula on those points that ``where`` picks."""
         shapes = {factor: shape[where] for factor, shape in self.products.items()}
-        return Field(self.place, self.points[where], self._function or shapes)
+        return Field(self.place, self.points[where], self._function or shapes, spacing=self.spacing)
 
     def masked(self, kept: NDArray[np.bool_]) -> "Field":
         """The field where ``kept`` is true, and 0 at the other points."""
         if (function := self._function) is not None:
             return Field(self.place, self.points, lambda *at: kept * function(*at))
         shapes = {factor: kept * shape for factor, shape in self.products.items() if shape[kept].any()}
-        return Field(self.place, self.points, shapes)
+        return Field(self.place, self.points, shapes, spacing=self.spacing)
 
     def factors(self, times: Array) -> list[Array]:
         """Each a(t) of a separable field."""
@@ -141,10 +142,10 @@ def safe_products(expr: sympy.Expr, points: Array, t_end: float) -> Products | N
     return products if np.max(parts, initial=0) <= 1000 * whole else None
 
 
-def formula_field(expr: sympy.Expr, points: Array, t_end: float, place: str) -> Field:
+def formula_field(expr: sympy.Expr, points: Array, t_end: float, place: str, spacing: Spacing | None = None) -> Field:
     """A formula in x and t at the points, for times up to ``t_end``."""
     products = safe_products(expr, points, t_end)
     if products is None:
-        return Field(place, points, as_function(expr))
-    shapes = {factor: evaluate(as_function(shape), points, 0.0) for factor, shape in products.items()}
-    return Field(place, points, {factor: shape for factor, shape in shapes.items() if shape.any()})
+        return Field(place, points, as_function(expr, spacing))
+    shapes = {factor: evaluate(as_function(shape, spacing), points, 0.0) for factor, shape in products.items()}
+    return Field(place, points, {factor: shape for factor, shape in shapes.items() if shape.any()}, spacing=spacing)

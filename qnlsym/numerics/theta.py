@@ -1,80 +1,10 @@
-"""The θ-method in plain NumPy, and the steady problem."""
+"""Old names, until their users have switched."""
 
-import numpy as np
-from numpy.typing import ArrayLike
-
-from qnlsym.errors import InputError
+from qnlsym.model import time_method
 from qnlsym.numerics.assembly import Assembly
-from qnlsym.numerics.runs import Array, factorise, product
+from qnlsym.numerics.stepping import TimeStepper
+from qnlsym.numerics.stepping import steady_state as steady_state
 
 
-class ThetaMethod:
-    """(uᵏ⁺¹ − uᵏ)/Δt = L(θuᵏ⁺¹ + (1 − θ)uᵏ) + f with Δt = cfl·h². The matrix is factorised once.
-
-    >>> from qnlsym.numerics.assembly import assemble
-    >>> method = ThetaMethod(assemble("local", n=2, r=1), cfl=0.25)
-    >>> method.step([0, 0, 1, 0, 0]).tolist()
-    [0.0, 0.25, 0.5, 0.25, 0.0]
-    """
-
-    def __init__(self, assembly: Assembly, *, cfl: float, theta: float = 0.0) -> None:
-        self.assembly, self.theta, self.dt = assembly, theta, cfl / assembly.n**2
-        self._change = product([run.scaled(cfl) for run in assembly.runs], assembly.shape, assembly.left)
-        if theta:
-            assembly.check_band()
-        self._solve = factorise([run.scaled(-theta * cfl, 1) for run in assembly.runs]) if theta else None
-        if theta and self._solve is None:
-            raise InputError(
-                f"{assembly.scheme.origin}: the implicit step is singular at cfl = {cfl:g}, n = {assembly.n}. "
-                "Take a smaller step, or run `qnlsym verify` on the scheme."
-            )
-
-    def step(self, u: ArrayLike, *, forcing: ArrayLike = 0.0, data: ArrayLike | None = None) -> Array:
-        """The next level, from u at every node.
-
-        ``forcing`` is f at the unknowns. ``data`` is the next level at the data nodes; by default they stay.
-        """
-        level = np.array(u, dtype=float)
-        following = level[self.assembly.data]
-        if data is not None:
-            following[:] = data
-        self.advance(level, following[None], self.dt * np.full((1, self.assembly.shape[0]), forcing))
-        return level
-
-    def advance(self, u: Array, data: Array, sources: Array) -> None:
-        """Take one step for each row of ``data`` and of ``sources`` (Δt·f), overwriting u.
-
-        Each row of ``sources`` is overwritten too, by the unknowns at its new level.
-        """
-        known, unknowns = self.assembly.data, u[self.assembly.interior]
-        # Each step solves for the increment, so the data enter at the blended time and the unknowns at the old.
-        blended = (1 - self.theta) * np.vstack([u[known], data[:-1]]) + self.theta * data
-        for values, source in zip(blended, sources, strict=True):
-            u[known] = values
-            source += self._change(u)
-            unknowns += self._solve(source) if self._solve else source
-            source[:] = unknowns
-        u[known] = data[-1]
-
-
-def steady_state(assembly: Assembly, *, forcing: ArrayLike = 0.0, data: ArrayLike = 0.0) -> Array:
-    """The u at every node for which −L u = f at the unknowns, with the given values at the data nodes.
-
-    >>> from qnlsym.numerics.assembly import assemble
-    >>> steady_state(assemble("local", n=2, r=1), forcing=2).round(12).tolist()
-    [0.0, 0.75, 1.0, 0.75, 0.0]
-    """
-    assembly.check_band()
-    solve = factorise(assembly.runs)
-    if solve is None:
-        raise InputError(
-            f"{assembly.scheme.origin}: the steady problem is singular at n = {assembly.n}, r = {assembly.r}. "
-            "Run `qnlsym verify` on the scheme: some rows may not reach the boundary."
-        )
-    u = np.zeros(len(assembly.nodes))
-    u[assembly.data] = data
-    load = product(assembly.runs, assembly.shape, assembly.left)(u) + np.divide(forcing, assembly.n**2)
-    u[assembly.interior] = solve(-load)
-    if not np.isfinite(u).all():
-        raise InputError(f"{assembly.scheme.origin}: the steady solution overflows. Rescale the forcing and data.")
-    return u
+def ThetaMethod(assembly: Assembly, *, cfl: float, theta: float = 0.0) -> TimeStepper:
+    return TimeStepper(assembly, cfl=cfl, method=time_method.ThetaMethod.read(theta))

@@ -4,12 +4,12 @@ import numpy as np
 import sympy
 
 from qnlsym.numerics.assembly import Assembly
-from qnlsym.numerics.clock import Timing
+from qnlsym.numerics.banded import Array
 from qnlsym.numerics.evolution import Evolution
 from qnlsym.numerics.fields import formula_field
 from qnlsym.numerics.manufactured import local_forcing, model_forcing
-from qnlsym.numerics.runs import Array
-from qnlsym.numerics.theta import steady_state
+from qnlsym.numerics.stepping import steady_state
+from qnlsym.numerics.time_steps import TimeOptions
 
 LAYERS = ("exact", "zero")
 NORMS = ("interior", "all")
@@ -19,10 +19,10 @@ class Trial:
     """The problem whose exact solution is u. ``run`` steps it in time; a steady one has no ``timing``."""
 
     def __init__(
-        self, grid: Assembly, u: sympy.Expr, timing: Timing | None, model_limit: bool, layer: str, norm: str
+        self, grid: Assembly, u: sympy.Expr, timing: TimeOptions | None, model_limit: bool, layer: str, norm: str
     ) -> None:
-        clock = timing.clock(grid.n) if timing else None
-        self.grid, self.t_end = grid, clock.t_end if clock else 0.0
+        time_grid = timing.time_grid(grid.n) if timing else None
+        self.grid, self.t_end = grid, time_grid.t_end if time_grid else 0.0
         self._measured = grid.interior if norm == "interior" else slice(None)
         self._exact = formula_field(u, grid.x, self.t_end, "solution")
         start = self._exact.at(0.0)
@@ -32,9 +32,9 @@ class Trial:
             # A single node on the right is the boundary of the local side, not a layer.
             self._data = exact_data.masked((grid.nodes[grid.data] == grid.n) & (grid.right == 1))
         self._u, self._solved = start, False
-        self.run = clock and Evolution(
+        self.run = time_grid and Evolution(
             grid,
-            clock,
+            time_grid,
             start,
             self._forcing,
             self._data,
@@ -60,8 +60,8 @@ class Trial:
         """
         grid, run = self.grid, self.run
         difference = self._u - self._exact.at(self.t_end)
-        weight = max(float(np.abs(each.weights).sum()) for each in grid.runs)
-        rate = weight * grid.n**2 + (1 / run.clock.dt if run else 0)
+        weight = max(float(np.abs(each.weights).sum()) for each in grid.blocks)
+        rate = weight * grid.n**2 + (1 / run.time_grid.dt if run else 0)
         size = max(self._exact.largest, run.exact.largest if run and run.exact else 0)
         rounding = float(np.finfo(float).eps) * size * (4 + rate * (min(self.t_end, 0.5) if run else 0.5))
         return run.error if run else float(np.abs(difference[self._measured]).max()), difference, rounding

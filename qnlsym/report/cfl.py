@@ -27,9 +27,11 @@ def _bounds_text(limit: Limit) -> str:
     return f"limit enclosed in [{approximate(limit.lower):.13g}, {upper or 'oo'}]{_set_by(limit.row)}"
 
 
-def _spectral_text(limit: float | None) -> str:
-    if limit is None:
+def _spectral_text(limit: float | None, n: int) -> str:
+    if n > MAX_SPECTRAL_N:
         return f"not computed: n is past the limit of {MAX_SPECTRAL_N:,}"
+    if limit is None:
+        return "undecided: the matrix is too far from normal for floating point. Try a smaller n"
     words = {0.0: "no lambda will do", math.inf: "any lambda will do"}
     return f"{words.get(limit) or f'lambda <= {limit:.6g}'} (floating point)"
 
@@ -39,7 +41,7 @@ def text(result: StepLimits) -> str:
     limits = [
         ("convex update", common.limit_text(result.convex_update) + _set_by(result.limiting_row)),
         ("von Neumann", _bounds_text(result.von_neumann_bounds)),
-        (f"spectral, n = {result.n}", _spectral_text(result.spectral)),
+        (f"spectral, n = {result.n}", _spectral_text(result.spectral, result.n)),
     ]
     lines = [
         f"{escape.one_line(result.scheme.name)}: kernel {common.kernel_text(result.kernel)}, r = {result.r}, "

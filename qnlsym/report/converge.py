@@ -46,7 +46,9 @@ def explanation(result: Convergence) -> str:
     sentences = ["A truncation order is that of single rows, not of the solution.", *_comparison(result)]
     sentences += [_ZERO_LAYER[result.limit]] * (result.layer == "zero")
     if (timing := result.timing) and (timing.dt / h**2).has(h):
-        sentences.append(f"The time step can add an error of size dt{'^2' * (2 * timing.theta == 1)}.")
+        sentences.append(
+            f"The time step can add an error of size dt{f'^{order}' if (order := timing.method.order) > 1 else ''}."
+        )
     if any(row.at_rounding for row in result.rows):
         sentences.append("An error that rounding alone could cause has no order: the scheme may be exact here.")
     return " ".join(sentences)

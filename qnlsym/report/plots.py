@@ -16,6 +16,7 @@ from qnlsym.files import PathLike, write_file
 from qnlsym.formula.functions import Text
 from qnlsym.model.operator import Operator
 from qnlsym.model.options import read_positive
+from qnlsym.model.time_method import ThetaMethod
 from qnlsym.numerics.cfl import StepLimits
 from qnlsym.numerics.converge import Convergence
 from qnlsym.numerics.solve import Solution
@@ -85,7 +86,7 @@ def _growth(figure: "Figure", result: StepLimits, cfl: Text | None) -> None:
         cfl = "1/4" if result.von_neumann in (None, 0, sympy.oo) else approximate(result.von_neumann)
     step = approximate(read_positive(cfl, "cfl"))
     parts = sympy.symbols("real imaginary")
-    factor = sympy.lambdify([STEP, *parts], growth_factor(parts, result.theta), "numpy")
+    factor = sympy.lambdify([STEP, *parts], growth_factor(parts, ThetaMethod(result.theta)), "numpy")
     operator, count = Operator(result.scheme, result.kernel, result.r), max(512, 4 * result.r)
     sizes = defaultdict(list)
     for i in result.rows:

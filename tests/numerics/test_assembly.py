@@ -7,7 +7,8 @@ import pytest
 
 from qnlsym import InputError, assemble, parse_scheme, stencil
 from qnlsym.model.scheme_file import builtin_names
-from qnlsym.numerics.theta import ThetaMethod, steady_state
+from qnlsym.model.time_method import ThetaMethod
+from qnlsym.numerics.stepping import TimeStepper, steady_state
 
 
 def everywhere(operator):
@@ -62,7 +63,7 @@ def test_rows_that_never_repeat_are_each_evaluated():
 def test_a_step_solves_the_dense_equations(scheme, n, r, theta):
     grid, random = assemble(scheme, n=n, r=r), np.random.default_rng(0)
     u, forcing, data = (random.normal(size=size) for size in (len(grid.x), 2 * n - 1, len(grid.data)))
-    new = ThetaMethod(grid, cfl=0.3, theta=theta).step(u, forcing=forcing, data=data)
+    new = TimeStepper(grid, cfl=0.3, method=ThetaMethod.read(theta)).step(u, forcing=forcing, data=data)
     change = 0.3 * grid.weights.toarray() @ (theta * new + (1 - theta) * u) + 0.3 / n**2 * forcing
     assert (new - u)[grid.interior] == pytest.approx(change, abs=1e-13)
     assert new[grid.data].tolist() == data.tolist()
@@ -79,13 +80,13 @@ def test_singular_systems_are_refused():
     with pytest.raises(InputError, match="steady problem is singular"):
         steady_state(assemble(everywhere("(u[i+1] - u[i-1])/h^2"), n=5))
     with pytest.raises(InputError, match="implicit step is singular"):
-        ThetaMethod(assemble(everywhere("u[i]/h^2"), n=5), cfl=1, theta=1)
+        TimeStepper(assemble(everywhere("u[i]/h^2"), n=5), cfl=1, method=ThetaMethod.read(1))
 
 
 def test_explicit_steps_do_not_store_the_matrix():
     grid = assemble("nonlocal", n=20_000, r=200)
     tracemalloc.start()
-    ThetaMethod(grid, cfl=0.25).step(grid.x)
+    TimeStepper(grid, cfl=0.25).step(grid.x)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 20 * grid.x.nbytes  # The matrix has 401 entries for each node.

@@ -7,7 +7,8 @@ import sympy
 
 from qnlsym import InputError, assemble, load_kernel
 from qnlsym.formula.functions import parse_function
-from qnlsym.numerics.fields import as_function, evaluate, formula_field
+from qnlsym.model.targets import NAMED_TARGETS
+from qnlsym.numerics.fields import evaluate, formula_field
 from qnlsym.numerics.manufactured import model_forcing
 from qnlsym.numerics.quadrature import operator_by_quadrature
 from qnlsym.symbols import t, x
@@ -87,14 +88,11 @@ KERNELS = [
 @pytest.mark.parametrize("delta", [0.5, 1e-6])
 def test_quadrature_agrees_with_the_definition(kernel, profile, edges, delta):
     points = np.array([-0.7, 0, delta / 3, delta])
-    pieces = np.array(["nonlocal", *["transitional"] * 3])
-    second, once = as_function(read("sin(5*x + 1)").diff(x, 2)), np.zeros((1, 1))
-    rule, _ = operator_by_quadrature(second, load_kernel(kernel), delta, points, pieces, once)
-    expected = [
-        by_definition(profile, edges, lambda y: mpmath.sin(5 * y + 1), point, delta, piece)
-        for point, piece in zip(points, pieces, strict=True)
-    ]
-    assert evaluate(rule, points, once)[0] == pytest.approx(expected, rel=1e-10)
+    once, u = np.zeros((1, 1)), read("sin(5*x + 1)")
+    for piece, where in (("nonlocal", points[:1]), ("transitional", points[1:])):
+        rule, _ = operator_by_quadrature(u, NAMED_TARGETS[piece].operator, load_kernel(kernel), delta, where, once)
+        expected = [by_definition(profile, edges, lambda y: mpmath.sin(5 * y + 1), at, delta, piece) for at in where]
+        assert evaluate(rule, where, once)[0] == pytest.approx(expected, rel=1e-10)
 
 
 @pytest.mark.parametrize(("kernel", "profile", "edges"), [KERNELS[0], KERNELS[1], KERNELS[3]])

@@ -8,8 +8,9 @@ import numpy as np
 import pytest
 
 from qnlsym import InputError, parse_scheme, solve
-from qnlsym.numerics.clock import RunWarning
+from qnlsym.numerics import driver
 from qnlsym.numerics.evolution import BlowUpError
+from qnlsym.numerics.time_steps import RunWarning
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -176,3 +177,41 @@ def test_step_data():
         solve("local", n=2, initial="x<0")
     with pytest.raises(InputError, match="not a finite real number"):
         solve("local", n=2, initial="Heaviside(sqrt(x))")
+
+
+@pytest.mark.parametrize("option", ["t_end", "theta", "cfl", "initial"])
+def test_a_steady_problem_says_which_options_it_does_not_use(option):
+    with pytest.warns(RunWarning, match=f"--{option.replace('_', '-')} is unused"):
+        solve("local", n=4, steady=True, **{option: 1})
+
+
+def test_frames_are_whole_steps():
+    assert solve("local", n=10, initial=0, t_end="0.1", frames=3).times * 400 == pytest.approx([0, 13, 26, 40])
+
+
+def test_with_the_compiler_switched_off_numpy_takes_the_steps(monkeypatch):
+    monkeypatch.setattr(pytest.importorskip("numba").config, "DISABLE_JIT", 1)
+    monkeypatch.setattr(driver, "_WORTH_COMPILING", 0)
+    assert solve("local", n=4, initial="x").backend == "numpy"
+    with pytest.warns(RunWarning, match="NUMBA_DISABLE_JIT"):
+        assert solve("local", n=4, initial="x", backend="numba").backend == "numpy"
+
+
+def test_a_damaged_cache_is_compiled_again(tmp_path, monkeypatch):
+    monkeypatch.setattr(pytest.importorskip("numba").config, "CACHE_DIR", str(tmp_path))
+    from qnlsym.numerics.jit_cache import CachedFunction
+
+    (tmp_path / "doubling.py").write_text("def double(a):\n    return 2 * a\n")
+    monkeypatch.syspath_prepend(tmp_path)
+    from doubling import double
+
+    def cache_hits():
+        function = CachedFunction(double)
+        assert function(21) == 42
+        return len(function._compiled.stats.cache_hits)
+
+    assert (cache_hits(), cache_hits()) == (0, 1)
+    for suffix, damage in (("nbi", lambda raw: b""), ("nbc", lambda raw: raw[:200] + bytes(400) + raw[600:])):
+        (path,) = tmp_path.rglob(f"*.{suffix}")
+        path.write_bytes(damage(path.read_bytes()))
+        assert (cache_hits(), cache_hits()) == (0, 1)

@@ -137,3 +137,24 @@ def test_the_growth_factor_of_a_region_is_that_of_its_rows(scheme):
         general = limits.regions[row.region].growth_factor.subs({i: row.i, r: 3, h: 1}).doit()
         for g in general.replace(M, kernel.moment).subs(delta, 3), limits.growth_factor(row.i):
             assert complex(g.subs({ANGLE: 0.75, STEP: 0.3})) == pytest.approx((1 + 0.2 * z) / (1 - 0.1 * z))
+
+
+@pytest.mark.parametrize("n", [40, 400])
+@pytest.mark.parametrize("left", [1.5, 1.99])
+def test_the_spectral_limit_of_a_drift(left, n):
+    # A tridiagonal Toeplitz matrix has the eigenvalues b + 2·√(ac)·cos(kπ/2n).
+    limits = qnlsym.cfl(everywhere(f"({left}*u[i-1] - 2*u[i] + (2 - {left})*u[i+1])/h^2"), n=n)
+    expected = 1 / (1 + math.sqrt(left * (2 - left)) * math.cos(math.pi / (2 * n)))
+    assert limits.spectral == pytest.approx(expected, rel=1e-8)
+
+
+@pytest.mark.parametrize(("operator", "limit"), [("u[i+1] - u[i]", 2), ("u[i+1] - u[i-1]", 0), ("0*u[i]", math.inf)])
+def test_spectral_limits_of_triangular_and_skew_matrices(operator, limit):
+    assert qnlsym.cfl(everywhere(f"({operator})/h^2"), n=20).spectral == limit
+
+
+def test_eigenvalues_that_no_scaling_conditions_are_undecided():
+    # The limiting spectrum has three arms, each of which needs another diagonal scaling.
+    scheme = everywhere("(u[i-1] + u[i+2] + u[i+3] - u[i+1] - 2*u[i])/h^2")
+    assert qnlsym.cfl(scheme, n=4).spectral > 0
+    assert qnlsym.cfl(scheme, n=150).spectral is None

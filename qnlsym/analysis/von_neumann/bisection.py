@@ -1,6 +1,6 @@
 """The von Neumann bound of a row that is wide or has irrational weights, by rigorous bisection.
 
-P − λQ, with P = −2·Re z and Q = |z|², is shown to be nonnegative on whole intervals of θ by Taylor's theorem
+P − λQ, with P = −2·Re z and Q = |z|², is shown to be nonnegative on whole intervals of φ by Taylor's theorem
 in ball arithmetic. No angle is passed over.
 """
 
@@ -20,7 +20,7 @@ _BLOCK = 48
 
 
 @dataclass
-class Effort:
+class Budget:
     """The work that is left, counted in terms evaluated, so that every machine gives the same answer."""
 
     terms: int = 20_000_000
@@ -32,15 +32,15 @@ class Effort:
 
 
 class Minimum(NamedTuple):
-    """inf P/Q lies between ``lower`` (None if unknown) and ``upper``. ``end`` is θ/π if it is proved to be there."""
+    """inf P/Q lies between ``lower`` (None if unknown) and ``upper``. ``end`` is φ/π if it is proved to be there."""
 
     lower: arb | None
     upper: arb
     end: int | None = None
 
 
-class _Series:
-    """Σ aₖ·cos(kθ), with bounds on its second and fourth derivatives."""
+class _CosineSeries:
+    """Σ aₖ·cos(kφ), with bounds on its second and fourth derivatives."""
 
     def __init__(self, sizes: Sequence[arb]) -> None:
         self.sizes = sizes
@@ -51,8 +51,8 @@ class _Series:
         ]
         self.second, self.fourth = (sum((abs(a) * k**n for k, a in enumerate(sizes)), arb(0)) for n in (2, 4))
 
-    def jet(self, point: acb) -> tuple[arb, arb]:
-        """The value and the slope where exp(√−1·θ) is the point."""
+    def value_and_slope(self, point: acb) -> tuple[arb, arb]:
+        """The value and the slope where exp(√−1·φ) is the point."""
         value = slope = acb(0)
         for start, values, slopes in self.blocks:
             turn = point**start
@@ -60,38 +60,41 @@ class _Series:
         return value.real, -slope.imag
 
     def curvature(self, end: int) -> arb:
-        """The second derivative at θ = end·π."""
+        """The second derivative at φ = end·π."""
         return -sum((a * k**2 * (-1) ** (k * end) for k, a in enumerate(self.sizes)), arb(0))
 
-    def reduced(self) -> "_Series":
-        """The series over 1 − cos θ, given that it vanishes at θ = 0."""
+    def reduced(self) -> "_CosineSeries":
+        """The series over 1 − cos φ, given that it vanishes at φ = 0."""
         twice = list(accumulate(accumulate(reversed(self.sizes[1:]))))[::-1]
-        return _Series([-twice[0], *(-2 * a for a in twice[1:])])
+        return _CosineSeries([-twice[0], *(-2 * a for a in twice[1:])])
 
 
-def _parts(row: Mapping[int, arb]) -> tuple[_Series, _Series]:
+def _p_and_q(row: Mapping[int, arb]) -> tuple[_CosineSeries, _CosineSeries]:
+    """P = −2·Re z and Q = |z|² of the row."""
     zero, reach = arb(0), max(map(abs, row))
     p = [-2 * row.get(0, zero), *(-2 * (row.get(d, zero) + row.get(-d, zero)) for d in range(1, reach + 1))]
     weights = [row.get(d, zero) for d in range(min(0, *row), max(0, *row) + 1)]
     square = arb_poly(weights) * arb_poly(weights[::-1])
-    return _Series(p), _Series([square[len(weights) - 1 + k] * (2 if k else 1) for k in range(len(weights))])
+    return _CosineSeries(p), _CosineSeries(
+        [square[len(weights) - 1 + k] * (2 if k else 1) for k in range(len(weights))]
+    )
 
 
-def minimum(row: Mapping[int, arb], ends: Mapping[int, arb], balanced: bool, effort: Effort) -> Minimum:
-    """Enclose inf P/Q. ``ends`` holds its finite values at θ/π = 0 and 1; ``balanced`` says that z(0) = 0."""
-    full = _parts(row)
+def minimum(row: Mapping[int, arb], ends: Mapping[int, arb], balanced: bool, budget: Budget) -> Minimum:
+    """Enclose inf P/Q. ``ends`` holds its finite values at φ/π = 0 and 1; ``balanced`` says that z(0) = 0."""
+    full = _p_and_q(row)
     near = (full[0].reduced(), full[1].reduced()) if balanced else full
     width = len(full[1].sizes)
     end = min(ends, key=lambda e: ends[e].mid(), default=None)
     best = arb.pos_inf() if end is None else ends[end]
     pending = deque([(0.5, 0.5)])
     while pending:
-        if best < 0 or not effort.spend(width):
+        if best < 0 or not budget.spend(width):
             return Minimum(None, best.upper())
         centre, radius = pending.popleft()
         p, q = near if centre * width < 2 and centre < 0.5 else full
         point = acb(centre).exp_pi_i()
-        (p0, p1), (q0, q1) = p.jet(point), q.jet(point)
+        (p0, p1), (q0, q1) = p.value_and_slope(point), q.value_and_slope(point)
         if q0 > 0 and p0 / q0 < best:
             best, end = p0 / q0, None
         if radius < _NARROW:

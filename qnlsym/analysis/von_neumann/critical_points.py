@@ -1,6 +1,6 @@
 """The exact von Neumann bound of a row with rational weights, by root isolation.
 
-With c = cos θ, P = −2·Re z and Q = |z|² are polynomials in c. The least value of P/Q on [−1, 1] is taken
+With c = cos φ, P = −2·Re z and Q = |z|² are polynomials in c. The least value of P/Q on [−1, 1] is taken
 at an end or at a root of P′Q − PQ′, so it is an algebraic number.
 """
 
@@ -24,7 +24,7 @@ _VARIABLE = sympy.Symbol("x")
 
 
 def _in_cosine(waves: Iterable[tuple[int, fmpq]]) -> fmpq_poly:
-    """Σ a·cos(dθ) as a polynomial in cos θ."""
+    """Σ a·cos(dφ) as a polynomial in cos φ."""
     return sum((fmpq_poly(fmpz_poly.chebyshev_t(abs(d))) * size for d, size in waves), fmpq_poly(0))
 
 

@@ -1,4 +1,4 @@
-"""Growth factors: what one time step does to the wave u[i] = exp(√−1·i·θ), with the weights frozen at a row."""
+"""Growth factors: what one time step does to the wave u[i] = exp(√−1·i·φ), with the weights frozen at a row."""
 
 from collections.abc import Callable, Mapping
 from functools import partial
@@ -10,9 +10,12 @@ from qnlsym.exact.branches import at_least_zero
 from qnlsym.exact.polyhedra import implies
 from qnlsym.formula.terms import INDICES, Factor, Range
 from qnlsym.model.scheme import Region
+from qnlsym.model.time_method import ThetaMethod
 from qnlsym.symbols import i, r
 
 ANGLE = sympy.Symbol("theta", real=True)
+"""The angle φ of the wave. Results print it as theta, which in code always means the time weight."""
+
 STEP = sympy.Symbol("lamda", positive=True)
 """λ = Δt/h², in SymPy's spelling: ``sympify`` cannot read the word lambda."""
 
@@ -29,10 +32,10 @@ def _may_run_backwards(region: Region, each: Range) -> bool:
 
 
 def _waves(weights: Weights, wave: type[sympy.Function]) -> sympy.Expr:
-    """Σ weight·wave(offset·θ), with like terms gathered and a common factor taken out."""
+    """Σ weight·wave(offset·φ), with like terms gathered and a common factor taken out."""
     sizes: dict[sympy.Expr, sympy.Expr] = {}
     for offset, weight in weights:
-        turn = -1 if any(offset.coeff(index).is_negative for index in INDICES) else 1  # cos((j − 1)θ), not (1 − j)
+        turn = -1 if any(offset.coeff(index).is_negative for index in INDICES) else 1  # cos((j − 1)φ), not (1 − j)
         sign, shape = wave(turn * offset * ANGLE).as_coeff_Mul()
         sign *= turn if wave is sympy.sin else 1
         sizes[shape] = sizes.get(shape, sympy.S.Zero) + sign * weight
@@ -56,22 +59,22 @@ def region_sum(region: Region, gather: Callable[[Weights], sympy.Expr]) -> sympy
 
 
 def region_symbol(region: Region) -> tuple[sympy.Expr, sympy.Expr]:
-    """The real and imaginary parts of z(θ) = Σ w_d·exp(√−1·d·θ), in i, r, h and the moments of any kernel."""
+    """The real and imaginary parts of z(φ) = Σ w_d·exp(√−1·d·φ), in i, r, h and the moments of any kernel."""
     return region_sum(region, partial(_waves, wave=sympy.cos)), region_sum(region, partial(_waves, wave=sympy.sin))
 
 
 def row_symbol(weights: Mapping[int, sympy.Expr]) -> tuple[sympy.Expr, sympy.Expr]:
-    """The real and imaginary parts of z(θ) for the weights of one row."""
+    """The real and imaginary parts of z(φ) for the weights of one row."""
     pairs = [(d, weights.get(d, 0), weights.get(-d, 0)) for d in sorted({abs(d) for d in weights} - {0})]
     real = sympy.Add(weights.get(0, 0), *((right + left) * sympy.cos(d * ANGLE) for d, right, left in pairs))
     return real, sympy.Add(*((right - left) * sympy.sin(d * ANGLE) for d, right, left in pairs))
 
 
-def growth_factor(symbol: tuple[sympy.Expr, sympy.Expr], theta: sympy.Expr) -> sympy.Expr:
-    """g = (1 + (1 − ϑ)λz)/(1 − ϑλz), where ϑ = ``theta`` is the weight of the new time level.
+def growth_factor(symbol: tuple[sympy.Expr, sympy.Expr], method: ThetaMethod) -> sympy.Expr:
+    """g = R(λz), for the stability function R of the method and the real and imaginary parts of z.
 
-    >>> growth_factor(row_symbol({-1: 1, 0: -2, 1: 1}), sympy.S.Zero)
+    >>> growth_factor(row_symbol({-1: 1, 0: -2, 1: 1}), ThetaMethod.read(0))
     lamda*(2*cos(theta) - 2) + 1
     """
-    z = symbol[0] + sympy.I * symbol[1]
-    return (1 + (1 - theta) * STEP * z) / (1 - theta * STEP * z)
+    z = sympy.Dummy()
+    return method.stability_function(STEP * z).xreplace({z: symbol[0] + sympy.I * symbol[1]})

@@ -1,6 +1,6 @@
 """The von Neumann limit of each region, with the weights frozen row by row.
 
-With z(θ) = Σ w_d·exp(√−1·d·θ), the θ-method of weight ϑ has |g| ≤ 1 exactly when (1 − 2ϑ)·λ·|z|² ≤ −2·Re z.
+With z(φ) = Σ w_d·exp(√−1·d·φ), the θ-method has |g| ≤ 1 exactly when (1 − 2θ)·λ·|z|² ≤ −2·Re z.
 So everything follows from one number for each row, the infimum of −2·Re z/|z|², here called its bound.
 """
 
@@ -21,6 +21,7 @@ from qnlsym.exact.balls import enclose
 from qnlsym.exact.precision import working_precision
 from qnlsym.exact.signs import sign
 from qnlsym.model.operator import Operator, Row
+from qnlsym.model.time_method import ThetaMethod
 from qnlsym.model.weights import Measure, times, total
 
 _DIGITS = 12
@@ -76,7 +77,7 @@ def least(limits: Iterable[Limit]) -> Limit:
     return reduce(both, limits, Limit(sympy.oo, sympy.oo))
 
 
-def _quick_floor(measure: Measure, row: Row) -> sympy.Expr:
+def _cauchy_schwarz_bound(measure: Measure, row: Row) -> sympy.Expr:
     """A number below the bound, by Cauchy-Schwarz; −∞ if that does not apply.
 
     If the row sums to 0 and every s = w_d + w_−d is positive, then |z|² ≤ −2·Re z·max(Σ s, Σ (w_d − w_−d)²/s).
@@ -90,7 +91,7 @@ def _quick_floor(measure: Measure, row: Row) -> sympy.Expr:
 
 
 def _end_values(measure: Measure, row: Row, balanced: bool) -> dict[int, sympy.Expr]:
-    """−2·Re z/|z|² as θ/π tends to 0 and to 1, where that is known to be finite."""
+    """−2·Re z/|z|² as φ/π tends to 0 and to 1, where that is known to be finite."""
     at_pi = total(times(weight, -1) if d % 2 else weight for d, weight in row.items())
     ends = {e: 2 / measure.expr(times(z, -1)) for e, z in enumerate((power_sum(row, 0), at_pi)) if measure.sign(z)}
     if balanced and measure.sign(drift := power_sum(row, 1)):
@@ -98,7 +99,7 @@ def _end_values(measure: Measure, row: Row, balanced: bool) -> dict[int, sympy.E
     return ends
 
 
-def _bound(measure: Measure, row: Row, known: sympy.Expr, effort: bisection.Effort) -> Limit:
+def _row_bound(measure: Measure, row: Row, known: sympy.Expr, budget: bisection.Budget) -> Limit:
     """The bound of one row, which is at least ``known``. Of a negative bound only the sign is kept."""
     row = {d: weight for d, weight in row.items() if measure.sign(weight) != 0}
     if not row:
@@ -108,7 +109,7 @@ def _bound(measure: Measure, row: Row, known: sympy.Expr, effort: bisection.Effo
     width = max(0, *row) - min(0, *row)
     rational = {d: weight for d, weight in row.items() if isinstance(weight, fmpq)}
     if len(rational) == len(row) and width <= critical_points.MAX_WIDTH:
-        effort.spend(_ISOLATION_COST * width)
+        budget.spend(_ISOLATION_COST * width)
         with suppress(UnsupportedError):
             return least(Limit(value, value) for value in critical_points.candidates(rational))
     balanced = measure.sign(power_sum(row, 0)) == 0
@@ -116,20 +117,22 @@ def _bound(measure: Measure, row: Row, known: sympy.Expr, effort: bisection.Effo
     if width == 0 and ends:
         return Limit(ends[1], ends[1])
     balls = {d: measure.ball(weight) for d, weight in row.items()}
-    found = bisection.minimum(balls, {e: enclose(value, 128) for e, value in ends.items()}, balanced, effort)
+    found = bisection.minimum(balls, {e: enclose(value, 128) for e, value in ends.items()}, balanced, budget)
     if found.end is not None:
         return Limit(ends[found.end], ends[found.end])
     return Limit(known if found.lower is None else _decimal(found.lower, floor), _decimal(found.upper, ceil))
 
 
 def _region_bound(measure: Measure, rows: Iterable[tuple[int, Row]]) -> Limit:
-    best, effort = least([]), bisection.Effort()
-    for known, i, row in sorted(((_quick_floor(measure, row), i, row) for i, row in rows), key=lambda e: e[:2]):
+    best, budget = least([]), bisection.Budget()
+    for known, i, row in sorted(
+        ((_cauchy_schwarz_bound(measure, row), i, row) for i, row in rows), key=lambda e: e[:2]
+    ):
         if _is_negative(best.upper) or _smaller(best.upper, known, floor) == best.upper:
             break
-        if effort.terms <= 0:
+        if budget.terms <= 0:
             return least([best, Limit(known, sympy.oo)])
-        best = least([best, replace(_bound(measure, row, known, effort), row=i)])
+        best = least([best, replace(_row_bound(measure, row, known, budget), row=i)])
     return best
 
 
@@ -137,17 +140,17 @@ def _is_negative(value: sympy.Expr) -> bool:
     return value is -sympy.oo or (value is not sympy.oo and sign(value) == -1)
 
 
-def _with_theta(bound: Limit, theta: sympy.Expr) -> Limit:
+def _step_limit(bound: Limit, method: ThetaMethod) -> Limit:
+    """The method's limit, from that of explicit Euler."""
+
     def step(value: sympy.Expr) -> sympy.Expr:
-        if _is_negative(value):
-            return sympy.S.Zero
-        return value / (1 - 2 * theta) if sign(1 - 2 * theta) == 1 else sympy.oo
+        return sympy.S.Zero if _is_negative(value) else method.stability_limit(value)
 
     lower, upper = step(bound.lower), step(bound.upper)
     return Limit(lower, upper, None if upper is sympy.oo else bound.row)
 
 
-def region_limits(operator: Operator, theta: sympy.Expr) -> dict[str, Limit]:
+def region_limits(operator: Operator, method: ThetaMethod) -> dict[str, Limit]:
     """For each region that has rows, the largest λ up to which |g| ≤ 1 in every row and at every angle."""
     rows: dict[str, list[tuple[int, Row]]] = {region.name: [] for region in operator.scheme.regions}
     for i, row in operator.distinct_rows():
@@ -157,4 +160,4 @@ def region_limits(operator: Operator, theta: sympy.Expr) -> dict[str, Limit]:
     for region in () if operator.settled else (operator.region(operator.first), operator.region(operator.last)):
         if len(rows[region.name]) > 1:  # Its formula names i, so rows that were not examined may be worse.
             bounds[region.name] = replace(bounds[region.name], lower=-sympy.oo)
-    return {name: _with_theta(bound, theta) for name, bound in bounds.items()}
+    return {name: _step_limit(bound, method) for name, bound in bounds.items()}

@@ -13,7 +13,8 @@ from qnlsym.exact.signs import sign
 from qnlsym.formula.functions import Text, parse_function
 from qnlsym.limits import MAX_STEPS
 from qnlsym.model.operator import Operator
-from qnlsym.model.options import read_positive, read_theta
+from qnlsym.model.options import read_positive
+from qnlsym.model.time_method import ThetaMethod
 from qnlsym.symbols import h
 
 
@@ -27,13 +28,19 @@ def warn(message: str) -> None:
 
 
 @dataclass(frozen=True)
-class Clock:
+class TimeGrid:
     """``steps`` equal steps of the θ-method from 0 to ``t_end``, of size dt = cfl·h²."""
 
     t_end: float
     steps: int
     cfl: float
-    theta: float
+    method: ThetaMethod
+    exact_dt: sympy.Expr
+
+    @property
+    def theta(self) -> float:
+        """The weight of the new time level."""
+        return approximate(self.method.theta)
 
     @property
     def dt(self) -> float:
@@ -46,12 +53,17 @@ class Clock:
 
 
 @dataclass(frozen=True)
-class Timing:
+class TimeOptions:
     """The time stepping that was asked for, on any grid. ``dt`` is a formula in h."""
 
     t_end: sympy.Expr
     dt: sympy.Expr
-    theta: sympy.Expr
+    method: ThetaMethod
+
+    @property
+    def theta(self) -> sympy.Expr:
+        """The weight of the new time level."""
+        return self.method.theta
 
     def steps(self, n: int) -> int:
         """The fewest equal steps, none larger than ``dt``, that end at ``t_end``."""
@@ -71,31 +83,39 @@ class Timing:
         """The λ of those steps."""
         return self.t_end * n**2 / self.steps(n)
 
-    def clock(self, n: int) -> Clock:
+    def time_grid(self, n: int) -> TimeGrid:
         """The steps on the grid h = 1/n."""
-        clock = Clock(approximate(self.t_end), self.steps(n), approximate(self.cfl(n)), approximate(self.theta))
-        if not (clock.dt > 1e-300 and clock.cfl < 1e300):
+        steps = self.steps(n)
+        time_grid = TimeGrid(approximate(self.t_end), steps, approximate(self.cfl(n)), self.method, self.t_end / steps)
+        if not (time_grid.dt > 1e-300 and time_grid.cfl < 1e300):
             raise InputError("t-end: the time step is outside the range of floating point. Rescale the problem.")
-        return clock
+        return time_grid
 
 
-def read_timing(t_end: Text, cfl: Text | None, dt: Text | None, theta: Text) -> Timing:
-    """The options of the time stepping, checked. With neither ``cfl`` nor ``dt``, λ = 1/4."""
+def read_time_options(t_end: Text | None, cfl: Text | None, dt: Text | None, theta: Text | None) -> TimeOptions:
+    """The options of the time stepping, checked. By default T = 1, λ = 1/4 and θ = 0."""
     if cfl is not None and dt is not None:
         raise InputError("cfl and dt both set the time step, as dt = cfl*h^2. Give only one.")
     step = read_positive("1/4" if cfl is None else cfl, "cfl") * h**2 if dt is None else parse_function(dt, [h], "dt")
-    return Timing(read_positive(t_end, "t-end"), step, read_theta(theta))
+    end = read_positive(1 if t_end is None else t_end, "t-end")
+    return TimeOptions(end, step, ThetaMethod.read(0 if theta is None else theta))
 
 
-def step_warning(operator: Operator, timing: Timing, n: int) -> str | None:
+def warn_unused(**options: object) -> None:
+    """Say which of these options were given to a steady problem, which has no use for them."""
+    if given := [f"--{name.replace('_', '-')}" for name, value in options.items() if value is not None]:
+        warn(f"a steady problem has no time, so {', '.join(given)} {'are' if given[1:] else 'is'} unused.")
+
+
+def step_warning(operator: Operator, timing: TimeOptions, n: int) -> str | None:
     """What to say if the step on this grid is not proved to be a convex update."""
     limit, row = convex_limit(operator, timing.theta)
-    cfl, theta = timing.cfl(n), timing.theta
+    cfl = timing.cfl(n)
     if limit is sympy.oo or (limit is not None and sign(limit - cfl) in (0, 1)):
         return None
     place = f"{operator.scheme.origin}, r = {operator.r}"
     # The θ-method damps every decaying mode from θ = 1/2 on, though it may make it change sign.
-    risk = "overshoot its data" if sign(2 * theta - 1) in (0, 1) else "overshoot its data or blow up"
+    risk = "overshoot its data" if timing.method.is_a_stable else "overshoot its data or blow up"
     if limit is None or limit == 0:
         cause = "no step limit could be proved" if limit is None else f"no step is a convex update (row {row})"
         return f"{place}: {cause}, so the solution may {risk}. `qnlsym verify` says why."

@@ -1,0 +1,165 @@
+"""The data of a user's problem on a grid: formulas, Python functions, arrays and files."""
+
+import inspect
+import os
+import re
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import sympy
+
+from qnlsym.errors import InputError
+from qnlsym.exact.signs import sign
+from qnlsym.files import PathLike
+from qnlsym.formula import hints
+from qnlsym.formula.functions import Text, parse_function
+from qnlsym.numerics.assembly import Assembly
+from qnlsym.numerics.banded import Array
+from qnlsym.numerics.fields import Field, Function, check_steady, formula_field
+from qnlsym.numerics.tables import Table, read_table
+from qnlsym.numerics.time_steps import TimeGrid, warn
+from qnlsym.symbols import delta, h, t, x
+
+_FILE_NAME = re.compile(r".*\.(csv|tsv|txt|dat|json|npy|npz|xlsx?|ods)", re.IGNORECASE)
+
+
+def _check_parameters(function: Callable[..., Any], place: str, *names: str) -> None:
+    """Refuse a function that cannot be called with these arguments."""
+    fits = True
+    if isinstance(function, np.ufunc):  # It would take a spare argument as the array to write into.
+        fits = function.nin == len(names)
+    else:
+        try:
+            inspect.signature(function, follow_wrapped=False).bind(*names)
+        except TypeError:
+            fits = False
+        except ValueError:  # Compiled functions may have no signature.
+            pass
+    if not fits:
+        listed = ", ".join(names)
+        remark = " It takes t even in a steady problem." * ("t" in names)
+        raise InputError(f"{place}: expected a function f({listed}), such as lambda {listed}: np.cos(x).{remark}")
+
+
+def _checked(function: Function, place: str) -> Function:
+    _check_parameters(function, place, "x", "t")
+
+    def values(points: Array, times: Array) -> Any:
+        result = np.asarray(function(points, times))
+        if result.dtype.kind not in "biufc" or result.shape not in (
+            (),
+            points.shape,
+            times.shape,
+            (len(times), len(points)),
+        ):
+            raise InputError(
+                f"{place}: expected one value for each x and t, as NumPy broadcasts them, not an array of "
+                f"shape {result.shape} and type {result.dtype}."
+            )
+        return result
+
+    return values
+
+
+def _heaviside(value: sympy.Expr) -> sympy.Expr:
+    """By the sign, because SymPy's own step would turn a value that is not real into 0 or 1."""
+    known = sign(value) if value.is_number else None
+    return (sympy.S.One + (sympy.sign(value, evaluate=False) if known is None else known)) / 2
+
+
+def read_field(given: Text | Function, place: str, grid: Assembly, where: Any, time_grid: TimeGrid | None) -> Field:
+    """A formula in x, t, h and delta, or a Python function f(x, t), on the nodes that ``where`` picks."""
+    points = grid.x[where]
+    if callable(given) and not isinstance(given, sympy.Basic):
+        return Field(place, points, _checked(given, place))
+    sizes = {h: sympy.Rational(1, grid.n), delta: sympy.Rational(grid.r, grid.n)}
+    extras = {"Heaviside": (["a"], _heaviside)}
+    expr = parse_function(given, [x, t, h, delta], place, extras=extras, hints=hints.DATA).xreplace(sizes)
+    if expr.has(sympy.zoo, sympy.nan):
+        raise InputError(f"{place}: it divides by zero on this grid. Check how it uses h and delta.")
+    if time_grid is None:
+        check_steady(expr, place)
+        return formula_field(expr, points, 0.0, place, {x: sizes[h]})
+    return formula_field(expr, points, time_grid.t_end, place, {x: sizes[h], t: time_grid.exact_dt})
+
+
+def _nodes_and_values(table: Table, place: str) -> tuple[Array | None, Array]:
+    """The columns x and u. Of the levels that ``solve`` writes as u(t=...), u is the last."""
+    columns, names = table.columns, [re.sub(r"\s*[(\[].*", "", name).lower() for name in table.names]
+    if names.count("u") == 1 or ("u" in names and table.names[-1].startswith("u(t=")):
+        named = dict(zip(names, columns, strict=True))
+        if "x" in named or len(columns) == 1 or set(names) == {"", "u"}:
+            return named.get("x"), named["u"]
+    if "x" in names and len(others := [k for k, name in enumerate(names) if name not in ("x", "")]) == 1:
+        return columns[names.index("x")], columns[others[0]]
+    columns = columns.T if not names and columns.shape[1] <= 2 < len(columns) else columns
+    if len(columns) > 2 or names == ["x"] or names[:1] == ["u"]:
+        raise InputError(f"{place}: it is not clear which columns hold the nodes and the values. Head them x and u.")
+    return (columns[0] if len(columns) == 2 else None), columns[-1]
+
+
+def _on_unknowns(points: Array, values: Array, grid: Assembly, place: str) -> Array:
+    """The values at the unknowns, from those at points that are nodes to the digits given. None is interpolated."""
+    remedy = f"Give u at x = i/{grid.n} from {grid.x[grid.interior][0]:.6g} to {grid.x[grid.interior][-1]:.6g}"
+    decimals = next((d for d in range(5) if np.array_equal(points.round(d), points)), 5)
+    with np.errstate(all="ignore"):
+        nodes = np.round(points * grid.n)
+        fits = np.abs(points - nodes / grid.n) <= min(0.5001 * 10.0**-decimals, 0.2 / grid.n)
+    if not fits.all():
+        raise InputError(f"{place}: x = {points[~fits][0]:.10g} is not a node of the grid. {remedy}, or change --n.")
+    distinct, first, counts = np.unique(nodes, return_index=True, return_counts=True)
+    if (counts > 1).any():
+        raise InputError(f"{place}: x = {distinct[counts > 1][0] / grid.n:.6g} stands twice. {remedy}, once each.")
+    if len(missing := np.setdiff1d(grid.nodes[grid.interior], distinct)):
+        raise InputError(f"{place}: it has no value at x = {missing[0] / grid.n:.6g}. {remedy}, or change --n.")
+    if len(beyond := np.setdiff1d(distinct, grid.nodes)):
+        warn(f"{place}: {len(beyond)} nodes, such as x = {beyond[0] / grid.n:.6g}, lie beyond the grid: unused.")
+    return values[first[np.isin(distinct, grid.nodes[grid.interior])]]
+
+
+def _by_count(values: Any, grid: Assembly, place: str) -> Any:
+    """The values at the unknowns, from a list for the unknowns, for all nodes, or for those from wall to wall."""
+    unknowns, nodes = grid.shape
+    skipped = {unknowns + 2: 1, nodes: grid.left, unknowns: 0}
+    if not all(map(np.isscalar, values)) or len(values) not in skipped:
+        raise InputError(
+            f"{place}: expected {unknowns} real numbers (the unknowns), {unknowns + 2} (from wall to wall) or "
+            f"{nodes} (all nodes), not {len(values)}."
+        )
+    return values[skipped[len(values)] :][:unknowns]
+
+
+def _is_file(initial: object) -> bool:
+    """Whether it names a file. A text that reads as a formula is one, even if a file has that name."""
+    if not isinstance(initial, str):
+        return isinstance(initial, os.PathLike)
+    if os.path.exists(initial):
+        try:
+            parse_function(initial, [x, t, h, delta], "initial")
+        except InputError:
+            return True
+    return bool(_FILE_NAME.fullmatch(initial))
+
+
+def initial_level(
+    initial: Text | Callable[[Array], Any] | Array | PathLike | None, grid: Assembly, time_grid: TimeGrid
+) -> Array:
+    """u at t = 0 on the unknowns, and 0 on the data nodes."""
+    if initial is None:
+        raise InputError("initial: a run in time needs the values at t = 0. Give --initial, or use --steady.")
+    given: Any = initial
+    place = "initial"
+    if _is_file(initial):
+        place = f"initial: {initial}"
+        points, values = _nodes_and_values(read_table(given), place)
+        given = values if points is None else _on_unknowns(points, values, grid, place)
+    if isinstance(given, np.ndarray | list | tuple):
+        values = _by_count(np.atleast_1d(given) if isinstance(given, np.ndarray) else given, grid, place)
+        given = lambda *_: values  # noqa: E731
+    elif callable(initial) and not isinstance(initial, sympy.Basic):
+        _check_parameters(initial, place, "x")
+        given = lambda points, _: initial(points)  # noqa: E731
+    u = np.zeros(grid.shape[1])
+    u[grid.interior] = read_field(given, place, grid, grid.interior, time_grid).at(0.0)
+    return u
