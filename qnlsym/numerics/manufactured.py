@@ -2,7 +2,6 @@
 
 from functools import lru_cache
 
-import mpmath
 import numpy as np
 import sympy
 from numpy.typing import NDArray
@@ -10,6 +9,7 @@ from numpy.typing import NDArray
 from qnlsym.analysis.derivations.forcing import forcing
 from qnlsym.analysis.derivations.smoothness import derivative, read_solution
 from qnlsym.errors import InputError
+from qnlsym.exact.multiprecision import mp_context, mp_function
 from qnlsym.formula.continuous_terms import ContinuousOperator
 from qnlsym.model.kernel import Kernel
 from qnlsym.model.targets import NAMED_TARGETS, target_pieces
@@ -62,9 +62,8 @@ def _closed_forms(shape: sympy.Expr, kernel: Kernel) -> dict[str, sympy.Expr]:
 
 def _precisely(form: sympy.Expr, grid: Assembly, nodes: list[int]) -> list[float]:
     """A closed form at the nodes, with digits to spare for what cancels at small δ; NaN where it fails."""
-    context = mpmath.mp.clone()
-    names = {name: getattr(context, name) for name in vars(mpmath) if hasattr(context, name)}
-    function = sympy.lambdify((x, delta), form, [names, "mpmath"], cse=True, docstring_limit=0)
+    context = mp_context(_DIGITS)
+    function = mp_function(form, (x, delta), context)
 
     def value(i: int, digits: int) -> complex:
         context.dps = digits

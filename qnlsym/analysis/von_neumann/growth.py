@@ -6,12 +6,11 @@ from functools import partial
 import sympy
 
 from qnlsym.errors import UnsupportedError
-from qnlsym.exact.branches import at_least_zero
+from qnlsym.exact.indices import at_least_zero
 from qnlsym.exact.polyhedra import implies
 from qnlsym.formula.terms import INDICES, Factor, Range
 from qnlsym.model.scheme import Region
 from qnlsym.model.time_method import ThetaMethod
-from qnlsym.symbols import i, r
 
 ANGLE = sympy.Symbol("theta", real=True)
 """The angle φ of the wave. Results print it as theta, which in code always means the time weight."""
@@ -25,7 +24,7 @@ Weights = list[tuple[sympy.Expr, sympy.Expr]]
 def _may_run_backwards(region: Region, each: Range) -> bool:
     """SymPy negates a sum with last < first − 1, where ours is empty."""
     try:
-        forwards = at_least_zero(each.last - each.first + 1, (r, i))
+        forwards = at_least_zero(each.last - each.first + 1)
     except UnsupportedError:
         return True
     return not all(implies(part, forwards) for part in region.polyhedra)
