@@ -115,7 +115,7 @@ def _first_baseline(file: Path, text: str, config: pytest.Config, folders: pytes
 def qnlsym_baseline(request: pytest.FixtureRequest, tmp_path_factory: pytest.TempPathFactory) -> Callable[..., None]:
     """Call it with a scheme to compare that with ``baselines/NAME.snapshot`` beside the test file, or with ``path``."""
     import qnlsym
-    from qnlsym.regression.snapshot import load_either
+    from qnlsym.regression.snapshot import load_scheme_or_baseline
     from qnlsym.report import diff as report
 
     folder = request.path.parent
@@ -135,7 +135,7 @@ def qnlsym_baseline(request: pytest.FixtureRequest, tmp_path_factory: pytest.Tem
         if not file.exists():
             _fail(f"{file}: there is no baseline. Run pytest {_UPDATE} to write it, and commit it.")
         with _plain_errors(f"pytest {_UPDATE} writes the baseline anew."):
-            recorded = load_either(file)
+            recorded = load_scheme_or_baseline(file)
         with _plain_errors():
             difference = qnlsym.diff(recorded, loaded, **options)
         if not difference.same:

@@ -12,6 +12,7 @@ from qnlsym.cli import common
 @click.option("--kernel", help=f"Test this kernel alone: {common.KERNEL_FORMS}")
 @click.option("--kernels", metavar="CLASS", help="nonincreasing (the default) or nonnegative.")
 @click.option("--r", metavar="INTEGER", help="Test this horizon alone, in cells.")
+@click.option("--n", metavar="INTEGER", help="Test this grid alone, h = 1/n.")
 @common.cfl
 @common.theta
 @click.option("--examples", default="100", show_default=True, metavar="INTEGER", help="Random cases to try.")

@@ -34,23 +34,22 @@ _SAMPLED_R = range(3, 10)
 _LONGEST = 10**30
 
 
-def _escaped(line: str) -> str:
-    return json.dumps(line, ensure_ascii=False)[1:-1].replace("\x7f", r"\u007f")
-
-
-def _value(value: object) -> str:
+def _toml(value: object) -> str:
+    """A value in TOML, whose escapes are those of JSON."""
     if not isinstance(value, str):
         return json.dumps(value)
     # Editors strip the ends of lines, which must not break the checksum.
-    lines = [_escaped(line.rstrip()) for line in value.rstrip().split("\n")]
+    lines = [json.dumps(line.rstrip(), ensure_ascii=False)[1:-1] for line in value.rstrip().split("\n")]
+    lines = [line.replace("\x7f", r"\u007f") for line in lines]
     return "\n".join(['"""', *lines, '"""']) if lines[1:] else f'"{lines[0]}"'
 
 
 def _pairs(table: Table) -> list[str]:
-    return [f"{key} = {_value(value)}" for key, value in table.items()]
+    return [f"{key} = {_toml(value)}" for key, value in table.items()]
 
 
 def _scheme_lines(table: Table, regions: str) -> Iterator[str]:
+    """A scheme's table as lines of TOML, with each region under the heading ``regions``."""
     yield from _pairs({key: value for key, value in table.items() if key != "region"})
     for region in table["region"]:
         yield from ["", f"[[{regions}]]", *_pairs(region)]
@@ -68,12 +67,14 @@ def _scheme_table(scheme: Scheme) -> Table:
 
 
 def _number(weight: sympy.Expr) -> str:
+    """A fraction if it is short, and otherwise twelve digits marked with ~."""
     if weight.is_Rational and max(abs(weight.p), weight.q) < _LONGEST:
         return str(Fraction(weight.p, weight.q))
     return f"~{approximate(weight):.12g}"
 
 
 def _sample(scheme: Scheme, r: int) -> dict[str, dict[str, str]]:
+    """The weights of rows −1 to r + 1 for the constant kernel, by row and offset."""
     rows = stencil(scheme, r=r)
     return {str(i): {str(d): _number(w) for d, w in rows.row(i).weights.items()} for i in range(-1, r + 2)}
 
@@ -101,7 +102,7 @@ def write(scheme: Scheme) -> str:
     return f'{body}\n\n[checksum]\nsha256 = "{checksum(tomllib.loads(body))}"\n'
 
 
-def resembles(text: str) -> bool:
+def is_recognised(text: str) -> bool:
     """Whether text that is no scheme file is a baseline, or what is left of one."""
     return bool(_SIGNS.search(text)) and not re.search(r"^\[\[region]]", text, re.MULTILINE)
 
@@ -113,7 +114,8 @@ def _damaged(origin: str, cause: str) -> InputError:
     )
 
 
-def _content(text: str, origin: str) -> Table:
+def _checked_table(text: str, origin: str) -> Table:
+    """The parsed baseline, once its format and its checksum are found to be right."""
     if (version := _VERSION.search(text)) and int(version[1]) > FORMAT:
         raise InputError(
             f"{origin}: the baseline has format {version[1]}, which is newer than format {FORMAT} of this release. "
@@ -155,7 +157,7 @@ def _check_sample(scheme: Scheme, sample: Table) -> None:
 def read(text: str, origin: str) -> Scheme:
     """The scheme that a baseline holds."""
     try:
-        table = _content(text, origin)
+        table = _checked_table(text, origin)
         scheme = parse_scheme("\n".join(_scheme_lines(table["scheme"], "region")) + "\n", origin=origin)
         _check_sample(scheme, table["sample"])
     except InputError:

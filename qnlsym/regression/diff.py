@@ -18,7 +18,7 @@ from qnlsym.prover.compare import compare
 from qnlsym.prover.prove import prove
 from qnlsym.prover.sharp import sharp_cfl
 from qnlsym.regression.rows import RowChange, changed_rows
-from qnlsym.regression.snapshot import Snapshot, load_either
+from qnlsym.regression.snapshot import Snapshot, load_scheme_or_baseline
 from qnlsym.results import Result
 
 Orders = Mapping[str, int | float | None]
@@ -141,7 +141,7 @@ def diff(
     (False, ('linear-patch', 'maximum-principle', 'convex-update'), ())
     """
     options = read_choice(kernels, "kernels", KERNEL_CLASSES), read_positive(cfl, "cfl"), read_theta(theta)
-    before, after = Side(load_either(old), *options), Side(load_either(new), *options)
+    before, after = Side(load_scheme_or_baseline(old), *options), Side(load_scheme_or_baseline(new), *options)
     finding = compare(before.scheme, after.scheme)
     same = None if finding.verdict is Verdict.UNDECIDED else finding.verdict is Verdict.PROVED
     return Difference(before, after, same, finding.witness, finding.reason)

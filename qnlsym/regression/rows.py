@@ -9,7 +9,7 @@ from flint import fmpq
 from qnlsym.errors import InputError
 from qnlsym.findings import Witness
 from qnlsym.model.kernel_formula import load_kernel
-from qnlsym.model.operator import Operator, Row
+from qnlsym.model.operator import Operator, Row, shared_operator
 from qnlsym.model.scheme import Scheme
 from qnlsym.model.weights import Weight, minus
 from qnlsym.prover.profiles import threats
@@ -50,24 +50,26 @@ class RowChange:
     weights: tuple[WeightChange, ...]
 
 
-def _size(*weights: Weight) -> int:
+def _moment_count(*weights: Weight) -> int:
+    """The number of terms in these weights."""
     return sum(len(weight) if isinstance(weight, dict) else 1 for weight in weights)
 
 
-def _value(operator: Operator, i: int, offset: int) -> sympy.Expr | None:
+def _weight(operator: Operator, i: int, offset: int) -> sympy.Expr | None:
+    """The weight of u[i + offset] in row i, or None if the row diverges for the kernel."""
     try:
         return operator.measure.expr(operator.row(i).get(offset, _ZERO))
     except InputError:
         return None
 
 
-class _Scan:
-    """Works outwards from the witness, so that what a large r leaves out is what lies furthest from it."""
+class _RowComparison:
+    """Compares two schemes row by row, until ``_WORK`` is spent. ``complete`` says that nothing was left out."""
 
     def __init__(self, old: Scheme, new: Scheme, witness: Witness) -> None:
         self.witness, self.work, self.complete = witness, 0, True
-        self.formal = [Operator(scheme, None, witness.r) for scheme in (old, new)]
-        self._valued = [Operator(scheme, load_kernel(witness.kernel), witness.r) for scheme in (old, new)]
+        self.formal = [shared_operator(scheme, None, witness.r) for scheme in (old, new)]
+        self._valued = [shared_operator(scheme, load_kernel(witness.kernel), witness.r) for scheme in (old, new)]
         self._known: dict[tuple[int, int], tuple[WeightChange, ...]] = {}
 
     def _is_spent(self) -> bool:
@@ -75,6 +77,7 @@ class _Scan:
         return self.work > _WORK
 
     def _changes(self, i: int, old: Row, new: Row) -> Iterator[WeightChange]:
+        """The weights of row i that differ for some kernel, from the witness's offset outwards."""
         measure, aim = self.formal[0].measure, self.witness.offset or 0
         for offset in sorted({*old, *new}, key=lambda d: (abs(d - aim), d)):
             before, after = old.get(offset, _ZERO), new.get(offset, _ZERO)
@@ -83,8 +86,8 @@ class _Scan:
             if any(threats(gap, measure, "nonnegative", equation=True)):
                 if (i, offset) != (self.witness.row, aim) and self._is_spent():
                     return
-                self.work += _WRITING * _size(before, after, gap)
-                values = (_value(operator, i, offset) for operator in self._valued)
+                self.work += _WRITING * _moment_count(before, after, gap)
+                values = (_weight(operator, i, offset) for operator in self._valued)
                 yield WeightChange(offset, measure.expr(before), measure.expr(after), measure.expr(gap), *values)
 
     def row(self, i: int) -> RowChange | None:
@@ -95,11 +98,12 @@ class _Scan:
         old, new = (operator.row(i) for operator in self.formal)
         if (key := (id(old), id(new))) not in self._known:
             self._known[key] = tuple(sorted(self._changes(i, old, new), key=lambda each: each.offset))
-            self.work += _size(*old.values(), *new.values())
+            self.work += _moment_count(*old.values(), *new.values())
         return RowChange(i, i, before.name, after.name, self._known[key]) if self._known[key] else None
 
 
 def _merged(rows: dict[int, RowChange]) -> list[RowChange]:
+    """The changes in order, with neighbouring rows that change alike joined."""
     runs: list[RowChange] = []
     for i, row in sorted(rows.items()):
         if runs and runs[-1] == replace(row, first=runs[-1].first, last=i - 1):
@@ -110,18 +114,18 @@ def _merged(rows: dict[int, RowChange]) -> list[RowChange]:
 
 
 def changed_rows(old: Scheme, new: Scheme, witness: Witness) -> tuple[tuple[RowChange, ...], bool]:
-    """The changed rows in order, and whether they are all."""
-    scan, found = _Scan(old, new, witness), {}
+    """The changed rows in order, and whether they are all. Any that are left out lie furthest from the witness."""
+    comparison, found = _RowComparison(old, new, witness), {}
     try:
-        if change := scan.row(witness.row):
+        if change := comparison.row(witness.row):
             found[witness.row] = change
-        first, last = min(each.first for each in scan.formal), max(each.last for each in scan.formal)
+        first, last = min(each.first for each in comparison.formal), max(each.last for each in comparison.formal)
         for i in sorted(range(first, last + 1), key=lambda i: abs(i - witness.row)):
-            if i != witness.row and (change := scan.row(i)):
+            if i != witness.row and (change := comparison.row(i)):
                 found[i] = change
     except InputError:  # The stencils at this r pass a limit on their size.
         return tuple(_merged(found)), False
-    if not all(each.settled for each in scan.formal):
+    if not all(each.settled for each in comparison.formal):
         return tuple(_merged(found)), False
     if not first <= witness.row <= last:  # It repeats an end row.
         found.pop(witness.row, None)
@@ -129,4 +133,4 @@ def changed_rows(old: Scheme, new: Scheme, witness: Witness) -> tuple[tuple[RowC
         replace(run, first=None if run.first == first else run.first, last=None if run.last == last else run.last)
         for run in _merged(found)
     )
-    return tuple(runs), scan.complete
+    return tuple(runs), comparison.complete

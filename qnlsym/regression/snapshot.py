@@ -26,7 +26,7 @@ class Snapshot(Result):
         yield "file", self.path or "not written"
 
 
-def load_either(source: SchemeLike | Snapshot) -> Scheme:
+def load_scheme_or_baseline(source: SchemeLike | Snapshot) -> Scheme:
     """A scheme, or the one that a baseline holds. The content of a file tells which it is."""
     if isinstance(source, Snapshot):
         return source.scheme
@@ -37,7 +37,7 @@ def load_either(source: SchemeLike | Snapshot) -> Scheme:
             raise
         name = os.fspath(source)
         if os.path.isfile(name):
-            if baseline.resembles(text := read_text(name)) or name.endswith(".snapshot"):
+            if baseline.is_recognised(text := read_text(name)) or name.endswith(".snapshot"):
                 return baseline.read(text, name)
         elif name.endswith(".snapshot") and not os.path.exists(name):
             raise InputError(f"{name}: there is no baseline. Write it with `qnlsym snapshot SCHEME -o FILE`.") from None
@@ -58,7 +58,7 @@ def snapshot(scheme: SchemeLike | Snapshot, path: PathLike | None = None) -> Sna
     row.0 = { -1 = "1", 0 = "-2", 1 = "1" }
     ...
     """
-    loaded = load_either(scheme)
+    loaded = load_scheme_or_baseline(scheme)
     result = Snapshot(loaded, baseline.write(loaded), None if path is None else os.fspath(path))
     if result.path is not None:
         if _holds_scheme(result.path):

@@ -14,6 +14,9 @@ from qnlsym.testing.run import PropertyRun
 def _conclusion(result: PropertyRun) -> str:
     if not result.claimed:
         return "None of these properties is claimed."
+    if at := result.unconfirmed:
+        exactly = f"exact arithmetic refutes a claim with --kernel '{at.kernel}' --r {at.r}: {at.explanation}"
+        return "\n".join(common.wrapped(f"Passed: no run broke a claimed property. But {exactly}"))
     if result.passed:
         return "Passed: no run broke a claimed property. This is not a proof; `qnlsym prove` looks for one."
     return f"Failed: {', '.join(name for name in result.claimed if result.properties[name])}."
@@ -30,6 +33,7 @@ def text(result: PropertyRun) -> str:
     return "\n".join(
         [
             f"{escape.one_line(result.scheme.name)}: {kernels}, r = {result.r or f'1 to {LARGEST_R}'}, "
+            f"{f'n = {result.n}, ' if result.n else ''}"
             f"lambda <= {brief(result.cfl)}, theta = {brief(result.theta)}, "
             f"{result.examples} examples, seed {result.seed}",
             "",
@@ -58,7 +62,7 @@ def _counterexample(found: Counterexample | None) -> common.Json | None:
         **{key: number if math.isfinite(number) else None for key, number in numbers.items()},
         "nodes": list(found.nodes),
         **{key: values.tolist() for key, values in vars(found.data).items()},
-        "replay": found.setting.command("test"),
+        "replay": found.command("test"),
     }
 
 
@@ -69,12 +73,14 @@ def data(result: PropertyRun) -> common.Json:
         "kernel": result.kernel and result.kernel.name,
         "kernels": result.kernels,
         "r": result.r,
+        "n": result.n,
         "cfl": exact(result.cfl),
         "theta": exact(result.theta),
         "examples": result.examples,
         "seed": result.seed,
         "passed": result.passed,
         "counterexample": _counterexample(result.counterexample),
+        "unconfirmed": common.witness_data(result.unconfirmed),
         "properties": {
             name: {"passed": found is None, "claimed": name in result.claimed, "counterexample": _counterexample(found)}
             for name, found in result.properties.items()

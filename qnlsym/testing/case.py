@@ -14,19 +14,17 @@ from qnlsym.exact.printing import exact
 from qnlsym.limits import MAX_TESTED_N
 from qnlsym.model.kernel import Kernel
 from qnlsym.model.kernel_formula import load_kernel
-from qnlsym.model.operator import Operator
+from qnlsym.model.operator import shared_operator
 from qnlsym.model.scheme import Scheme
 from qnlsym.numerics.assembly import Assembly, assemble_operator
 from qnlsym.numerics.runs import Array
 from qnlsym.numerics.theta import ThetaMethod, steady_state
-from qnlsym.testing.system import Data, System, rounding
-
-_operator = lru_cache(maxsize=256)(Operator)
+from qnlsym.testing.system import Data, System, backward_error
 
 
 def covering_n(scheme: Scheme, kernel: Kernel, r: int) -> int:
     """The least n whose grid has every distinct row. It raises InputError if the scheme is undefined there."""
-    operator = _operator(scheme, kernel, r)
+    operator = shared_operator(scheme, kernel, r)
     n = max(-operator.first, operator.last) + 1
     if max(n, operator.reach) > MAX_TESTED_N:
         raise InputError(
@@ -60,15 +58,15 @@ class Setting:
     @property
     def assembly(self) -> Assembly:
         """The scheme's matrix on this grid."""
-        return assemble_operator(_operator(self.scheme, self.kernel, self.r), self.n)
+        return assemble_operator(shared_operator(self.scheme, self.kernel, self.r), self.n)
 
     def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
         """Hypothesis would otherwise show every term of the scheme with a failing case."""
         printer.text(repr(self))
 
-    def command(self, name: str) -> str:
-        """The command line of ``test`` or ``verify`` with this kernel, r, λ and θ."""
-        words = ["qnlsym", name, self.scheme.origin, "--kernel", self.kernel.name, "--r", str(self.r)]
+    def command(self, name: str, *more: str) -> str:
+        """The command line of ``test`` or ``verify`` with this kernel, r, λ and θ, and ``more`` words."""
+        words = ["qnlsym", name, self.scheme.origin, "--kernel", self.kernel.name, "--r", str(self.r), *more]
         return shlex.join([*words, "--cfl", exact(self.cfl), *(["--theta", exact(self.theta)] if self.theta else [])])
 
 
@@ -99,6 +97,8 @@ def system_of(setting: Setting) -> System:
         except InputError:
             return unsolved
 
-    unit = rounding(max(len(run.weights) for run in assembly.runs))
+    roundoff = backward_error(max(len(run.weights) for run in assembly.runs))
     unknowns = np.arange(len(assembly.nodes))[assembly.interior]
-    return System(assembly.nodes, unknowns, unit, step, cfl / setting.n**2, assembly.matrix, steady)
+    # A grid past the limit is the least that holds a witness's row, which therefore stands at one end.
+    probed = abs(assembly.nodes) >= (setting.n > MAX_TESTED_N) * (setting.n - 1 - max(assembly.left, assembly.right))
+    return System(assembly.nodes, unknowns, roundoff, step, cfl / setting.n**2, assembly.matrix, steady, probed=probed)

@@ -19,7 +19,7 @@ from qnlsym.numerics.assembly import Assembly, assemble
 from qnlsym.numerics.runs import Array
 from qnlsym.numerics.theta import ThetaMethod
 from qnlsym.testing.inputs import StepFunction, UserStep, read_matrix, read_rtol
-from qnlsym.testing.system import rounding, size_of
+from qnlsym.testing.system import backward_error, max_norm
 
 _LISTED = 10
 
@@ -75,11 +75,11 @@ class _Layout:
         return slice(start, start + count)
 
 
-def _remark(entries: Sequence[Mismatch], tolerance: float) -> list[str]:
-    """A wrong sign or scale shows as one factor between all the entries that differ."""
+def _common_factor(entries: Sequence[Mismatch], tolerance: float) -> list[str]:
+    """A remark if all the entries that differ do so by one factor, as with a wrong sign or scale."""
     actual, expected = np.array([(each.actual, each.expected) for each in entries]).T
     factor = actual @ expected / (expected @ expected) if expected.any() else 0.0
-    if len(entries) > 2 and factor and size_of(actual - factor * expected) <= tolerance * size_of(actual):
+    if len(entries) > 2 and factor and max_norm(actual - factor * expected) <= tolerance * max_norm(actual):
         return [
             f"All of these are {factor:.6g} times the scheme's. Check the sign, the power of h and the kernel's scale."
         ]
@@ -87,6 +87,7 @@ def _remark(entries: Sequence[Mismatch], tolerance: float) -> list[str]:
 
 
 def _compare(layout: _Layout, what: str, actual: Any, expected: Any, tolerance: float) -> None:
+    """Raise MismatchError for the entries that differ by more than ``tolerance`` times the largest in their row."""
     __tracebackhide__ = True
     assembly, gaps = layout.assembly, sparse.coo_array(actual - expected)
     scales = abs(expected).max(axis=1).toarray().ravel()
@@ -107,7 +108,7 @@ def _compare(layout: _Layout, what: str, actual: Any, expected: Any, tolerance: 
             for each in entries[:_LISTED]
         ),
         *([f"  and {len(entries) - _LISTED} more"] if entries[_LISTED:] else []),
-        *_remark(entries, tolerance),
+        *_common_factor(entries, tolerance),
     ]
     raise MismatchError(escape.terminal("\n".join(lines)), entries)
 
@@ -136,7 +137,7 @@ def compare_matrix(
     matrix, epsilon = read_matrix(matrix)
     layout = _Layout(assemble(scheme, n=n, kernel=kernel, r=r), matrix.shape[1], first)
     actual, expected = matrix[layout.unknowns(matrix.shape[0])], layout.assembly.matrix @ layout.spread
-    _compare(layout, "matrix", actual, expected, read_rtol(rtol) + rounding(0, epsilon))
+    _compare(layout, "matrix", actual, expected, read_rtol(rtol) + backward_error(0, epsilon))
 
 
 def compare_step(
@@ -161,7 +162,7 @@ def compare_step(
     assembly = assemble(scheme, n=n, kernel=kernel, r=r)
     size = read_whole(assembly.shape[1] if size is None else size, "size", 1, MAX_TESTED_NODES)
     layout, function = _Layout(assembly, size, first), StepFunction(step, size)
-    rows, tolerance = layout.unknowns(function.outputs), read_rtol(rtol) + rounding(0, function.epsilon)
+    rows, tolerance = layout.unknowns(function.outputs), read_rtol(rtol) + backward_error(0, function.epsilon)
     method = ThetaMethod(assembly, cfl=approximate(read_positive(cfl, "cfl")), theta=approximate(read_theta(theta)))
 
     def both(u: Array) -> Array:
@@ -174,5 +175,5 @@ def compare_step(
     stacked, count = sparse.vstack(columns).T.tocsr(), assembly.shape[0]
     _compare(layout, "step", stacked[:count], stacked[count:], tolerance)
     mixed = 4 * function.generic - 6
-    if not size_of(np.subtract(*both(mixed))) <= tolerance * size_of(abs(stacked).sum(axis=1)) * 2 * size:
+    if not max_norm(np.subtract(*both(mixed))) <= tolerance * max_norm(abs(stacked).sum(axis=1)) * 2 * size:
         raise MismatchError("the step matches the scheme on unit spikes but not on other data: it is not linear.")

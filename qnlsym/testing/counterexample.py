@@ -44,20 +44,30 @@ class Counterexample:
     setting: Setting | None = None
 
     def _lines(self) -> Iterator[tuple[str, str]]:
+        """The label and the text of each line below the explanation."""
         if at := self.setting:
             grid = f"r = {at.r}, n = {at.n}, lambda = {brief(at.cfl)}, theta = {brief(at.theta)}"
             yield "setting", f"kernel {at.kernel.name}, {grid}"
-        yield "initial", _values("u", self.nodes, self.data.initial)
+        known, steady = np.isin(self.nodes, self.unknowns, invert=True), self.property == "static"
+        data_nodes = tuple(np.compress(known, self.nodes))
+        if steady and known.any():
+            yield "data", _values("u", data_nodes, self.data.initial[known])
+        else:
+            yield "initial", _values("u", self.nodes, self.data.initial)
         if self.data.forcing.any():
             yield "forcing", _values("f", self.unknowns, self.data.forcing)
-        known = np.isin(self.nodes, self.unknowns, invert=True)
         if (self.data.boundary != self.data.initial[known]).any():
             for step, values in enumerate(self.data.boundary, 1):
-                yield f"data {step}", _values("u", tuple(np.compress(known, self.nodes)), values)
+                yield f"data {step}", _values("u", data_nodes, values)
         yield "rounding", f"explains at most {self.allowance:.1e}"
         if at:
-            yield "replay", at.command("test")
-            yield "exactly", at.command("verify")
+            yield "replay", self.command("test")
+            yield "exactly", self.command("verify")
+
+    def command(self, name: str) -> str:
+        """The command line of ``test`` or ``verify`` in this setting. The static principle depends on the grid too."""
+        assert self.setting is not None
+        return self.setting.command(name, *(["--n", str(self.setting.n)] if self.property == "static" else []))
 
     def __str__(self) -> str:
         details = (f"  {label:<10}{escape.one_line(text)}" for label, text in self._lines())

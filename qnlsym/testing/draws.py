@@ -1,4 +1,8 @@
-"""Strategies for grids, step ratios and data."""
+"""Strategies for grids, step ratios and data.
+
+Hypothesis mixes in the floats and the integers from 100 up that it finds in the source of local modules, so what it
+draws of those depends on what is imported. Everything here is built from smaller integers, so that a seed replays.
+"""
 
 from dataclasses import dataclass
 from functools import lru_cache
@@ -16,7 +20,8 @@ from qnlsym.testing.system import Data, System
 LARGEST_R = 16
 """The largest horizon that is drawn unless another is asked for."""
 
-_VALUES = st.integers(-4, 4).map(float) | st.floats(-8, 8, width=32, allow_subnormal=False)
+_VALUES = st.builds(lambda whole, part: whole - np.sign(whole) * part / 61, st.integers(-8, 8), st.integers(0, 60))
+_BASE = 64
 
 
 @dataclass(frozen=True)
@@ -37,20 +42,23 @@ class Grid:
         return self.r / self.n
 
 
+def integers_below(stop: int) -> st.SearchStrategy[int]:
+    """0 to ``stop`` − 1, drawn digit by digit. It shrinks to 0."""
+    if stop <= _BASE:
+        return st.integers(0, stop - 1)
+    digits = st.tuples(integers_below(-(-stop // _BASE)), integers_below(_BASE))
+    return digits.map(lambda pair: min(pair[0] * _BASE + pair[1], stop - 1))
+
+
 def horizons(*, max_r: int = LARGEST_R) -> st.SearchStrategy[int]:
     """r = δ/h from 1 to ``max_r``, most often small. It shrinks to 1."""
     max_r = read_whole(max_r, "max_r", 1, MAX_R)
-
-    @st.composite
-    def horizons(draw: st.DrawFn) -> int:
-        return min(draw(st.integers(1, max_r)), draw(st.sampled_from((max_r, 4))))
-
-    return horizons()
+    return st.builds(min, integers_below(max_r).map(lambda k: k + 1), st.sampled_from((max_r, 4)))
 
 
 def grids(*, max_r: int = LARGEST_R) -> st.SearchStrategy[Grid]:
     """Grids with rows on both sides of the transition, r + 2 ≤ n ≤ 3r + 8. They shrink to r = 1, n = 3."""
-    return horizons(max_r=max_r).flatmap(lambda r: st.builds(Grid, st.integers(r + 2, 3 * r + 8), st.just(r)))
+    return horizons(max_r=max_r).flatmap(lambda r: integers_below(2 * r + 7).map(lambda k: Grid(r + 2 + k, r)))
 
 
 def step_ratios(*, limit: Text = "1/4") -> st.SearchStrategy[sympy.Expr]:
@@ -71,7 +79,7 @@ def _values(size: int) -> st.SearchStrategy[Array]:
 
     if size == 0:
         return st.builds(np.zeros, st.just(0))
-    spikes = st.lists(st.tuples(st.integers(0, size - 1), _VALUES), max_size=3)
+    spikes = st.lists(st.tuples(integers_below(size), _VALUES), max_size=3)
     return st.tuples(st.lists(_VALUES, max_size=5), spikes).map(lambda drawn: build(*drawn))
 
 
@@ -93,12 +101,11 @@ def forcings(size: int, *, nonpositive: bool = True) -> st.SearchStrategy[Array]
 
 @lru_cache(maxsize=256)
 def _random_data(nodes: int, unknowns: int, forced: bool) -> st.SearchStrategy[Data]:
+    """Initial values, boundary values and, if ``forced``, a forcing, for these numbers of nodes and unknowns."""
     forcing = forcings(unknowns) | initial_data(unknowns) if forced else st.just(np.zeros(unknowns))
     return st.builds(Data, initial_data(nodes), forcing, boundary_data(nodes - unknowns))
 
 
 def data_for(system: System) -> st.SearchStrategy[Data]:
-    """Data for a system: those aimed at its weakest entries, and random ones."""
-    return st.sampled_from(system.aimed) | _random_data(
-        len(system.nodes), len(system.unknowns), system.matrix is not None
-    )
+    """Data for a system: the worst that are known, and random ones."""
+    return st.sampled_from(system.worst_data) | _random_data(len(system.nodes), len(system.unknowns), bool(system.dt))

@@ -20,7 +20,8 @@ def _epsilon(dtype: np.dtype[Any]) -> float:
     return max(float(np.finfo(dtype).eps), EPSILON) if dtype.kind == "f" else EPSILON
 
 
-def _real(values: Any, what: str) -> Any:
+def _float_array(values: Any, what: str) -> Any:
+    """A dense or sparse array of floats, in the precision that it came in."""
     try:
         array = values if sparse.issparse(values) else np.asarray(values)
         if array.dtype.kind in "fiuO":
@@ -39,7 +40,7 @@ def read_rtol(rtol: float) -> float:
 
 def read_matrix(matrix: Any) -> tuple[Any, float]:
     """A dense or sparse matrix as a CSR array of doubles, and the precision that it came in."""
-    array = _real(matrix, "matrix")
+    array = _float_array(matrix, "matrix")
     if array.ndim != 2 or not 0 < array.shape[0] <= array.shape[1]:
         raise InputError(
             f"matrix: its shape is {array.shape}. Expected a column for each node, and a row for each node or "
@@ -73,7 +74,7 @@ class StepFunction:
     def _call(self, u: Array) -> Any:
         given = np.array(u)
         result = self._step(given)
-        return _real(given if result is None else result, "step, its result")
+        return _float_array(given if result is None else result, "step, its result")
 
     def __call__(self, u: Array) -> Array:
         return np.array(self._call(u), dtype=float)

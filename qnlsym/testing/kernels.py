@@ -23,6 +23,7 @@ def _edges() -> st.SearchStrategy[Fraction]:
 
 
 def _window(start: Fraction, parts: int) -> str:
+    """The indicator of the first of so many equal parts of (start, 1)."""
     return f"box({start}, {start + (1 - start) / parts})"
 
 
@@ -32,6 +33,7 @@ def _sums(terms: st.SearchStrategy[str]) -> st.SearchStrategy[str]:
 
 
 def _formulas(family: str, rising: bool) -> st.SearchStrategy[str]:
+    """The formulas of one family of kernels, which may increase only if ``rising``."""
     if family == "built-in":
         return st.sampled_from(_BUILT_IN)
     if family == "singular":

@@ -1,20 +1,21 @@
 """The ready properties. Each runs a system on some data and returns what breaks it, if anything does."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from qnlsym.model.options import read_choice
+from qnlsym.model.properties import STATIC_PRINCIPLE
 from qnlsym.numerics.runs import Array
 from qnlsym.testing.case import Case, Setting, system_of
 from qnlsym.testing.counterexample import Counterexample, PropertyError
-from qnlsym.testing.system import Data, System, size_of
+from qnlsym.testing.system import Data, System, max_norm
 
 
-class _Breach(NamedTuple):
-    """``sentence`` has places for the node, the value and the bound."""
+class _Violation(NamedTuple):
+    """From ``data``, a ``value`` at one ``position`` passes its ``bound``. ``sentence`` has places for all three."""
 
     sentence: str
     position: int
@@ -24,128 +25,112 @@ class _Breach(NamedTuple):
     data: Data
 
 
-def _above(system: System, data: Data, values: Array, bound: float, allowance: float, sentence: str) -> _Breach | None:
+def _above(system: System, data: Data, values: Array, bound: float, allowance: float, says: str) -> _Violation | None:
     """The unknown whose value is furthest above the bound, unless rounding explains it."""
     if not np.isfinite(values).all():
         position = system.unknowns[np.isfinite(values).argmin()]
-        return _Breach("{u} is not a number: the step is singular or overflows.", position, np.nan, bound, 0.0, data)
-    worst = values.argmax()
-    breach = _Breach(sentence, system.unknowns[worst], values[worst], bound, allowance, data)
-    return breach if values[worst] > bound + allowance else None
+        return _Violation("{u} is not a number: the step is singular or overflows.", position, np.nan, bound, 0.0, data)
+    violation = _Violation(says, system.unknowns[values.argmax()], values.max(), bound, allowance, data)
+    return violation if values.max() > bound + allowance else None
 
 
-def _until(data: Data, steps: int) -> Data:
-    return replace(data, boundary=data.boundary[:steps])
+def _steps(system: System, data: Data) -> Iterator[tuple[int, Array, Data, float]]:
+    """After each step k: k, u at the unknowns, the data so far, and their size T·‖f‖ + max |data|."""
+    for k, u in enumerate(system.levels(data), 1):
+        size = max(max_norm(data.initial), max_norm(data.boundary[:k])) + k * system.dt * max_norm(data.forcing)
+        yield k, u[system.unknowns], replace(data, boundary=data.boundary[:k]), size
 
 
-def _nonpositive(data: Data) -> Data:
-    return replace(data, forcing=np.minimum(data.forcing, 0))
-
-
-def _size(system: System, data: Data) -> float:
-    """T·‖f‖ + max |data|."""
-    return max(size_of(data.initial), size_of(data.boundary)) + len(data.boundary) * system.dt * size_of(data.forcing)
-
-
-def _bounded(system: System, data: Data) -> _Breach | None:
+def _bounded(system: System, data: Data) -> Iterator[_Violation | None]:
     """With f ≤ 0, u stays at or below the largest of its initial and boundary data."""
-    data = _nonpositive(data)
-    for steps, u in enumerate(system.levels(data), 1):
-        run = _until(data, steps)
-        bound, allowance = (
-            system.ceiling(np.append(run.initial, run.boundary)),
-            system.allowance(_size(system, run), steps),
-        )
-        sentence = f"step {steps} gives {{u}} = {{value}}, though no datum exceeds {{bound}} and f <= 0."
-        if breach := _above(system, run, u[system.unknowns], bound, allowance, sentence):
-            return breach
-    return None
+    for k, u, used, size in _steps(system, replace(data, forcing=np.minimum(data.forcing, 0))):
+        bound = system.data_maximum(np.append(used.initial, used.boundary))
+        sentence = f"step {k} gives {{u}} = {{value}}, though no datum exceeds {{bound}} and f <= 0."
+        yield _above(system, used, u, bound, system.allowance(size, k), sentence)
 
 
-def _forced(system: System, data: Data) -> _Breach | None:
+def _forced(system: System, data: Data) -> Iterator[_Violation | None]:
     """For any f, |u| ≤ T·‖f‖ + max |data|."""
-    for steps, u in enumerate(system.levels(data), 1):
-        run = _until(data, steps)
-        bound = _size(system, run)
-        sentence = f"step {steps} gives |{{u}}| = {{value}}, above T*max|f| + max|data| = {{bound}}."
-        if breach := _above(system, run, abs(u[system.unknowns]), bound, system.allowance(bound, steps), sentence):
-            return breach
-    return None
+    for k, u, used, size in _steps(system, data):
+        sentence = f"step {k} gives |{{u}}| = {{value}}, above T*max|f| + max|data| = {{bound}}."
+        yield _above(system, used, abs(u), size, system.allowance(size, k), sentence)
 
 
-def _comparison(system: System, data: Data) -> _Breach | None:
+def _comparison(system: System, data: Data) -> Iterator[_Violation | None]:
     """Ordered data give ordered solutions. The upper data are the positive parts of the lower."""
     upper = Data(*(np.maximum(values, 0) for values in vars(data).values()))
-    for steps, (u, v) in enumerate(zip(system.levels(data), system.levels(upper), strict=True), 1):
-        run = _until(data, steps)
-        allowance = 2 * system.allowance(_size(system, run), steps)
-        sentence = f"step {steps} puts {{u}} above the solution for the larger data max(data, 0), by {{value}}."
-        if breach := _above(system, run, (u - v)[system.unknowns], 0.0, allowance, sentence):
-            return breach
-    return None
+    for (k, u, used, size), v in zip(_steps(system, data), system.levels(upper), strict=True):
+        sentence = f"step {k} puts {{u}} above the solution for the larger data max(data, 0), by {{value}}."
+        yield _above(system, used, u - v[system.unknowns], 0.0, 2 * system.allowance(size, k), sentence)
 
 
-def _coefficients(system: System, _: Data) -> _Breach | None:
-    """No coefficient of the step is negative. They are read off by stepping a unit spike at every node."""
-    (value, row, column), _diagonal = system.least_coefficients
-    if value >= -system.allowance(1) and np.isfinite(value):
-        return None
-    sentence = f"the step gives u[{system.nodes[column]}] the coefficient {{value}} < 0 in the new {{u}}."
-    return _Breach(sentence, row, value, 0.0, system.allowance(1), system.spike(column, 1))
+def _coefficients(system: System, _: Data) -> Iterator[_Violation]:
+    """No coefficient of the step is negative."""
+    value, row, column = system.least_coefficient
+    if not (value >= -system.allowance(1) and np.isfinite(value)):
+        sentence = f"the step gives u[{system.nodes[column]}] the coefficient {{value}} < 0 in the new {{u}}."
+        yield _Violation(sentence, row, value, 0.0, system.allowance(1), system.spike(column, 1))
 
 
-def _constants(system: System, _: Data) -> _Breach | None:
-    """The coefficients sum to 1, or to at most 1 if some belong to data that are left out."""
+def _sign_condition(system: System, _: Data) -> Iterator[_Violation]:
+    """No entry of L off its diagonal is negative. One that is breaks every explicit step, and any short enough one."""
+    value, row, column = system.least_weight
+    if -value > (allowance := system.roundoff * system.norm):
+        sentence = f"u is largest at {{u}}, yet L u = {{value}} > 0 there: u[{system.nodes[column]}] has a weight < 0."
+        yield _Violation(sentence, row, -value, 0.0, allowance, system.spike(column, -1))
+
+
+def _constants(system: System, _: Data) -> Iterator[_Violation]:
+    """The coefficients sum to 1, or to at most 1 if 0 counts among the data."""
     ones = system.spike(0, 1, 1.0)
     sums = next(system.levels(ones))[system.unknowns]
-    errors = sums - 1 if system.grounded else abs(sums - 1)
+    errors = sums - 1 if system.includes_zero else abs(sums - 1)
     sentence = "the coefficients of the new {u} sum to {value}, not 1."
-    breach = _above(system, ones, errors, 0.0, system.allowance(1), sentence)
-    return breach and breach._replace(value=sums[errors.argmax()], bound=1.0)
+    if violation := _above(system, ones, errors, 0.0, system.allowance(1), sentence):
+        yield violation._replace(value=sums[errors.argmax()], bound=1.0)
 
 
-def _static(system: System, data: Data) -> _Breach | None:
-    """L u ≤ 0 wherever u is largest, and the solution of −L u = f ≤ 0 is at most its boundary data."""
-    assert system.steady is not None
-    u, unforced = data.initial, replace(system.spike(0, 0), initial=data.initial, boundary=data.boundary[:0])
-    at_peaks = np.where(u[system.unknowns] == system.ceiling(u), system.matrix @ u, 0)
-    sentence = "u is largest at {u}, yet L u = {value} > 0 there."
-    if breach := _above(system, unforced, at_peaks, 0.0, system.unit * system.norm * size_of(u), sentence):
-        return breach
-    if len(system.trapped):
-        plateau = replace(unforced, initial=np.isin(np.arange(len(u)), system.trapped).astype(float))
+def _static(system: System, data: Data) -> Iterator[_Violation | None]:
+    """A solution of −L u = f ≤ 0 is at most its boundary data. A violation's initial values are that solution."""
+    data = replace(data, forcing=np.minimum(data.forcing, 0), boundary=data.boundary[:0])
+    plateau = 1.0 * np.isin(np.arange(len(system.nodes)), system.disconnected)
+    if plateau.any() and (load := system.matrix @ plateau).min() >= -system.roundoff * system.norm:
         sentence = "no chain of nonzero weights leads from {u} to the boundary, so the data do not bound it."
-        return _Breach(sentence, system.trapped[0], 1.0, 0.0, 0.0, plateau)
-    data = _until(_nonpositive(data), 0)
-    solution = system.steady(data.forcing, u[system.known])
-    allowance = system.unit * system.inverse_norm * (system.norm * size_of(solution) + size_of(data.forcing))
-    if not np.isfinite(allowance):
-        return None  # Every row reaches the boundary, so the matrix may be singular only to rounding.
-    sentence = "the solution of -L u = f <= 0 has {u} = {value}, though no boundary datum exceeds {bound}."
-    return _above(system, data, solution[system.unknowns], system.ceiling(u[system.known]), allowance, sentence)
+        yield _Violation(sentence, plateau.argmax(), 1.0, 0.0, 0.0, Data(plateau, np.minimum(-load, 0), data.boundary))
+    u = system.steady_solution(data)
+    allowance = system.roundoff * system.green_function[0] * (system.norm * max_norm(u) + max_norm(data.forcing))
+    if np.isfinite(allowance):  # Otherwise the matrix is singular, but perhaps only to rounding.
+        sentence = "the solution of -L u = f <= 0 has {u} = {value}, though no boundary datum exceeds {bound}."
+        bound = system.data_maximum(u[system.known])
+        yield _above(system, replace(data, initial=u), u[system.unknowns], bound, allowance, sentence)
 
 
 class Property(NamedTuple):
     """A scheme promises the property if it makes any of the ``claims``."""
 
-    run: Callable[[System, Data], _Breach | None]
+    violations: Callable[[System, Data], Iterator[_Violation | None]]
     statement: str
     claims: tuple[str, ...]
 
 
-_CONVEX = ("convex-update",)
+_CONVEX, _MONOTONE = ("convex-update",), ("maximum-principle", "convex-update")
+SIGN_CONDITION = "sign-condition"
 TABLE = {
     "bounded": Property(_bounded, "u <= its initial and boundary data if f <= 0", _CONVEX),
     "forced": Property(_forced, "|u| <= T*max|f| + max|data| for any f", _CONVEX),
     "comparison": Property(_comparison, "ordered data give ordered solutions", _CONVEX),
-    "coefficients": Property(_coefficients, "the step's coefficients are >= 0", _CONVEX),
-    "constants": Property(
-        _constants, "the step's coefficients sum to 1", ("constants", "linear-patch", "maximum-principle", *_CONVEX)
+    "coefficients": Property(_coefficients, "the sign condition holds, and the step's coefficients are >= 0", _CONVEX),
+    "constants": Property(_constants, "the step's coefficients sum to 1", ("constants", "linear-patch", *_MONOTONE)),
+    "static": Property(
+        _static, "a solution of -L u <= 0 has its maximum on the boundary", ("maximum-principle", STATIC_PRINCIPLE)
     ),
-    "static": Property(_static, "-L u <= 0 puts the maximum on the boundary", ("maximum-principle",)),
+    SIGN_CONDITION: Property(_sign_condition, "the weights off the diagonal are >= 0", _MONOTONE),
 }
-PROPERTIES = tuple(TABLE)
-"""The names of the ready properties."""
+PROPERTIES = tuple(name for name in TABLE if name != SIGN_CONDITION)
+"""The names of the ready properties. The sign condition is reported under ``coefficients``, of which it is a part."""
+
+Found = dict[str, Counterexample]
+"""A counterexample for each property that is broken."""
 
 
 def _numbers(value: float, bound: float) -> dict[str, str]:
@@ -154,32 +139,24 @@ def _numbers(value: float, bound: float) -> dict[str, str]:
     return {"value": f"{value:.{digits}g}", "bound": f"{bound:.{digits}g}"}
 
 
-def violations(
-    system: System, data: Data, names: Sequence[str], setting: Setting | None = None
-) -> dict[str, Counterexample]:
-    """A counterexample for each of the named properties that the run breaks."""
-    with np.errstate(over="ignore", invalid="ignore"):
-        breaches = {name: breach for name in names if (breach := TABLE[name].run(system, data))}
+def violations(system: System, trials: Sequence[Data], names: Sequence[str], setting: Setting | None = None) -> Found:
+    """For each of the named properties, the counterexample from the first of the ``trials`` that breaks it."""
     found = {}
-    for name, (sentence, position, value, bound, allowance, run) in breaches.items():
-        nodes, unknowns = tuple(system.nodes.tolist()), tuple(system.nodes[system.unknowns].tolist())
-        explanation = sentence.format(u=f"u[{nodes[position]}]", **_numbers(value, bound))
-        numbers = float(value), float(bound), float(allowance)
-        found[name] = Counterexample(name, explanation, nodes[position], *numbers, nodes, unknowns, run, setting)
-    return found
-
-
-def aimed_violations(system: System, names: Sequence[str], setting: Setting | None = None) -> dict[str, Counterexample]:
-    """The same for all the data aimed at the system, of which the simplest is kept."""
-    found: dict[str, Counterexample] = {}
-    for data in system.aimed:
-        found |= violations(system, data, [name for name in names if name not in found], setting)
+    for name in names:
+        with np.errstate(over="ignore", invalid="ignore"):
+            violation = next((each for data in trials for each in TABLE[name].violations(system, data) if each), None)
+        if violation:
+            sentence, position, value, bound, allowance, data = violation
+            nodes, unknowns = tuple(system.nodes.tolist()), tuple(system.nodes[system.unknowns].tolist())
+            explanation = sentence.format(u=f"u[{nodes[position]}]", **_numbers(value, bound))
+            numbers = float(value), float(bound), float(allowance)
+            found[name] = Counterexample(name, explanation, nodes[position], *numbers, nodes, unknowns, data, setting)
     return found
 
 
 def check(case: Case, *properties: str) -> None:
     """Raise PropertyError if a case from ``qnlsym.strategies.cases`` breaks a property (by default, any)."""
     __tracebackhide__ = True
-    names = [read_choice(name, "property", PROPERTIES) for name in properties] or PROPERTIES
-    for counterexample in violations(system_of(case.setting), case.data, names, case.setting).values():
+    names = [read_choice(name, "property", tuple(TABLE)) for name in properties or TABLE]
+    for counterexample in violations(system_of(case.setting), [case.data], names, case.setting).values():
         raise PropertyError(counterexample)

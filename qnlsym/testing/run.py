@@ -7,36 +7,40 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import takewhile
 
-import numpy as np
 from hypothesis import target
 from immutabledict import immutabledict
 
+from qnlsym.findings import Witness
 from qnlsym.formula.functions import Text
 from qnlsym.model.kernel_formula import KernelLike
 from qnlsym.model.scheme_file import SchemeLike
 from qnlsym.results import Result
 from qnlsym.testing.case import Case, Setting, system_of
 from qnlsym.testing.counterexample import Counterexample
-from qnlsym.testing.properties import PROPERTIES, TABLE, aimed_violations, violations
+from qnlsym.testing.properties import PROPERTIES, SIGN_CONDITION, TABLE, Found, violations
 from qnlsym.testing.scope import Scope, read_scope
-from qnlsym.testing.search import EXAMPLES, Found, read_effort, search
+from qnlsym.testing.search import EXAMPLES, read_examples_and_seed, search
+from qnlsym.testing.witnesses import exact_witnesses, witness_setting
 
 
 @dataclass(frozen=True)
 class PropertyRun(Scope, Result):
     """What ``test`` found. ``properties`` holds a shrunk counterexample for each property, or None.
 
-    ``kernel`` and ``r`` are None if the search ranged over them.
+    ``kernel``, ``r`` and ``n`` are None if the search ranged over them. ``unconfirmed`` is a witness against a claim,
+    from exact arithmetic, that no run bore out.
     """
 
     examples: int
     seed: int
     properties: Mapping[str, Counterexample | None]
+    unconfirmed: Witness | None = None
 
     @property
     def claimed(self) -> tuple[str, ...]:
         """The properties that the scheme's claims promise. They alone decide ``passed``."""
-        return tuple(name for name in self.properties if set(TABLE[name].claims) & set(self.scheme.claims))
+        tested = {name: found.property if found else name for name, found in self.properties.items()}
+        return tuple(name for name in tested if set(TABLE[tested[name]].claims) & set(self.scheme.claims))
 
     @property
     def counterexample(self) -> Counterexample | None:
@@ -53,48 +57,53 @@ class PropertyRun(Scope, Result):
         yield from ((name, found.explanation if found else "passed") for name, found in self.properties.items())
 
 
-def _aimed(setting: Setting, names: Sequence[str]) -> Found:
-    return aimed_violations(system_of(setting), names, setting)
+def _worst_violations(setting: Setting, names: Sequence[str]) -> Found:
+    """Counterexamples to the named properties from the worst data of one setting."""
+    system = system_of(setting)
+    return violations(system, system.worst_data, names, setting)
 
 
 def _on_least_grid(found: Counterexample) -> Counterexample:
-    """The counterexample that aimed data give on the smallest grid that has one."""
-    setting, name = found.setting, found.property
+    """The same counterexample on the least grid that bisection finds to have it."""
+    setting, names = found.setting, [found.property]
     assert setting is not None
-    least = bisect_left(range(setting.n), True, lo=1, key=lambda n: bool(_aimed(replace(setting, n=n), [name])))
-    return _aimed(replace(setting, n=least), [name])[name]
+    n = bisect_left(range(setting.n), True, lo=1, key=lambda n: bool(_worst_violations(replace(setting, n=n), names)))
+    return _worst_violations(replace(setting, n=n), names)[found.property]
 
 
-def _steered(setting: Setting, names: Sequence[str]) -> Found:
-    """What aimed data break. Hypothesis is steered towards the kernel and r whose entries are about to change sign."""
-    system = system_of(setting)
-    target(-float(np.nan_to_num(system.least_coefficients[1])), label="diagonal")
-    target(-float(system.links[2].min(initial=system.norm)) / setting.n**2, label="weight")
-    return _aimed(setting, names)
-
-
-def _counterexamples(scope: Scope, examples: int, seed: int) -> Found:
-    """The sweep, then random settings with aimed data, then random data. Each search goes on while it finds any."""
+def _counterexamples(scope: Scope, examples: int, seed: int) -> tuple[Found, Witness | None]:
+    """What the sweep, the exact witnesses, random settings and random data find, and a witness that found nothing."""
     found: Found = {}
-    pending = list(PROPERTIES)
+    pending, unconfirmed = list(TABLE), None
 
     def keep(more: Found) -> bool:
         found.update(more)
         pending[:] = [name for name in pending if name not in more]
         return bool(more)
 
-    def judge(case: Case) -> Found:
-        return violations(system_of(case.setting), case.data, pending, case.setting)
+    def judge_setting(setting: Setting) -> Found:
+        system = system_of(setting)  # The targets steer Hypothesis towards entries that are about to change sign.
+        target(-float(system.matrix[:, system.unknowns].diagonal().min()) / setting.n**2, label="diagonal")
+        target(-float(system.least_weight.value) / setting.n**2, label="weight")
+        return _worst_violations(setting, pending)
+
+    def judge_case(case: Case) -> Found:
+        return violations(system_of(case.setting), [case.data], pending, case.setting)
 
     for setting in takewhile(lambda _: pending, scope.sweep()):
-        keep(_aimed(setting, pending))
-    share = (examples + 1) // 2
-    while pending and keep(search(scope.settings(), lambda setting: _steered(setting, pending), share, seed)):
+        keep(_worst_violations(setting, pending))
+    for claim, witness in exact_witnesses(scope, lambda claim: not any(claim in TABLE[name].claims for name in found)):
+        if near := witness_setting(scope, witness):
+            keep(_worst_violations(near, pending))
+        if claim in scope.scheme.claims:
+            unconfirmed = unconfirmed or witness
+    half = (examples + 1) // 2
+    while pending and keep(search(scope.settings(), judge_setting, half, seed)):
         pass
-    found.update({name: _on_least_grid(each) for name, each in found.items()})
-    while pending and examples > share and keep(search(scope.cases(), judge, examples - share, seed)):
+    found.update({name: _on_least_grid(each) for name, each in found.items() if scope.n is None})
+    while pending and examples > half and keep(search(scope.cases(), judge_case, examples - half, seed)):
         pass
-    return found
+    return found, unconfirmed
 
 
 def test(
@@ -107,21 +116,27 @@ def test(
     theta: Text = 0,
     examples: int = EXAMPLES,
     seed: int = 0,
+    n: int | None = None,
 ) -> PropertyRun:
     """Search for runs of the real update that break a maximum principle, at step ratios up to ``cfl``.
 
     Without ``kernel`` it ranges over the class ``kernels`` (by default nonincreasing), and without ``r``
-    over 1 … 16. A fixed sweep of small cases comes first, and then ``examples`` random ones.
+    over 1 … 16. ``n`` fixes the grid. A sweep of small cases comes first, then the witnesses of ``prove`` or
+    ``verify``, and then ``examples`` random cases.
 
     >>> found = test("gute-li", cfl=0.45).counterexample
     >>> found.setting.r, found.explanation
     (2, 'step 1 gives u[1] = 0.125, though no datum exceeds 0 and f <= 0.')
     """
-    examples, seed = read_effort(examples, seed)
-    scope = read_scope(scheme, kernel, kernels, r, cfl, theta)
-    found = _counterexamples(scope, examples, seed)
+    examples, seed = read_examples_and_seed(examples, seed)
+    scope = read_scope(scheme, kernel, kernels, r, cfl, theta, n)
+    found, unconfirmed = _counterexamples(scope, examples, seed)
+    # A scheme that does not claim a convex update answers for the sign condition alone among the coefficients.
+    if SIGN_CONDITION in found and not ("coefficients" in found and "convex-update" in scope.scheme.claims):
+        found["coefficients"] = found[SIGN_CONDITION]
     properties = immutabledict({name: found.get(name) for name in PROPERTIES})
-    return PropertyRun(**vars(scope), examples=examples, seed=seed, properties=properties)
+    run = PropertyRun(**vars(scope), examples=examples, seed=seed, properties=properties)
+    return replace(run, unconfirmed=unconfirmed) if run.passed else run
 
 
 test.__test__ = False  # type: ignore[attr-defined]  # So that pytest does not collect it where it is imported.

@@ -1,7 +1,7 @@
 """The cases that a scheme is tested on: a fixed sweep of small ones, and a strategy for the rest."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
 
 import sympy
 from hypothesis import strategies as st
@@ -9,14 +9,14 @@ from hypothesis import strategies as st
 from qnlsym.errors import InputError
 from qnlsym.exact.signs import sign
 from qnlsym.formula.functions import Text
-from qnlsym.limits import MAX_TESTED_CFL, MAX_TESTED_R
+from qnlsym.limits import MAX_TESTED_CFL, MAX_TESTED_N, MAX_TESTED_R
 from qnlsym.model.kernel import Kernel
 from qnlsym.model.kernel_formula import KernelLike, load_kernel
 from qnlsym.model.options import KERNEL_CLASSES, read_choice, read_positive, read_theta, read_whole
 from qnlsym.model.scheme import Scheme
 from qnlsym.model.scheme_file import SchemeLike, load_scheme
 from qnlsym.testing.case import Case, Setting, covering_n, is_defined, system_of
-from qnlsym.testing.draws import LARGEST_R, data_for, horizons, step_ratios
+from qnlsym.testing.draws import LARGEST_R, data_for, horizons, integers_below, step_ratios
 from qnlsym.testing.kernels import extreme_kernels, kernels
 
 _EXTREMES_UP_TO_R = 4
@@ -24,7 +24,7 @@ _EXTREMES_UP_TO_R = 4
 
 @dataclass(frozen=True)
 class Scope:
-    """One ``kernel`` or else the class ``kernels``, one ``r`` or else a range, and every λ up to ``cfl``."""
+    """One ``kernel`` or else the class ``kernels``, one ``r`` and ``n`` or else ranges, and every λ up to ``cfl``."""
 
     scheme: Scheme
     kernel: Kernel | None
@@ -32,26 +32,34 @@ class Scope:
     r: int | None
     cfl: sympy.Expr
     theta: sympy.Expr
+    n: int | None = field(default=None, kw_only=True)
 
-    def _setting(self, kernel: Kernel, r: int, cfl: sympy.Expr) -> Setting:
-        return Setting(self.scheme, kernel, r, covering_n(self.scheme, kernel, r), cfl, self.theta)
+    @property
+    def horizons(self) -> Sequence[int]:
+        """The values of r."""
+        return [self.r] if self.r else range(1, LARGEST_R + 1)
+
+    def setting(self, kernel: Kernel, r: int, row: int = 0) -> Setting:
+        """The setting at the largest λ. Unless n is fixed, its grid is the least with this and every distinct row."""
+        n = self.n or max(covering_n(self.scheme, kernel, r), abs(row) + 1)
+        return Setting(self.scheme, kernel, r, n, self.cfl, self.theta)
 
     def sweep(self) -> Iterator[Setting]:
         """Settings that are tried whatever the seed, simplest first, each on a grid with every distinct row."""
         # An implicit step can hide a negative weight that a shorter one shows.
         ratios = [self.cfl, self.cfl / 64] if self.theta else [self.cfl]
-        for r in [self.r] if self.r else range(1, LARGEST_R + 1):
+        for r in self.horizons:
             extremes = extreme_kernels(self.kernels) if self.kernels and (self.r or r <= _EXTREMES_UP_TO_R) else []
             for kernel in (self.kernel or load_kernel("constant"), *extremes):
-                yield from (self._setting(kernel, r, cfl) for cfl in ratios)
+                yield from (replace(self.setting(kernel, r), cfl=cfl) for cfl in ratios)
 
     def settings(self) -> st.SearchStrategy[Setting]:
         """Random settings at the limit of λ, each on a grid with every distinct row. They shrink in r first."""
         radii = st.just(self.r) if self.r else horizons()
         if self.kernel:
-            return st.builds(self._setting, st.just(self.kernel), radii, st.just(self.cfl))
+            return st.builds(self.setting, st.just(self.kernel), radii)
         pairs = st.tuples(radii, kernels(kind=self.kernels or "")).filter(lambda pair: is_defined(self.scheme, *pair))
-        return pairs.map(lambda pair: self._setting(pair[1], pair[0], self.cfl))
+        return pairs.map(lambda pair: self.setting(pair[1], pair[0]))
 
     def cases(self) -> st.SearchStrategy[Case]:
         """Random settings with any λ up to the limit and any grid, and data for them."""
@@ -61,14 +69,20 @@ class Scope:
         def cases(draw: st.DrawFn) -> Case:
             setting, cfl = draw(settings), draw(ratios)
             # Most grids have every distinct row, and yet n shrinks one by one.
-            setting = replace(setting, cfl=cfl, n=min(draw(st.integers(1, 4 * setting.n)), setting.n + 2))
+            setting = replace(setting, cfl=cfl, n=self.n or min(1 + draw(integers_below(4 * setting.n)), setting.n + 2))
             return Case(setting, draw(data_for(system_of(setting))))
 
         return cases()
 
 
 def read_scope(
-    scheme: SchemeLike, kernel: KernelLike | None, kernels: str | None, r: int | None, cfl: Text, theta: Text
+    scheme: SchemeLike,
+    kernel: KernelLike | None,
+    kernels: str | None,
+    r: int | None,
+    cfl: Text,
+    theta: Text,
+    n: int | None,
 ) -> Scope:
     """The options of ``test`` and ``cases``, checked."""
     if kernel is not None and kernels is not None:
@@ -81,9 +95,11 @@ def read_scope(
             f"cfl is outside the limits of {1 / MAX_TESTED_CFL:g} to {MAX_TESTED_CFL:g}, past which rounding would "
             "hide every violation. Use `qnlsym verify`."
         )
-    return Scope(
-        load_scheme(scheme), None if kernel is None else load_kernel(kernel), kernels, r, cfl, read_theta(theta)
+    one_kernel, n = (
+        None if kernel is None else load_kernel(kernel),
+        None if n is None else read_whole(n, "n", 1, MAX_TESTED_N),
     )
+    return Scope(load_scheme(scheme), one_kernel, kernels, r, cfl, read_theta(theta), n=n)
 
 
 def cases(
@@ -94,9 +110,10 @@ def cases(
     r: int | None = None,
     cfl: Text = "1/4",
     theta: Text = 0,
+    n: int | None = None,
 ) -> st.SearchStrategy[Case]:
     """Whole runs of a scheme for ``qnlsym.testing.check``, with the options of ``qnlsym.test``.
 
     About half have data aimed at the least coefficient. Kernels too singular for the scheme are left out.
     """
-    return read_scope(scheme, kernel, kernels, r, cfl, theta).cases()
+    return read_scope(scheme, kernel, kernels, r, cfl, theta, n).cases()

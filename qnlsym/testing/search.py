@@ -12,11 +12,9 @@ from hypothesis.strategies import SearchStrategy
 
 from qnlsym.limits import MAX_EXAMPLES
 from qnlsym.model.options import read_whole
-from qnlsym.testing.counterexample import Counterexample
+from qnlsym.testing.properties import Found
 
 T = TypeVar("T")
-Found = dict[str, Counterexample]
-
 EXAMPLES = 100
 
 
@@ -24,7 +22,7 @@ class _FoundError(Exception):
     """Ends an example that breaks a property."""
 
 
-def read_effort(examples: int, seed: int) -> tuple[int, int]:
+def read_examples_and_seed(examples: int, seed: int) -> tuple[int, int]:
     """The number of random examples and the seed, checked."""
     return read_whole(examples, "examples", 1, MAX_EXAMPLES), read_whole(seed, "seed", -(2**128), 2**128)
 

@@ -1,7 +1,7 @@
 """What the properties run on: a time step and perhaps its matrix, from a scheme or from a user's code."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -23,7 +23,7 @@ Steady = Callable[[Array, Array], Array]
 EPSILON = float(np.finfo(float).eps)
 
 
-def rounding(terms: int, epsilon: float = EPSILON) -> float:
+def backward_error(terms: int, epsilon: float = EPSILON) -> float:
     """8(m + 4)·ε: a bound on the relative backward error of a product or a solve with rows of m terms.
 
     A sum of m products, with its weights and λ rounded, errs by at most (m + 4)·ε of the sum of their
@@ -33,7 +33,7 @@ def rounding(terms: int, epsilon: float = EPSILON) -> float:
     return 8 * (terms + 4) * epsilon
 
 
-def size_of(values: ArrayLike) -> float:
+def max_norm(values: ArrayLike) -> float:
     """The maximum norm."""
     return float(np.abs(values).max(initial=0))
 
@@ -52,7 +52,7 @@ class Data:
 
 
 class Coefficient(NamedTuple):
-    """The share of the node at position ``column`` in the one at ``row``."""
+    """The entry of a matrix in the ``row`` and ``column`` of two positions among the nodes."""
 
     value: float
     row: int
@@ -61,20 +61,22 @@ class Coefficient(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class System:
-    """``nodes`` names the entries of u, and ``unknowns`` holds the positions of those that are not data.
+    """A discrete problem u′ = L u + f in floats. ``nodes`` labels u, and ``unknowns`` holds the computed positions.
 
-    ``matrix`` is L, with a row for each unknown, and ``unit`` the relative error of a product with it.
-    A step that takes no forcing has ``dt`` = 0. If ``grounded``, some data nodes are left out and are 0.
+    ``matrix`` is L, with a row for each unknown, and ``roundoff`` the relative error of a product with it. A step
+    that takes no forcing has ``dt`` = 0. If ``includes_zero``, 0 counts among the data, as when data nodes are left
+    out. Unit spikes are tried at the positions ``probed``.
     """
 
     nodes: Indices
     unknowns: Indices
-    unit: float
-    step: Step | None = None
+    roundoff: float
+    step: Step
     dt: float = 0.0
     matrix: Any = None
     steady: Steady | None = None
-    grounded: bool = False
+    includes_zero: bool = False
+    probed: slice | NDArray[np.bool_] = field(default_factory=lambda: slice(None))
 
     @cached_property
     def known(self) -> Indices:
@@ -84,15 +86,15 @@ class System:
     @cached_property
     def norm(self) -> float:
         """‖L‖ in the maximum norm."""
-        return 0.0 if self.matrix is None else size_of(abs(self.matrix).sum(axis=1))
+        return 0.0 if self.matrix is None else max_norm(abs(self.matrix).sum(axis=1))
 
     def allowance(self, size: float, steps: int = 1) -> float:
         """What rounding can add to values of this size. A convex update does not amplify earlier errors."""
-        return steps * self.unit * (1 + self.dt * self.norm) * size
+        return steps * self.roundoff * (1 + self.dt * self.norm) * size
 
-    def ceiling(self, values: Array) -> float:
-        """The largest of the values and of the data that are left out."""
-        return float(values.max(initial=0.0 if self.grounded else -np.inf))
+    def data_maximum(self, values: Array) -> float:
+        """The bound that a maximum principle sets: the largest of the data."""
+        return float(values.max(initial=0.0 if self.includes_zero else -np.inf))
 
     def spike(self, position: int, height: float, level: float = 0.0) -> Data:
         """One unforced step from ``level`` with ``height`` at one node, while the data nodes stay."""
@@ -102,56 +104,80 @@ class System:
 
     def levels(self, data: Data) -> Iterator[Array]:
         """u after each step."""
-        assert self.step is not None
         u = data.initial
         for following in data.boundary:
             yield (u := self.step(u, data.forcing, following))
 
     @cached_property
-    def least_coefficients(self) -> tuple[Coefficient, float]:
-        """The least coefficient of the step and the least on its diagonal, from a unit spike at every node."""
-        found, diagonal = [], np.zeros(len(self.nodes))
-        for column in range(len(self.nodes)):
-            u = next(self.levels(self.spike(column, 1)))
+    def least_coefficient(self) -> Coefficient:
+        """The least entry of the step's matrix, whose columns are the steps from unit spikes."""
+        found = []
+        for column in np.arange(len(self.nodes))[self.probed].tolist():
+            u = next(self.levels(self.spike(column, 1)))[self.unknowns]
             u = np.where(np.isfinite(u), u, -np.inf)
-            row = self.unknowns[u[self.unknowns].argmin()]
-            found.append(Coefficient(float(u[row]), int(row), column))
-            diagonal[column] = u[column]
-        return min(found), float(diagonal[self.unknowns].min())
+            found.append(Coefficient(float(u.min()), int(self.unknowns[u.argmin()]), column))
+        return min(found)
 
     @cached_property
-    def links(self) -> tuple[Indices, Indices, Array]:
-        """The rows, columns and values of the nonzero entries of L off its diagonal."""
+    def off_diagonal(self) -> tuple[Array, Indices, Indices]:
+        """The values, rows and columns of the nonzero entries of L off its diagonal."""
         entries = self.matrix.tocoo()
         rows = self.unknowns[entries.row]
         used = (rows != entries.col) & (entries.data != 0)
-        return rows[used], entries.col[used], entries.data[used]
+        return entries.data[used], rows[used], entries.col[used]
 
     @cached_property
-    def trapped(self) -> Indices:
+    def least_weight(self) -> Coefficient:
+        """The least of those entries, or 0 if there is none. The sign condition is that it is not negative."""
+        values, rows, columns = self.off_diagonal
+        if not len(values):
+            return Coefficient(0.0, 0, 0)
+        return Coefficient(values.min(), int(rows[values.argmin()]), int(columns[values.argmin()]))
+
+    @cached_property
+    def disconnected(self) -> Indices:
         """The unknowns from which no chain of nonzero entries of L leads to data."""
-        rows, columns, _ = self.links
+        _, rows, columns = self.off_diagonal
         root, ends = len(self.nodes), self.known
-        if self.grounded:
-            ends = np.r_[ends, self.unknowns[self.matrix.sum(axis=1) < -self.unit * self.norm]]
+        if self.includes_zero:
+            ends = np.r_[ends, self.unknowns[self.matrix.sum(axis=1) < -self.roundoff * self.norm]]
         sources, targets = np.r_[columns, np.full(len(ends), root)], np.r_[rows, ends]
         graph = sparse.csr_matrix((np.ones(len(sources)), (sources, targets)), shape=(root + 1, root + 1))
         return np.setdiff1d(self.unknowns, breadth_first_order(graph, root, return_predecessors=False))
 
-    @cached_property
-    def inverse_norm(self) -> float:
-        """‖L⁻¹‖ if the static principle holds: the size of the solution for f = 1 and zero data."""
+    def steady_solution(self, data: Data) -> Array:
+        """The u with −L u = f that takes the initial values at the data nodes."""
         assert self.steady is not None
-        return size_of(self.steady(np.ones(len(self.unknowns)), np.zeros(len(self.known))))
+        return self.steady(data.forcing, data.initial[self.known])
 
     @cached_property
-    def aimed(self) -> list[Data]:
-        """The data most likely to break a principle: a dip under the least coefficient or weight, and constants.
+    def green_function(self) -> tuple[float, list[Data]]:
+        """‖L⁻¹‖, and the forcing or boundary datum −1 at one node whose steady solution rises highest above 0.
+
+        Under the sign condition none does, and the norm is that of the solution for f = 1. Otherwise the columns of
+        the Green's function −L⁻¹ and of the Poisson kernel are solved for one by one.
+        """
+        zero = self.spike(0, 0)
+        norm = max_norm(self.steady_solution(replace(zero, forcing=np.ones(len(self.unknowns)))))
+        if self.least_weight.value >= 0:
+            return norm, []
+        row_sums, highest, worst = np.zeros(len(self.nodes)), 0.0, []
+        for position in np.arange(len(self.nodes))[self.probed]:
+            forced = self.unknowns == position
+            data = replace(zero, forcing=-1.0 * forced) if forced.any() else self.spike(position, -1)
+            u = self.steady_solution(data)
+            row_sums += abs(u) * forced.any()
+            if u.max() > highest:
+                highest, worst = u.max(), [data]
+        return max(norm, max_norm(row_sums)), worst
+
+    @cached_property
+    def worst_data(self) -> list[Data]:
+        """The data most likely to break a principle: −1 under the least coefficient or weight, and constants.
 
         Random data rarely show one small negative weight among large positive ones. These always do.
         """
-        places = [self.least_coefficients[0].column] if self.step else []
-        if self.matrix is not None and len(self.links[2]):
-            places.append(int(self.links[1][self.links[2].argmin()]))
-        dips = [self.spike(place, -1, level) for level in (0.0, 1.0) for place in dict.fromkeys(places)]
-        return [*dips, self.spike(0, 1, 1.0), self.spike(0, -1, -1.0)]
+        least = [self.least_coefficient, self.least_weight] if self.steady else [self.least_coefficient]
+        places = dict.fromkeys(entry.column for entry in least)
+        dips = [self.spike(place, -1, level) for level in (0.0, 1.0) for place in places]
+        return [*dips, self.spike(0, 1, 1.0), self.spike(0, -1, -1.0), *(self.green_function[1] if self.steady else [])]

@@ -81,7 +81,7 @@ def test_an_implicit_step_has_no_limit():
 def test_one_small_negative_entry_is_found_unless_rtol_excuses_it():
     matrix = L.copy()
     matrix[12, [1, 12]] += [-1e-8, 1e-8]
-    with pytest.raises(PropertyError, match=r"static: u is largest at u\[12\]"):
+    with pytest.raises(PropertyError, match=r"sign-condition: u is largest at u\[12\]"):
         check_matrix(matrix)
     assert check_matrix(matrix, rtol=1e-8, examples=5) is None
 

@@ -2,13 +2,16 @@
 
 import json
 import shlex
+from importlib import import_module
 
 import pytest
 from click.testing import CliRunner
 
 import qnlsym
+from qnlsym import strategies
 from qnlsym.cli.main import main
 from qnlsym.testing import PROPERTIES
+from qnlsym.testing.search import search
 
 HEAT = "(u[i+1] - 2*u[i] + u[i-1]) / h^2"
 
@@ -143,3 +146,56 @@ def test_bad_options(options, message):
 def test_a_row_that_divides_by_zero_is_bad_input():
     with pytest.raises(qnlsym.InputError, match="at r = 2 divides by zero"):
         quick(scheme(f"{HEAT}/(r-2)^2"), r=None)
+
+
+def test_the_witness_of_prove_is_tried():
+    # The sharp limit is 1/(2√2) = 0.35355, for a kernel that no sweep holds.
+    found = qnlsym.test("gute-li", cfl="0.354", examples=1).counterexample
+    assert (found.setting.r, found.node) == (2, 1)
+    assert 0 < found.value <= 0.354 * 8**0.5 - 1
+    assert not qnlsym.test("gute-li", r=2, cfl="0.354", examples=1).passed
+    assert qnlsym.test("gute-li", r=2, cfl="0.3535", examples=1).passed
+
+
+@pytest.mark.parametrize("options", [{"kernel": "constant", "r": 1}, {}], ids=["verify", "prove"])
+def test_a_witness_far_from_the_interface_is_tried(options):
+    # 1 − 2λ(1 + |i|/100) < 0 from |i| = 101 on.
+    found = qnlsym.test(scheme(f"{HEAT}*(1 + abs(i)/100)"), examples=1, **options).counterexample
+    assert (abs(found.node), found.setting.n, found.value) == (101, 102, pytest.approx(1 / 200))
+
+
+def test_a_refutation_that_rounding_hides_is_told():
+    result = command("test", "local", "--r", "1", "--cfl", "1/2 + 1e-30", "--examples", "1")
+    assert result.exit_code == 0
+    assert "exact arithmetic refutes a claim" in " ".join(result.stdout.split())
+
+
+def test_a_negative_weight_does_not_rule_out_the_static_principle():
+    assert broken(quick("du-li-lu-tian", r=3, n=12, examples=20)) == set(PROPERTIES) - {"constants", "static"}
+    found = quick("du-li-lu-tian", r=5, n=8).properties["static"]
+    grid, u = qnlsym.assemble("du-li-lu-tian", r=5, n=8), found.data.initial
+    assert found.data.forcing.max() <= 0
+    assert -(grid.matrix @ u) == pytest.approx(found.data.forcing, abs=1e-10)
+    assert u[grid.interior].max() > u[grid.data].max() + 1e-6
+    assert "verify du-li-lu-tian --kernel constant --r 5 --n 8" in str(found)
+
+
+@pytest.mark.parametrize(("claim", "failed"), [("static-principle", None), ("maximum-principle", "sign-condition")])
+def test_each_principle_answers_for_its_own_claim(claim, failed):
+    earlier = qnlsym.parse_scheme(f'claims = ["{claim}"]\n' + qnlsym.load_scheme("du-li-lu-tian").text)
+    found = quick(earlier, r=3, n=12).counterexample
+    assert (found and found.property) == failed
+
+
+def test_a_seed_replays_whatever_modules_are_imported(tmp_path, monkeypatch):
+    def draws():
+        seen = []
+        cases = strategies.cases("local", kernel="constant", r=2, n=90)
+        search(cases, lambda case: seen.append([each.tolist() for each in vars(case.data).values()]), 40, seed=3)
+        return seen
+
+    before = draws()
+    (tmp_path / "local_constants.py").write_text(f"VALUES = {[*range(-200, 200), *(k / 9 for k in range(-70, 70))]}")
+    monkeypatch.syspath_prepend(tmp_path)
+    import_module("local_constants")
+    assert draws() == before

@@ -1,0 +1,44 @@
+"""The witnesses of ``prove`` and ``verify``, as settings to run. They lie where random examples rarely fall."""
+
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from functools import cache
+
+from qnlsym.analysis.properties.checks import check_part
+from qnlsym.errors import QnlsymError
+from qnlsym.findings import Finding, Witness, conjunction
+from qnlsym.limits import MAX_TESTED_R
+from qnlsym.model.kernel_formula import load_kernel
+from qnlsym.model.operator import shared_operator
+from qnlsym.model.properties import PARTS
+from qnlsym.model.time_method import ThetaMethod
+from qnlsym.prover.horizon import check_horizon
+from qnlsym.prover.prove import Prover
+from qnlsym.testing.case import Setting
+from qnlsym.testing.scope import Scope
+
+
+def exact_witnesses(scope: Scope, is_open: Callable[[str], bool]) -> Iterator[tuple[str, Witness]]:
+    """A witness within the scope against each principle that has one and ``is_open``, with that principle's name."""
+    scheme, step = scope.scheme, ThetaMethod(scope.theta).explicit_step(scope.cfl)
+    prover = Prover(scheme, scope.kernels or "nonnegative", step)
+
+    @cache
+    def decide(part: str) -> Finding:
+        if kernel := scope.kernel:
+            return conjunction(check_part(part, shared_operator(scheme, kernel, r), step) for r in scope.horizons)
+        return check_horizon(part, scheme, scope.r, prover.goals.kernels, step) if scope.r else prover.part(part)
+
+    for claim in filter(is_open, ("maximum-principle", "convex-update")):
+        with suppress(QnlsymError):
+            if witness := conjunction(map(decide, PARTS[claim])).witness:
+                yield claim, witness
+
+
+def witness_setting(scope: Scope, witness: Witness) -> Setting | None:
+    """The setting on whose grid the witness's row is an unknown, or None if that is too large to run."""
+    with suppress(QnlsymError):
+        if witness.r <= MAX_TESTED_R:
+            setting = scope.setting(scope.kernel or load_kernel(witness.kernel), witness.r, witness.row)
+            return setting if setting.assembly else None
+    return None
