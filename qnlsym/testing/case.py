@@ -16,9 +16,10 @@ from qnlsym.model.kernel import Kernel
 from qnlsym.model.kernel_formula import load_kernel
 from qnlsym.model.operator import shared_operator
 from qnlsym.model.scheme import Scheme
+from qnlsym.model.time_method import ThetaMethod
 from qnlsym.numerics.assembly import Assembly, assemble_operator
-from qnlsym.numerics.runs import Array
-from qnlsym.numerics.theta import ThetaMethod, steady_state
+from qnlsym.numerics.banded import Array
+from qnlsym.numerics.stepping import TimeStepper, steady_state
 from qnlsym.testing.system import Data, System, backward_error
 
 
@@ -84,7 +85,7 @@ def system_of(setting: Setting) -> System:
     assembly, cfl = setting.assembly, approximate(setting.cfl)
     unsolved = np.full(len(assembly.nodes), np.nan)
     try:
-        method = ThetaMethod(assembly, cfl=cfl, theta=approximate(setting.theta))
+        method = TimeStepper(assembly, cfl=cfl, method=ThetaMethod(setting.theta))
     except InputError:  # The implicit step is singular, which the properties report.
         method = None
 
@@ -97,7 +98,7 @@ def system_of(setting: Setting) -> System:
         except InputError:
             return unsolved
 
-    roundoff = backward_error(max(len(run.weights) for run in assembly.runs))
+    roundoff = backward_error(max(len(block.weights) for block in assembly.blocks))
     unknowns = np.arange(len(assembly.nodes))[assembly.interior]
     # A grid past the limit is the least that holds a witness's row, which therefore stands at one end.
     probed = abs(assembly.nodes) >= (setting.n > MAX_TESTED_N) * (setting.n - 1 - max(assembly.left, assembly.right))

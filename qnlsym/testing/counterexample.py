@@ -8,7 +8,7 @@ import numpy as np
 from qnlsym import escape
 from qnlsym.errors import QnlsymError
 from qnlsym.exact.printing import brief
-from qnlsym.numerics.runs import Array
+from qnlsym.numerics.banded import Array
 from qnlsym.testing.case import Setting
 from qnlsym.testing.system import Data
 

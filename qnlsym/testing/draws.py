@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 from qnlsym.formula.functions import Text
 from qnlsym.limits import MAX_N, MAX_R, MAX_STEPS
 from qnlsym.model.options import read_positive, read_whole
-from qnlsym.numerics.runs import Array
+from qnlsym.numerics.banded import Array
 from qnlsym.testing.system import Data, System
 
 LARGEST_R = 16

@@ -14,7 +14,7 @@ from qnlsym.formula.functions import Text
 from qnlsym.limits import MAX_TESTED_NODES
 from qnlsym.model.options import read_positive, read_whole
 from qnlsym.model.time_method import ThetaMethod
-from qnlsym.numerics.runs import Array
+from qnlsym.numerics.banded import Array
 from qnlsym.testing.counterexample import PropertyError
 from qnlsym.testing.draws import data_for
 from qnlsym.testing.inputs import StepFunction, UserStep, read_matrix, read_rtol

@@ -8,7 +8,7 @@ import numpy as np
 
 from qnlsym.model.options import read_choice
 from qnlsym.model.properties import STATIC_PRINCIPLE
-from qnlsym.numerics.runs import Array
+from qnlsym.numerics.banded import Array
 from qnlsym.testing.case import Case, Setting, system_of
 from qnlsym.testing.counterexample import Counterexample, PropertyError
 from qnlsym.testing.system import Data, System, max_norm

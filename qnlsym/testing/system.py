@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 from scipy.sparse.csgraph import breadth_first_order
 
-from qnlsym.numerics.runs import Array, frozen
+from qnlsym.numerics.banded import Array, frozen
 
 Indices = NDArray[np.intp]
 
