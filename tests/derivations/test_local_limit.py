@@ -100,6 +100,22 @@ def test_a_sum_that_is_empty_in_some_rows_is_not_left_standing_backwards():
     assert max(misfits(qnlsym.truncation(scheme, r=6), "constant", 6)) < 1e-20
 
 
+@pytest.mark.parametrize("horizon", [3, None])
+@pytest.mark.parametrize(
+    ("term", "slope"),
+    [
+        ("h*gamma(x)*(u[i-j] - u[i])", -Q(2, 9)),  # −γ(1) in row 1, with γ(s) = 2/(9s).
+        ("M(0, (i+j-1)*h, (i+j)*h)*(u[i+1] - u[i])", 2 * sympy.log(2) / 9),  # ∫ γ from 1 to 2.
+    ],
+)
+def test_a_pole_of_the_kernel_does_not_cancel_against_an_empty_sum(term, slope, horizon):
+    operator = f"{LOCAL} + sum({term}, j, 1, i)"
+    scheme = scheme_of([("band", "0 <= i <= r", operator, None), ("rest", "i < 0 or i > r", LOCAL, None)])
+    first = qnlsym.truncation(scheme, kernel="peridynamic", r=horizon).regions["band"].terms[1]
+    assert first.subs({i: 0, r: 3}) == 0
+    assert sympy.expand(first.subs({i: 1, r: 3}) - slope / h) == 0
+
+
 def test_the_second_route_rejects_another_kernels_formulas():
     assert max(misfits(qnlsym.truncation("gute-li", kernel="parabolic"), "triangular", 3)) > 1e-3
 
