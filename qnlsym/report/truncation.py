@@ -16,6 +16,7 @@ _MEANING = {
 
 
 def _region(error: RegionError, limit: str) -> list[str]:
+    """The lines for one region: its order, the reason if there is one, and its terms."""
     order = "undecided" if error.order is None else f"{error.order:g}"
     lines = ["", escape.one_line(f"{error.region.name} ({error.region.rows}): order {order}")]
     if error.reason:

@@ -5,7 +5,7 @@ by every row at a given r, and by algebra when r is symbolic.
 """
 
 from collections.abc import Iterable, Iterator
-from functools import cache
+from functools import partial
 from itertools import count, islice
 
 import sympy
@@ -17,7 +17,7 @@ from qnlsym.errors import InputError, UnsupportedError
 from qnlsym.exact.indices import HORIZON
 from qnlsym.exact.polyhedra import Polyhedron, extent, fix, is_empty
 from qnlsym.model.kernel import Kernel
-from qnlsym.model.operator import Operator, Row
+from qnlsym.model.operator import Row, shared_operator
 from qnlsym.model.scheme import Region, Scheme
 from qnlsym.model.weights import ONE, Atom, total
 
@@ -32,25 +32,25 @@ def _horizons(cell: Polyhedron) -> list[int]:
     return list(islice((r for r in values if not is_empty(fix(cell, HORIZON, r))), _TRIED))
 
 
-class Samples:
+class ExactRows:
     """The exact rows of a scheme, at whichever r they are asked for."""
 
     def __init__(self, scheme: Scheme, kernel: Kernel | None) -> None:
-        self.at = cache(lambda r: Operator(scheme, kernel, r))
+        self.at = partial(shared_operator, scheme, kernel)
 
     def rows(self, region: Region, r: int) -> list[Row]:
         """The distinct rows of a region. Raises InputError if one of the scheme's divides by zero or diverges."""
         operator = self.at(r)
         return [row for i, row in operator.distinct_rows() if operator.region(i) is region]
 
-    def check(self, region: Region) -> list[int]:
-        """Values of r that stand for all, at which the region's rows can be evaluated."""
+    def typical_horizons(self, region: Region) -> list[int]:
+        """For each polyhedron of the region, an r at which it has rows. InputError if they cannot be evaluated."""
         typical = [values[-1] for part in region.polyhedra if (values := _horizons(part))]
         for r in typical:
             self.rows(region, r)
         return typical
 
-    def present(self, region: Region, r: int, n: int) -> bool | None:
+    def has_term(self, region: Region, r: int, n: int) -> bool | None:
         """Whether u⁽ⁿ⁾ has a coefficient in L_h u − u″ in some row; None if that could not be settled."""
         operator, answer = self.at(r), set()
         for row in self.rows(region, r):
@@ -65,25 +65,26 @@ class Samples:
         return None if None in answer else False
 
 
-def _shown(samples: Samples, region: Region, cells: Iterable[Polyhedron], n: int) -> Iterator[bool | None]:
+def _sampled(exact: ExactRows, region: Region, cells: Iterable[Polyhedron], n: int) -> Iterator[bool | None]:
+    """Whether exact rows have the term in u⁽ⁿ⁾, at each of the first few r at which the cells have rows."""
     for r in sorted({r for cell in cells for r in _horizons(cell)}):
         try:
-            yield samples.present(region, r, n)
+            yield exact.has_term(region, r, n)
         except InputError:  # A scheme may need r ≥ 2, say.
             continue
 
 
-def first_term(samples: Samples, region: Region, taylor: Taylor) -> int:
+def first_term(exact: ExactRows, region: Region, taylor: Taylor) -> int:
     """The lowest n for which u⁽ⁿ⁾ is in the error. Raises UnsupportedError if that cannot be settled."""
     fixed = isinstance(taylor.horizon, sympy.Integer)
-    for r in [int(taylor.horizon)] if fixed else samples.check(region):
-        operator = samples.at(r)
+    for r in [int(taylor.horizon)] if fixed else exact.typical_horizons(region):
+        operator = exact.at(r)
         if not operator.settled and region in (operator.region(operator.first), operator.region(operator.last)):
             raise UnsupportedError("the rows far from the interface still depend on i")
     for n in count():  # This ends: no finite stencil is exact for every polynomial.
         if fixed:
-            present = samples.present(region, int(taylor.horizon), n)
-        elif any(_shown(samples, region, (cell for cell, value in taylor.coefficients(n)[2] if value != 0), n)):
+            present = exact.has_term(region, int(taylor.horizon), n)
+        elif any(_sampled(exact, region, (cell for cell, value in taylor.coefficients(n)[2] if value != 0), n)):
             present = True
         else:
             present = False if taylor.cancels(n) else None

@@ -9,7 +9,7 @@ from immutabledict import immutabledict
 
 from qnlsym.analysis.derivations.moments import multiplied_out
 from qnlsym.analysis.truncation.lattice import condition
-from qnlsym.analysis.truncation.local_order import Samples, first_term
+from qnlsym.analysis.truncation.local_order import ExactRows, first_term
 from qnlsym.analysis.truncation.model_order import model_order
 from qnlsym.analysis.truncation.taylor import Cases, Taylor
 from qnlsym.errors import UnsupportedError
@@ -32,6 +32,7 @@ _SHOWN = 4
 """Terms are given up to this derivative, and further if the leading one comes later."""
 
 _SEARCHED = 12
+"""In the model limit, the last derivative that is tried for a term that does not cancel."""
 
 ByDerivative = Mapping[int, sympy.Expr]
 
@@ -81,7 +82,7 @@ class Truncation(Result):
         yield f"time, order {self.time_order}", self.time_term
 
 
-def _written(taylor: Taylor, cases: Cases, n: int, limit: str) -> sympy.Expr:
+def _in_lengths(taylor: Taylor, cases: Cases, n: int, limit: str) -> sympy.Expr:
     """A coefficient in grid units as one formula in true lengths."""
     lengths = {any_r: delta / h, i: x / h} if limit == "model" else {}
 
@@ -105,19 +106,20 @@ def _tables(taylor: Taylor, last: int, cancelled: set[int], limit: str) -> list[
     rows = []
     for n in range(last + 1):
         scheme, target, error = taylor.coefficients(n)
-        goal = _written(taylor, target, n, limit)
-        own = goal if n in cancelled else _written(taylor, scheme, n, limit)
-        gap = sympy.S.Zero if n in cancelled else own if error is scheme else _written(taylor, error, n, limit)
+        goal = _in_lengths(taylor, target, n, limit)
+        own = goal if n in cancelled else _in_lengths(taylor, scheme, n, limit)
+        gap = sympy.S.Zero if n in cancelled else own if error is scheme else _in_lengths(taylor, error, n, limit)
         rows.append((gap, own, goal))
     return [immutabledict(dict(enumerate(column))) for column in zip(*rows, strict=True)]
 
 
-def _local(region: Region, samples: Samples, kernel: Kernel | None, r: int | None) -> RegionError:
-    if not (samples.check(region) if r is None else samples.rows(region, r)):
+def _local_limit(region: Region, exact_rows: ExactRows, kernel: Kernel | None, r: int | None) -> RegionError:
+    """The error of a region against u″, as h → 0 at fixed r."""
+    if not (exact_rows.typical_horizons(region) if r is None else exact_rows.rows(region, r)):
         raise UnsupportedError("the region has no rows" + ("" if r is None else f" at r = {r}"))
     taylor = Taylor(region, kernel, any_r if r is None else sympy.S(r))
     try:
-        n = first_term(samples, region, taylor)
+        n = first_term(exact_rows, region, taylor)
     except UnsupportedError as error:
         terms, own, goal = _tables(taylor, _SHOWN, set(), "local")
         return RegionError(region, None, str(error), terms, own, goal, None)
@@ -125,10 +127,11 @@ def _local(region: Region, samples: Samples, kernel: Kernel | None, r: int | Non
     return RegionError(region, n - 2, None, terms, own, goal, terms[n] * Du(n, x))
 
 
-def _model(region: Region, samples: Samples, kernel: Kernel | None) -> RegionError:
+def _model_limit(region: Region, exact_rows: ExactRows, kernel: Kernel | None) -> RegionError:
+    """The error of a region against its target, as h → 0 at fixed δ."""
     if region.target is None:
         raise UnsupportedError(f"the region has no target, so it has no model limit. Give one: {', '.join(TARGETS)}")
-    if not samples.check(region):
+    if not exact_rows.typical_horizons(region):
         raise UnsupportedError("the region has no rows")
     taylor = Taylor(region, kernel, any_r, region.target)
     found = model_order(taylor)
@@ -168,11 +171,15 @@ def truncation(
     if limit == "model" and r is not None:
         warnings.warn(f"r = {r} is not used: in the model limit r = delta/h grows as h shrinks.", stacklevel=2)
         r = None
-    samples, regions = Samples(scheme, loaded), {}
+    exact_rows, regions = ExactRows(scheme, loaded), {}
     for region in scheme.regions:
         try:
             with comparing(f"{scheme.origin}, region '{region.name}'"):
-                error = _local(region, samples, loaded, r) if limit == "local" else _model(region, samples, loaded)
+                error = (
+                    _local_limit(region, exact_rows, loaded, r)
+                    if limit == "local"
+                    else _model_limit(region, exact_rows, loaded)
+                )
         except UnsupportedError as cause:
             none: ByDerivative = immutabledict({})
             error = RegionError(region, None, str(cause), none, none, none, None)
