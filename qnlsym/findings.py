@@ -29,7 +29,7 @@ class Witness:
     """
 
     kernel: str
-    r: int
+    r: int | sympy.Rational
     row: int
     offset: int | None
     quantity: str

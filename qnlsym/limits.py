@@ -19,6 +19,10 @@ MAX_DIGITS = 300
 MAX_ARGUMENT = 10_000
 """The size of a constant under exp, sin and the like."""
 
+MAX_EXPANSION = 50_000
+"""Operations in a formula once its definitions are written out."""
+
+MAX_DEFINITIONS = 200
 MAX_REGIONS = 100
 MAX_TERMS = 2_000
 MAX_SUM_DEPTH = 3

@@ -4,17 +4,18 @@ from typing import Any
 
 import click
 
-from qnlsym.cli import common
+from qnlsym.cli import common, options
 
 
 @click.command("stencil")
 @common.scheme
-@common.kernel
-@common.r
+@options.kernel
+@options.r
+@options.parameters
 @common.as_json
-def command(scheme: str, as_json: bool, **options: Any) -> None:
+def command(scheme: str, as_json: bool, **given: Any) -> None:
     """Show the exact weights of each row, times h^2."""
     from qnlsym.analysis.derivations.stencil import stencil
     from qnlsym.report import stencil as report
 
-    common.emit(report, stencil(scheme, **options), as_json)
+    common.emit(report, stencil(scheme, **given), as_json)

@@ -4,21 +4,22 @@ from typing import Any
 
 import click
 
-from qnlsym.cli import common
+from qnlsym.cli import common, options
 
 
 @click.command("verify")
 @common.scheme
-@common.kernel
-@common.r
+@options.kernel
+@options.r
+@options.parameters
 @click.option("--n", metavar="INTEGER", help="Decide on the grid h = 1/n, with the static principle.")
 @common.cfl
 @common.theta
 @common.as_json
-def command(scheme: str, as_json: bool, **options: Any) -> None:
+def command(scheme: str, as_json: bool, **given: Any) -> None:
     """Decide every property exactly, for one kernel and r."""
     from qnlsym.analysis.properties.verify import verify
     from qnlsym.report import verify as report
 
-    result = verify(scheme, **options)
+    result = verify(scheme, **given)
     common.emit(report, result, as_json, result.verdict)

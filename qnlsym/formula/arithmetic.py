@@ -17,6 +17,8 @@ FUNCTIONS: dict[str, Callable[..., sympy.Expr]] = {
     "abs": sympy.Abs,
     "min": sympy.Min,
     "max": sympy.Max,
+    "floor": sympy.floor,
+    "ceil": sympy.ceiling,
     **{
         name: getattr(sympy, name)
         for name in ("sqrt", "exp", "log", "sin", "cos", "tan", "sinh", "cosh", "tanh", "atan")

@@ -1,12 +1,13 @@
 """A region's ``operator`` formula to terms.
 
-The power of h is carried beside each value and not inside it. That leaves the terms in grid units, and
-finds a wrong power of h at the place where it is written.
+The power of h is carried beside each value and not inside it. That leaves the terms in grid units. Where two
+powers meet, the difference becomes a power of n = 1/h: the length 1 − x is h·(n − i).
 """
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from math import prod
+from typing import NamedTuple
 
 import sympy
 
@@ -15,17 +16,26 @@ from qnlsym.exact.branches import KINKS, affine
 from qnlsym.exact.size import term_count
 from qnlsym.formula.arithmetic import CONSTANTS, FUNCTIONS, Arithmetic
 from qnlsym.formula.syntax import Formula, Node
-from qnlsym.formula.terms import INDICES, Factor, Range, Term
+from qnlsym.formula.terms import INDICES, Factor, Horizon, Moment, PointValue, Range, Term
 from qnlsym.limits import MAX_MOMENT_ORDER, MAX_SUM_DEPTH, MAX_TERMS
-from qnlsym.symbols import i, r
+from qnlsym.symbols import i, n, r
 
 _NO_U = sympy.Symbol("no u")
 """Stands as the offset of a term that has not met u yet."""
 
+_FLUX = sympy.Symbol("flux")
+"""Stands as the offset of a term in the flux."""
+
+_ROUNDINGS = (sympy.floor, sympy.ceiling)
 _MOST_CLOSED = 30
 """Terms of a polynomial whose sum is put in closed form."""
 
-_NORMALISATION = Factor(2, (sympy.S.Zero, r))
+
+class Names(NamedTuple):
+    """What a file's formulas are read with: a ``horizon`` that stands for r, and parameters that stay ``free``."""
+
+    horizon: Horizon | None = None
+    free: tuple[sympy.Symbol, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -34,6 +44,13 @@ class Value:
 
     power: sympy.Expr
     terms: tuple[Term, ...]
+
+    def at_power(self, power: sympy.Expr | int) -> "Value":
+        """The same value, written with another power of h in front."""
+        if power == self.power:
+            return self
+        scale = n ** (power - self.power)
+        return Value(sympy.S(power), tuple(replace(t, coefficient=t.coefficient * scale) for t in self.terms))
 
 
 def _merged(terms: Iterable[Term]) -> tuple[Term, ...]:
@@ -48,20 +65,37 @@ def _plain(value: sympy.Expr, power: sympy.Expr | int = 0, factor: Factor | None
     return Value(sympy.S(power), _merged([Term((), _NO_U, value, factor)]))
 
 
-def _is_whole(expr: sympy.Expr) -> bool:
-    """Whether it is made of whole multiples of the indices, by sums, min, max and abs."""
-    kinks = {kink: sympy.Dummy() for kink in expr.atoms(*KINKS)}
-    flat = expr.xreplace(kinks)
+def _is_piecewise_affine(expr: sympy.Expr, whole: bool) -> bool:
+    """Whether it is made of multiples of the indices, ``whole`` or rational, by sums, min, max, abs, floor and ceil."""
+    inner = {node: sympy.Dummy(integer=True) for node in expr.atoms(*KINKS, *_ROUNDINGS)}
+    flat = expr.xreplace(inner)
+    indices = [symbol for symbol in flat.free_symbols if symbol.is_integer]
     try:
-        whole = all(a.is_Integer for a in affine(flat, list(flat.free_symbols)))
+        if not all(a.is_Integer or not whole for a in affine(flat, indices)):
+            return False
     except UnsupportedError:
         return False
-    return whole and all(_is_whole(arg) for kink in kinks for arg in kink.args)
+    outermost = (node for node, dummy in inner.items() if flat.has(dummy))
+    return all(_is_piecewise_affine(arg, whole and isinstance(node, KINKS)) for node in outermost for arg in node.args)
+
+
+def is_whole(expr: sympy.Expr) -> bool:
+    """Whether it is piecewise affine in the indices, and a whole number whatever they are."""
+    return term_count(expr) <= MAX_TERMS and _is_piecewise_affine(expr, True)
+
+
+def _rounded(bound: sympy.Expr, rounding: type[sympy.Function]) -> sympy.Expr:
+    """The floor or the ceiling of a sum's bound, taken inside min and max."""
+    if is_whole(bound):
+        return bound
+    if isinstance(bound, sympy.Min | sympy.Max):
+        return bound.func(*(_rounded(arg, rounding) for arg in bound.args))
+    return rounding(bound)
 
 
 def _written_out(term: Term) -> sympy.Expr:
-    """A term with neither u nor the kernel as one expression, in closed form if it is a polynomial."""
-    value = term.coefficient
+    """A term without u as one expression, in closed form if it is a polynomial."""
+    value = term.coefficient * (term.factor.in_coefficient if term.factor else 1)
     for each in reversed(term.sums):
         last = sympy.Dummy(integer=True)
         whole = sympy.Sum(value, (each.index, each.first, last))
@@ -73,19 +107,21 @@ def _written_out(term: Term) -> sympy.Expr:
 def _fixed_length(total: sympy.Sum) -> int:
     """The terms that a standing sum has however small r is, with those of the sums inside it."""
     lengths = (last - first + 1 for _, first, last in total.limits)
-    own = prod(max(int(n.xreplace(dict.fromkeys(n.free_symbols, sympy.S.One))), 1) for n in lengths)
+    own = prod(max(int(each.xreplace(dict.fromkeys(each.free_symbols, sympy.S.One))), 1) for each in lengths)
     return own * max(map(_fixed_length, total.function.atoms(sympy.Sum)), default=1)
 
 
 class Reader(Arithmetic):
-    """Reads formulas in i, r, h, x and delta."""
+    """Reads formulas in i, r, n, h, x, delta and flux."""
 
-    def __init__(self, formula: Formula) -> None:
+    def __init__(self, formula: Formula, names: Names) -> None:
         super().__init__(formula)
-        self.names = {"i": _plain(i), "r": _plain(r), "h": _plain(sympy.S.One, 1), "x": _plain(i, 1)}
-        self.names |= {"delta": _plain(r, 1)} | {name: _plain(value) for name, value in CONSTANTS.items()}
-        self._moving: list[sympy.Symbol] = []
-        """Indices whose range moves with i."""
+        self._sums = 0
+        self.horizon = horizon = r if names.horizon is None else sympy.S(names.horizon)
+        self.names = {"i": _plain(i), "r": _plain(horizon), "n": _plain(n), "h": _plain(sympy.S.One, 1)}
+        self.names |= {"x": _plain(i, 1), "delta": _plain(horizon, 1)}
+        self.names |= {"flux": Value(sympy.S.NegativeOne, (Term((), _FLUX, sympy.S.One, None),))}
+        self.names |= {name: _plain(value) for name, value in [*CONSTANTS.items(), *((p.name, p) for p in names.free)]}
 
     def read(self, node: Node) -> Value:
         """The value of a node."""
@@ -124,47 +160,52 @@ class Reader(Arithmetic):
         for _, node, value in values:
             if with_u and value.terms[0].offset == _NO_U:
                 raise self.fail(node, "this term has no u[...]. An operator is linear in u, with no source.")
-        power = self._common_power([(node, value) for _, node, value in values])
+        power = (min if with_u else max)((value.power for _, _, value in values), default=sympy.S.Zero)
         terms = (
             replace(term, coefficient=-term.coefficient) if sign == "-" else term
             for sign, _, value in values
-            for term in value.terms
+            for term in value.at_power(power).terms
         )
         return Value(power, _merged(terms))
 
-    def _common_power(self, values: list[tuple[Node, Value]]) -> sympy.Expr:
-        powers = [(node, value.power) for node, value in values if value.terms]
-        for node, power in powers:
-            if power != powers[0][1]:
-                raise self.fail(
-                    node,
-                    f"this scales as h^{power} but its neighbour as h^{powers[0][1]}. Check the powers of h: "
-                    "x and delta count as h, M(k, ...) as h^(k-2) and gamma(...) as h^-3.",
-                )
-        return powers[0][1] if powers else sympy.S.Zero
-
     def scalar(self, node: Node, value: Value, role: str) -> sympy.Expr:
-        """A value that may hold neither u nor the kernel, as one expression."""
+        """A value that may not hold u, as one expression."""
         if any(term.offset != _NO_U for term in value.terms):
-            raise self.fail(node, f"u[...] cannot stand in {role}. An operator is linear in u.")
-        if any(term.factor not in (None, _NORMALISATION) for term in value.terms):
-            raise self.fail(node, f"M and gamma cannot stand in {role}. An operator is linear in the kernel.")
+            raise self.fail(node, f"u[...] and flux cannot stand in {role}. An operator is linear in u.")
         total = sympy.Add(*map(_written_out, value.terms))
         if any(_fixed_length(each) > MAX_TERMS for each in total.atoms(sympy.Sum)):
             raise self.fail(node, f"a sum in {role} has more than the limit of {MAX_TERMS:,} terms.")
         return self.checked(node, total)
 
-    def _measured(self, node: Node, power: int, role: str) -> sympy.Expr:
-        value = self.read(node)
-        if value.terms and value.power != power:
-            kind = "a length, such as j*h, x or delta" if power else "a pure number, such as i or x/delta"
-            raise self.fail(node, f"{role} must be {kind}, but this scales as h^{value.power}.")
-        return self.scalar(node, value, role)
+    def measured(self, node: Node, power: int, role: str) -> sympy.Expr:
+        """A pure number, or for ``power`` 1 a length in cells."""
+        return self.scalar(node, self.read(node).at_power(power), role)
 
-    def _whole(self, node: Node, role: str) -> sympy.Expr:
-        value = self._measured(node, 0, role)
-        if term_count(value) > MAX_TERMS or not _is_whole(value):
-            raise self.fail(node, f"{role} must be a sum of whole multiples of i, r and the indices of sums.")
+    def _place(self, node: Node, role: str) -> sympy.Expr:
+        """A length, in cells, at which the kernel is met. A pure number there is nearly always a forgotten h."""
+        value = self.read(node)
+        if value.terms and value.power < 1 and not any(term.has(n) for term in value.terms):
+            raise self.fail(
+                node, f"{role} must be a length, such as j*h, x or delta, but this scales as h^{value.power}."
+            )
+        place = self.scalar(node, value.at_power(1), role)
+        if place.has(Moment, PointValue):
+            raise self.fail(node, f"M and gamma cannot stand in {role}.")
+        return place
+
+    def _index(self, node: Node, role: str, whole: bool) -> sympy.Expr:
+        """A piecewise affine function of the indices."""
+        value = self.measured(node, 0, role)
+        if term_count(value) > MAX_TERMS or not _is_piecewise_affine(value, False):
+            raise self.fail(node, f"{role} must be a sum of whole multiples of i, r, n and the indices of sums.")
+        if whole and not is_whole(value):
+            cause, remedy = "", "Round it with floor or ceil."
+            if self.horizon.is_number and not self.horizon.is_Integer:
+                cause, remedy = (
+                    f", and r = {self.horizon} is not",
+                    "Write floor(r) for the last node within the horizon.",
+                )
+            raise self.fail(node, f"{role} must be a sum of whole multiples of whole numbers{cause}. {remedy}")
         return value if value.has(*KINKS) else sympy.expand(value)
 
     def _multiply(self, node: Node, left: Value, right: Value) -> Value:
@@ -175,12 +216,9 @@ class Reader(Arithmetic):
             for b in right.terms:
                 if _NO_U not in (a.offset, b.offset):
                     raise self.fail(node, "u[...] is multiplied by u[...]. An operator is linear in u.")
-                factors = [factor for factor in (a.factor, b.factor) if factor not in (None, _NORMALISATION)]
-                if len(factors) > 1:
-                    raise self.fail(node, "this is a product of moments. An operator is linear in the kernel.")
+                factor, other = (a.factor, b.factor) if a.factor else (b.factor, None)
                 offset = b.offset if a.offset == _NO_U else a.offset
-                coefficient = self.checked(node, a.coefficient * b.coefficient)
-                factor = factors[0] if factors else a.factor or b.factor
+                coefficient = self.checked(node, a.coefficient * b.coefficient * (other.in_coefficient if other else 1))
                 products.append(Term(self._nested(node, a.sums + b.sums), offset, coefficient, factor))
         return Value(left.power + right.power, _merged(products))
 
@@ -194,50 +232,50 @@ class Reader(Arithmetic):
         return _plain(self.checked(node, 1 / self.scalar(node, value, "a denominator")), -value.power)
 
     def _power(self, node: Node) -> Value:
-        base, exponent = self.read(node.args[0]), self._measured(node.args[1], 0, "an exponent")
+        base, exponent = self.read(node.args[0]), self.measured(node.args[1], 0, "an exponent")
         if exponent == 1:
             return base
         value = self.scalar(node, base, "a power")
-        if exponent.free_symbols and (base.power != 0 or not (value is sympy.E or _is_whole(exponent))):
-            raise self.fail(node, "a varying exponent must be like -j or i+1, on a base without h.")
+        if not exponent.is_number and (base.power != 0 or not (value.is_positive or is_whole(exponent))):
+            raise self.fail(node, "a varying exponent needs a base without h, and a positive one unless it is whole.")
         return _plain(self.power(node, value, exponent), base.power * exponent)
 
     def _function(self, node: Node) -> Value:
         role = f"{node.text}(...)"
         if node.text not in ("min", "max", "abs", "sqrt"):
-            return _plain(self.call(node, [self._measured(arg, 0, f"the argument of {role}") for arg in node.args]))
+            return _plain(self.call(node, [self.measured(arg, 0, f"the argument of {role}") for arg in node.args]))
         values = [(arg, self.read(arg)) for arg in node.args]
-        power = self._common_power(values) / (2 if node.text == "sqrt" else 1)
-        return _plain(self.call(node, [self.scalar(arg, value, role) for arg, value in values]), power)
+        power = max((value.power for _, value in values if value.terms), default=sympy.S.Zero)
+        args = [self.scalar(arg, value.at_power(power), role) for arg, value in values]
+        return _plain(self.call(node, args), power / (2 if node.text == "sqrt" else 1))
 
     def _u(self, node: Node) -> Value:
-        index = self._whole(node.args[0], "the index of u")
-        if not index.has(*KINKS, *self._moving) and index.coeff(i) not in (0, 1):
-            stride = index.coeff(i) * i
-            raise self.fail(node, f"{stride} cannot stand in the index of u. Write i plus an offset, as in u[i+1].")
+        index = self._index(node.args[0], "the index of u", whole=True)
         return Value(sympy.S.Zero, (Term((), index - i, sympy.S.One, None),))
 
     def _moment(self, node: Node) -> Value:
         order_node, *ends = self.arguments(node, 3, "M(k, a, b)")
-        order = self._measured(order_node, 0, "the order of M")
-        if not order.is_Integer or abs(order) > MAX_MOMENT_ORDER:
-            raise self.fail(order_node, f"the order of M must be a whole number within the limit ±{MAX_MOMENT_ORDER}.")
-        factor = Factor(int(order), tuple(self._measured(end, 1, "a limit of M") for end in ends))
-        return _plain(sympy.S.One, factor.h_power, factor)
+        order = self.measured(order_node, 0, "the order of M")
+        if not order.is_Rational or abs(order) > MAX_MOMENT_ORDER:
+            raise self.fail(order_node, f"the order of M must be a fraction within the limit ±{MAX_MOMENT_ORDER}.")
+        places = tuple(self._place(end, "a limit of M") for end in ends)
+        factor = Factor(int(order) if order.is_Integer else order, places)
+        is_normalisation = (order, *places) == (2, 0, self.horizon)
+        return _plain(sympy.S.One, factor.h_power, None if is_normalisation else factor)
 
     def _point_value(self, node: Node) -> Value:
         (place,) = self.arguments(node, 1, "gamma(s)")
-        factor = Factor(None, (self._measured(place, 1, "the argument of gamma"),))
+        factor = Factor(None, (self._place(place, "the argument of gamma"),))
         return _plain(sympy.S.One, factor.h_power, factor)
 
     def _sum(self, node: Node) -> Value:
         body, name, *ends = self.arguments(node, 4, "sum(term, index, first, last)")
         if name.kind != "name" or name.text in ("i", "r", "h", "x", "delta", "u"):
             raise self.fail(name, "the index of a sum must be a name that is not in use, such as j.")
-        first, last = (self._whole(end, "a bound of a sum") for end in ends)
-        each = Range(sympy.Symbol(f"{name.text}_{name.position}", integer=True), first, last)
-        if sympy.Tuple(first, last).has(i, *self._moving):
-            self._moving.append(each.index)
+        first, last = (self._index(end, "a bound of a sum", whole=False) for end in ends)
+        self._sums += 1
+        index = sympy.Symbol(f"{name.text.rstrip(chr(39))}_{self._sums}", integer=True)
+        each = Range(index, _rounded(first, sympy.ceiling), _rounded(last, sympy.floor))
         outer = self.names
         self.names = outer | {name.text: _plain(each.index)}
         value = self.read(body)
@@ -264,22 +302,43 @@ def _canonical(term: Term) -> Term:
             term = term.renamed({each.index: each.index + shift})
             moved = Range(each.index, each.first - shift, each.last - shift)
             term = replace(term, sums=(*term.sums[:depth], moved, *term.sums[depth + 1 :]))
-    return replace(term, factor=None) if term.factor == _NORMALISATION else term
+    return term
 
 
-def parse_operator(formula: Formula) -> tuple[Term, ...]:
-    """The terms of h² times the operator.
+def _mentions_x(node: Node) -> bool:
+    return (node.kind, node.text) == ("name", "x") or any(map(_mentions_x, node.args))
 
-    >>> [(t.offset, t.coefficient) for t in parse_operator(Formula("(u[i+1] - u[i])*x/h^3", "example"))]
-    [(1, i), (0, -i)]
+
+def parse_operator(formula: Formula, names: Names, is_diffusion: bool) -> tuple[tuple[Term, ...], tuple[Term, ...]]:
+    """The terms of h² times the operator: those in u, and those in h·flux.
+
+    If it ``is_diffusion``, an operator that scales with one power of h throughout must scale as h⁻².
+
+    >>> terms, _ = parse_operator(Formula("(u[i+1] - u[i])*(x/h^3 + 1/h)", "example"), Names(), True)
+    >>> [(t.offset, t.coefficient.expand()) for t in terms]
+    [(1, i + 1/n), (0, -i - 1/n)]
     """
-    reader, tree = Reader(formula), formula.parse()
+    reader, tree = Reader(formula, names), formula.parse()
     value = reader.read(tree)
     if any(term.offset == _NO_U for term in value.terms):
         raise reader.fail(tree, "this term has no u[...]. An operator is linear in u, with no source.")
-    if value.terms and value.power != -2:
+    is_homogeneous = value.terms and not _mentions_x(tree) and not any(term.has(n) for term in value.terms)
+    if is_diffusion and is_homogeneous and value.power != -2:
         raise reader.fail(
             tree,
-            f"this scales as h^{value.power}, but a diffusion operator scales as h^-2. Check the powers of h.",
+            f"this scales as h^{value.power}, but a diffusion operator scales as h^-2. Check the powers of h, "
+            "or give the file an equation.",
         )
-    return _merged(map(_canonical, value.terms))
+    terms = _merged(map(_canonical, value.at_power(-2).terms))
+    in_flux = tuple(replace(term, offset=sympy.S.Zero) for term in terms if term.offset == _FLUX)
+    return tuple(term for term in terms if term.offset != _FLUX), in_flux
+
+
+def parse_position(formula: Formula, names: Names) -> sympy.Expr:
+    """The place of a wall in cells: an affine function of n and r."""
+    reader, tree = Reader(formula, names), formula.parse()
+    try:
+        a, b, c = affine(reader.measured(tree, 1, "a wall's place"), (n, r))
+    except UnsupportedError:
+        raise reader.fail(tree, "a wall stands at a fraction plus multiples of h and delta, as in 1 or -h/2.") from None
+    return a * n + b * r + c

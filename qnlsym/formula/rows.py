@@ -1,24 +1,38 @@
-"""A region's ``rows`` formula to disjoint polyhedra in (r, i)."""
+"""A region's ``rows`` formula to disjoint polyhedra in (r, i, n)."""
 
 from itertools import pairwise
 
+import sympy
+
 from qnlsym.errors import UnsupportedError
-from qnlsym.exact.branches import at_least_zero, branches
-from qnlsym.exact.polyhedra import Polyhedron, is_empty, meet, negate, polyhedron, subtract
-from qnlsym.formula.operators import Reader
+from qnlsym.exact.branches import branches
+from qnlsym.exact.indices import at_least_zero, where
+from qnlsym.exact.polyhedra import Constraint, Polyhedron, is_empty, meet, negate, subtract
+from qnlsym.formula.operators import Names, Reader, is_whole
 from qnlsym.formula.syntax import Formula, Node
 from qnlsym.limits import MAX_BRANCHES, MAX_COMPARISONS
-from qnlsym.symbols import i, r
+from qnlsym.symbols import r
 
-ALL_ROWS = polyhedron([(1, 0, -1)])
+ALL_ROWS = where(r - 1)
 """Every i, for every r ≥ 1."""
+
+
+def _at_least_zero(value: sympy.Expr) -> Constraint:
+    """The constraint value ≥ 0. For a whole k, ⌊y⌋ ≥ k means y ≥ k, and ⌈y⌉ ≥ k means y > k − 1."""
+    for rounded in value.atoms(sympy.floor, sympy.ceiling):
+        side = value.coeff(rounded)
+        if abs(side) == 1 and is_whole(rest := value - side * rounded) and not rest.has(sympy.floor, sympy.ceiling):
+            exact = rest + side * rounded.args[0]
+            rounds_down = isinstance(rounded, sympy.floor) == (side == 1)
+            return at_least_zero(exact) if rounds_down else negate(at_least_zero(-exact - 1))
+    return at_least_zero(value)
 
 
 def _comparison(reader: Reader, left: Node, relation: str, right: Node) -> list[Polyhedron]:
     gap = reader.scalar(left, reader.add([("+", left), ("-", right)]), "rows")
     found = []
-    for part, (value,) in branches([gap], ALL_ROWS, (r, i)):
-        above, below = at_least_zero(value, (r, i)), at_least_zero(-value, (r, i))
+    for part, (value,) in branches([gap], ALL_ROWS):
+        above, below = _at_least_zero(value), _at_least_zero(-value)
         options = {
             ">=": [[above]],
             "<=": [[below]],
@@ -62,12 +76,12 @@ def _comparisons(node: Node) -> int:
     return own + sum(map(_comparisons, node.args))
 
 
-def parse_rows(formula: Formula) -> tuple[Polyhedron, ...]:
-    """Disjoint polyhedra that hold just the (r, i) that the formula names."""
-    reader, tree = Reader(formula), formula.parse()
+def parse_rows(formula: Formula, names: Names) -> tuple[Polyhedron, ...]:
+    """Disjoint polyhedra that hold just the (r, i, n) that the formula names."""
+    reader, tree = Reader(formula, names), formula.parse()
     if _comparisons(tree) > MAX_COMPARISONS:
         raise reader.fail(tree, f"this has more than the limit of {MAX_COMPARISONS} comparisons. Use ranges of rows.")
     try:
         return tuple(_condition(reader, tree))
     except UnsupportedError as error:
-        raise reader.fail(tree, f"{error}. Compare multiples of i and r, as in 1 <= i <= 2*r.") from None
+        raise reader.fail(tree, f"{error}. Compare multiples of i, r and n, as in 1 <= i <= 2*r.") from None

@@ -127,7 +127,6 @@ class Formula:
         return Node(kind, args[0].position, args=args, operators=words)
 
 
-
 @cache
 def _parser() -> lark.Lark:
     return lark.Lark(_GRAMMAR, start="either", parser="lalr")

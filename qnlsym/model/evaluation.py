@@ -1,169 +1,207 @@
-"""Evaluate a term at whole numbers: quickly in rationals, and through SymPy where it is not rational."""
+"""Evaluate a coefficient at a point: in fractions where it is rational, and through SymPy where it is not.
 
-from collections.abc import Callable, Iterator, Sequence
+At a symbolic point, i or n is a SymPy expression, and ``FarRows`` decides each min, max and abs.
+"""
+
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from functools import lru_cache
 from math import prod
-from typing import Any
+from typing import Any, TypeAlias
 
 import sympy
 from flint import fmpq
 
 from qnlsym.errors import UnsupportedError
-from qnlsym.exact.balls import enclose, to_fmpq
-from qnlsym.exact.far import Far
-from qnlsym.formula.terms import INDICES, Term
+from qnlsym.exact.balls import enclose, from_fmpq, to_fmpq
+from qnlsym.exact.rational import reduced
+from qnlsym.formula.terms import INDICES, Moment, PointValue
 from qnlsym.limits import MAX_ROWS
-from qnlsym.model.weights import Measure, Weight, times
-from qnlsym.symbols import i, r
+from qnlsym.model.asymptotics import FarRows, NoFormulaError
+from qnlsym.model.weights import Measure, Weight
+from qnlsym.symbols import i, n, r
 
-VARIABLES = (r, i, *INDICES)
+VARIABLES = (r, i, n, *INDICES)
+
+Number: TypeAlias = int | fmpq | sympy.Expr
+"""An exact value. It is a SymPy expression only if it is not a fraction."""
+
 Point = tuple[Any, ...]
-"""Values of the first few VARIABLES: whole numbers, or a Far in place of i."""
+"""A Scope, and then the values of the first few VARIABLES."""
 
-Function = Callable[[Point], Any]
+Function = Callable[[Point], Number]
 
-
-class VariesError(Exception):
-    """A row still depends on i however far from the interface it lies."""
-
-
-def _rational(expr: sympy.Expr) -> Function | None:
-    if expr.is_Rational:
-        value = int(expr) if expr.is_Integer else to_fmpq(expr)
-        return lambda point: value
-    if expr in VARIABLES:
-        axis = VARIABLES.index(expr)
-        return lambda point: point[axis]
-    if expr.is_Pow and expr.exp.is_Integer and (base := _rational(expr.base)):
-        power, one = int(expr.exp), fmpq(1)
-        return lambda point: (base(point) * one) ** power
-    folds: dict[type, Callable[[list[Any]], Any]] = {
-        sympy.Add: sum,
-        sympy.Mul: prod,
-        sympy.Min: min,
-        sympy.Max: max,
-    }
-    fold = (lambda values: abs(values[0])) if expr.func is sympy.Abs else folds.get(expr.func)
-    parts = [part for arg in expr.args if (part := _rational(arg))] if fold else []
-    if fold is None or len(parts) < len(expr.args):
-        return None
-    return lambda point: fold([part(point) for part in parts])
+_ONE = fmpq(1)
+_ON_FRACTIONS: dict[type, Callable[[list[Any]], Number]] = {
+    sympy.Add: sum,
+    sympy.Mul: prod,
+    sympy.Min: min,
+    sympy.Max: max,
+    sympy.Abs: lambda values: abs(values[0]),
+    sympy.floor: lambda values: int((values[0] * _ONE).floor()),
+    sympy.ceiling: lambda values: int((values[0] * _ONE).ceil()),
+}
 
 
-def _substituted(expr: sympy.Expr, values: dict[sympy.Symbol, sympy.Expr]) -> sympy.Expr:
-    """The expression at the values, with its sums added up term by term."""
-    if isinstance(expr, sympy.Sum):
-        index, *ends = expr.limits[-1]
-        body = sympy.Sum(expr.function, *expr.limits[:-1]) if expr.limits[1:] else expr.function
-        first, last = (int(_substituted(end, values)) for end in ends)
-        if last - first > MAX_ROWS:
-            raise UnsupportedError(f"a sum has more than the limit of {MAX_ROWS:,} terms")
-        return sympy.Add(*(_substituted(body, values | {index: sympy.S(n)}) for n in range(first, last + 1)))
-    if not expr.args:
-        return values.get(expr, expr)
-    value = expr.func(*(_substituted(arg, values) for arg in expr.args))
-    if not value.is_Rational and not enclose(value).is_finite():
-        raise ZeroDivisionError
-    return value
+def to_expr(value: Number) -> sympy.Expr:
+    """The value in SymPy."""
+    return from_fmpq(value) if isinstance(value, fmpq) else sympy.S(value)
 
 
-@lru_cache(maxsize=10_000)
-def compiled(expr: sympy.Expr) -> Function:
-    """The expression as a function of a point. It gives an int, an fmpq, a Far or an irrational Expr."""
-    if (rational := _rational(expr)) is not None:
-        return rational
-    axes = [axis for axis, symbol in enumerate(VARIABLES) if expr.has(symbol)]
-    inner = {arg: compiled(arg) for arg in expr.atoms(sympy.Min, sympy.Max) if arg.has(i) and _rational(arg)}
-
-    @lru_cache(maxsize=20_000)
-    def at(form: sympy.Expr, *values: int | None) -> Any:
-        value = _substituted(
-            form, {VARIABLES[a]: sympy.S(v) for a, v in zip(axes, values, strict=True) if v is not None}
-        )
-        return to_fmpq(value) if value.is_Rational else value
-
-    def general(point: Point) -> Any:
-        if not (isinstance(point[1], Far) and 1 in axes):
-            return at(expr, *(point[axis] for axis in axes))
-        # Far away, a min or max such as min(1, x/delta) may have taken i out of the expression.
-        values = {kink: function(point) for kink, function in inner.items()}
-        form = expr.xreplace({kink: sympy.S(v) for kink, v in values.items() if not isinstance(v, Far)})
-        if form.has(i):
-            raise VariesError
-        return at(form, *(None if axis == 1 else point[axis] for axis in axes))
-
-    return general
+def is_symbolic(value: Number) -> bool:
+    """Whether the value still depends on the row or the grid."""
+    return isinstance(value, sympy.Expr) and value.has(i, n)
 
 
-class BoundTerm:
-    """A term with its kernel and r fixed."""
+class Scope:
+    """The kernel's values, the far rows that a symbolic point stands for, and what has been evaluated so far."""
 
-    def __init__(self, term: Term, measure: Measure) -> None:
-        self.term, self.measure = term, measure
-        self._ranges = [(compiled(each.first), compiled(each.last)) for each in term.sums]
-        self._offset, self._coefficient, *self._places = map(compiled, term.parts)
-        # Apart, the irrational factors often depend on one index alone, and so meet SymPy r times and not r².
-        plain, others = sympy.sift(sympy.Mul.make_args(term.coefficient), lambda f: bool(_rational(f)), binary=True)
-        self._apart = (compiled(sympy.Mul(*plain)), compiled(sympy.Mul(*others))) if others else None
-        self._same_in_every_row = not any(part.has(i) for part in term.parts)
-        self._entries: dict[Point, tuple[int, Weight]] = {}
-        self._factors: dict[tuple[int, ...], Weight] = {}
+    def __init__(self, measure: Measure, far: FarRows | None = None) -> None:
+        self.measure, self.far = measure, far
+        self.known: dict[tuple[object, ...], Number] = {}
 
-    def size(self, point: Point) -> int:
-        """About how many entries the term has in a row."""
-        if len(point) - 2 == len(self._ranges):
-            return 1
-        first, last = (int(end(point)) for end in self._ranges[len(point) - 2])
-        return (last - first + 1) * max(self.size((*point, n)) for n in (first, last)) if first <= last else 0
+    def sign(self, value: Number) -> int:
+        """The sign of a fraction, or of a symbolic value throughout the far rows."""
+        if not isinstance(value, sympy.Expr):
+            return int(value > 0) - int(value < 0)
+        if self.far is None:
+            raise NoFormulaError
+        return self.far.sign(value)
 
-    def entries(self, point: Point) -> Iterator[tuple[int, Weight]]:
-        """The (offset, contribution) pairs in the row (r, i)."""
-        depth = len(point) - 2
-        if depth == len(self._ranges):
-            yield self._entry(point)
-            return
-        first, last = (end(point) for end in self._ranges[depth])
-        if last < first:
-            return
-        if isinstance(first, Far) or isinstance(last, Far):
-            raise VariesError
-        if last - first > 2 * MAX_ROWS:
+    def factor(self, order: int | sympy.Rational | None, places: Sequence[Number]) -> Weight:
+        """The moment of this order between two places, or for None the point value at one."""
+        beyond, within = int(self.measure.r) + 1, []
+        for place in places:
+            if is_symbolic(place):  # Far away it must lie beyond the horizon.
+                side = self.sign(place)
+                if self.sign(side * place - beyond) < 0:
+                    raise NoFormulaError
+                place = side * beyond
+            if not isinstance(place, int | fmpq):
+                raise UnsupportedError("the arguments of M and gamma must be rational multiples of h")
+            within.append(place)
+        return self.measure.point(*within) if order is None else self.measure.moment(order, *within)
+
+    def apply(self, function: Any, values: list[Number]) -> Number:
+        """A function of values, of which some are not fractions, or whose result may not be one."""
+        if function is sympy.Mul and any(value == 0 for value in values):
+            return 0  # Also where another factor is a moment that diverges.
+        args = [to_expr(value) for value in values]
+        if any(arg is sympy.oo for arg in args):
+            raise UnsupportedError("it needs a moment or a value of the kernel that diverges")
+        if function in (Moment, PointValue):
+            return self._kernel_value(function, values)
+        symbolic = any(map(is_symbolic, args))
+        result = self._decided(function, args) if symbolic else function(*args)
+        if symbolic:
+            result = reduced(result)
+        elif result.is_number and not result.is_Rational and not enclose(result).is_finite():
+            raise ZeroDivisionError
+        return (int(result) if result.is_Integer else to_fmpq(result)) if result.is_Rational else result
+
+    def _kernel_value(self, function: Any, values: list[Number]) -> Number:
+        order, places = (None, values) if function is PointValue else (values[0], values[1:])
+        weight = self.factor(from_fmpq(order) if isinstance(order, fmpq) else order, places)
+        if not isinstance(weight, dict):
+            return weight
+        if self.measure.kernel is None:
+            return function(*map(to_expr, values))
+        return sympy.oo if self.measure.divergent & weight.keys() else self.measure.expr(weight)
+
+    def _decided(self, function: Any, args: list[sympy.Expr]) -> sympy.Expr:
+        """A function of symbolic values, with a min, max, abs or sign replaced by what it is in the far rows."""
+        if function in (sympy.Min, sympy.Max):
+            best, *others = sorted(args, key=is_symbolic)  # Against a constant first, two far values need no order.
+            for other in others:
+                best = other if self.sign(other - best) == (1 if function is sympy.Max else -1) else best
+            return best
+        if function in (sympy.Abs, sympy.sign):
+            return self.sign(args[0]) * (args[0] if function is sympy.Abs else sympy.S.One)
+        if function is sympy.Pow and args[1].is_negative:
+            with suppress(NoFormulaError):  # Move past the zeros of a divisor. If they are unknown, it varies anyway.
+                self.sign(args[0])
+        return function(*args)
+
+    def indices(self, first: Number, last: Number) -> Sequence[Number]:
+        """The values that the index of a sum takes."""
+        count = last - first + 1 if type(first) is type(last) is int else to_expr(last) - to_expr(first) + 1
+        if isinstance(count, sympy.Expr) and not (count := reduced(count)).is_Integer:
+            if self.sign(count - 1) < 0:
+                return ()
+            raise NoFormulaError
+        if count > 2 * MAX_ROWS:
             raise UnsupportedError(f"a sum has more than the limit of {2 * MAX_ROWS:,} terms")
-        points = [(*point, n) for n in range(int(first), int(last) + 1)]
-        if depth + 1 == len(self._ranges):
-            yield from map(self._entry, points)
-        else:
-            for each in points:
-                yield from self.entries(each)
+        if is_symbolic(first):
+            return [first + k for k in range(count)]
+        return range(int(first), int(first) + int(count))
 
-    def _entry(self, point: Point) -> tuple[int, Weight]:
-        if (known := self._entries.get(point[2:])) is not None:
-            return known
-        offset = self._offset(point)
-        if self._apart is None or isinstance(point[1], Far):
-            size, coefficient = 1, self._coefficient(point)
-        else:
-            size, coefficient = (part(point) for part in self._apart)
-        factor = fmpq(0) if size == 0 or coefficient == 0 else self._factor([place(point) for place in self._places])
-        factor = factor if size == 1 else times(factor, size)
-        if isinstance(offset, Far) or (isinstance(coefficient, Far) and factor):
-            raise VariesError
-        entry = int(offset), times(factor, coefficient) if factor else factor
-        if self._same_in_every_row:
-            self._entries[point[2:]] = entry
-        return entry
 
-    def _factor(self, places: Sequence[Any]) -> Weight:
-        if self.term.factor is None:
-            return fmpq(1)
-        beyond = self.measure.r + 1
-        places = [min(max(place, -beyond), beyond) if isinstance(place, Far) else place for place in places]
-        if any(isinstance(place, Far) for place in places):
-            raise VariesError
-        if not all(isinstance(place, int | fmpq) for place in places):
-            raise UnsupportedError("the arguments of M and gamma must be rational multiples of h")
-        key = tuple(int(n) for place in places for n in (place.numerator, place.denominator))
-        if key not in self._factors:
-            order = self.term.factor.order
-            self._factors[key] = self.measure.point(*places) if order is None else self.measure.moment(order, *places)
-        return self._factors[key]
+def _remembered(function: Function, expr: sympy.Expr, variables: tuple[sympy.Symbol, ...]) -> Function:
+    """The function, evaluated once for each value of the variables that the expression holds."""
+    axes = [axis for axis, symbol in enumerate(variables, 1) if symbol in expr.free_symbols]
+
+    def remembered(point: Point) -> Number:
+        known, key = point[0].known, (function, *(point[axis] for axis in axes))
+        if key not in known:
+            known[key] = function(point)
+        return known[key]
+
+    return remembered
+
+
+def _compiled_sum(total: sympy.Sum, variables: tuple[sympy.Symbol, ...]) -> Function:
+    """A sum inside a coefficient. Many rows and offsets share one, so it is remembered by its bounds."""
+    index, *ends = total.limits[-1]
+    body = sympy.Sum(total.function, *total.limits[:-1]) if total.limits[1:] else total.function
+    term, (first, last) = compiled(body, (*variables, index)), (compiled(end, variables) for end in ends)
+    axes = [axis for axis, symbol in enumerate(variables, 1) if symbol in body.free_symbols]
+
+    def summed(point: Point) -> Number:
+        scope, bounds = point[0], (first(point), last(point))
+        key = (term, *bounds, *(point[axis] for axis in axes))
+        if key not in scope.known:
+            values = [term((*point, k)) for k in scope.indices(*bounds)]
+            plain = not any(isinstance(value, sympy.Expr) for value in values)
+            scope.known[key] = sum(values) if plain else scope.apply(sympy.Add, values)
+        return scope.known[key]
+
+    return summed
+
+
+@lru_cache(maxsize=20_000)
+def compiled(expr: sympy.Expr, variables: tuple[sympy.Symbol, ...]) -> Function:
+    """The expression as a function of a point that has values for these variables."""
+    if expr in variables:
+        axis = variables.index(expr) + 1
+        return lambda point: point[axis]
+    if expr.is_Atom:
+        value = int(expr) if expr.is_Integer else to_fmpq(expr) if expr.is_Rational else expr
+        return lambda point: value
+    if isinstance(expr, sympy.Sum):
+        return _compiled_sum(expr, variables)
+    if isinstance(expr, sympy.Integral):
+        raise UnsupportedError("an integral is not a moment of the kernel")
+    function, parts = expr.func, [compiled(arg, variables) for arg in expr.args]
+    on_fractions = _ON_FRACTIONS.get(function)
+    if expr.is_Pow and expr.exp.is_Integer:
+        on_fractions = lambda values: (values[0] * _ONE) ** values[1]  # noqa: E731
+
+    def evaluated(point: Point) -> Number:
+        values = [part(point) for part in parts]
+        if on_fractions is not None:
+            for value in values:
+                if type(value) is not int and type(value) is not fmpq:
+                    break
+            else:
+                return on_fractions(values)
+        return point[0].apply(function, values)
+
+    return evaluated if is_rational(expr) else _remembered(evaluated, expr, variables)
+
+
+@lru_cache(maxsize=20_000)
+def is_rational(expr: sympy.Expr) -> bool:
+    """Whether the expression takes fractions to fractions, with no sum to add up."""
+    if expr.is_Atom:
+        return bool(expr.is_Rational or expr.is_integer)
+    return (expr.func in _ON_FRACTIONS or (expr.is_Pow and expr.exp.is_Integer)) and all(map(is_rational, expr.args))

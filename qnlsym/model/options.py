@@ -5,6 +5,7 @@ import sympy
 from qnlsym.errors import InputError, choices
 from qnlsym.exact.signs import sign
 from qnlsym.formula.functions import Text, parse_function
+from qnlsym.formula.terms import Horizon
 from qnlsym.limits import MAX_N, MAX_R
 from qnlsym.model.time_method import ThetaMethod
 
@@ -29,13 +30,18 @@ def read_positive(value: Text, name: str) -> sympy.Expr:
     return number
 
 
-def read_r(value: Text) -> int:
-    """The horizon in cells, r = δ/h."""
-    return read_whole(value, "r", 1, MAX_R)
+def read_r(value: Text, name: str = "r") -> Horizon:
+    """The horizon in cells, r = δ/h: an int if it is whole, and else a fraction."""
+    number = parse_function(value, (), name)
+    if not number.is_Rational or number < 1:
+        raise InputError(f"{name} = {number}: expected a whole number, a decimal or a fraction, at least 1.")
+    if number > MAX_R:
+        raise InputError(f"{name} = {number} is past the limit of {MAX_R:,}.")
+    return int(number) if number.is_Integer else number
 
 
 def read_n(value: Text) -> int:
-    """The cells in each half of the domain, n = 1/h."""
+    """The cells in a unit length, n = 1/h."""
     return read_whole(value, "n", 1, MAX_N)
 
 

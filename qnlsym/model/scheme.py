@@ -1,22 +1,30 @@
 """A scheme: regions that cover every row once, each with its terms."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 
+import sympy
+from immutabledict import immutabledict
+
+from qnlsym.exact.indices import point
 from qnlsym.exact.polyhedra import Polyhedron, contains
-from qnlsym.formula.terms import Term
+from qnlsym.formula.definitions import Definitions
+from qnlsym.formula.terms import Horizon, Moment, PointValue, Term
+from qnlsym.model.domain import Domain
 from qnlsym.model.properties import PROPERTIES as PROPERTIES
 from qnlsym.results import Result
 
 TARGETS = ("nonlocal", "transitional", "local")
+DEFAULT_EQUATION = "u_xx"
 
 
 @dataclass(frozen=True)
 class Region:
-    """Rows that share one formula.
+    """Rows that share one formula: h²·L u = Σ ``terms`` + h·flux·Σ ``flux_terms``.
 
-    ``rows`` and ``operator`` are the file's text. ``polyhedra`` in (r, i) and ``terms`` are what it means.
-    ``target`` is the piece of the continuous operator that the region approximates, if it names one.
+    ``rows`` and ``operator`` are the file's text. ``polyhedra`` in (r, i, n) and the terms are what it means.
+    ``target`` is the continuous operator that the region approximates, as a name or a formula, if it has one.
     """
 
     name: str
@@ -25,11 +33,21 @@ class Region:
     target: str | None
     polyhedra: tuple[Polyhedron, ...] = field(repr=False)
     terms: tuple[Term, ...] = field(repr=False)
+    flux_terms: tuple[Term, ...] = field(default=(), repr=False)
+
+    def has(self, symbol: sympy.Symbol) -> bool:
+        """Whether the symbol appears in its formula."""
+        return any(term.has(symbol) for term in (*self.terms, *self.flux_terms))
 
 
 @dataclass(frozen=True)
 class Scheme(Result):
-    """A parsed scheme file. ``text`` is the file itself, and ``origin`` names it in messages."""
+    """A parsed scheme file. ``text`` is the file itself, and ``origin`` names it in messages.
+
+    ``kernel`` and ``r`` are the file's own defaults; with an ``r``, the regions are known to cover the rows only there.
+    ``parameters`` holds the values in use. A ``bounded`` scheme depends on the grid, through its walls or through h,
+    and its regions hold only the rows of unknowns. If ``fixed_horizon`` is set, that number was read in place of r.
+    """
 
     name: str
     regions: tuple[Region, ...]
@@ -38,12 +56,29 @@ class Scheme(Result):
     source: str
     text: str = field(repr=False, compare=False)
     origin: str = field(repr=False, compare=False)
+    kernel: str | None = None
+    r: Horizon | None = None
+    parameters: Mapping[str, sympy.Expr] = field(default_factory=immutabledict)
+    definitions: Definitions = field(default_factory=Definitions, repr=False)
+    equation: str = DEFAULT_EQUATION
+    domain: Domain = field(default_factory=Domain, repr=False)
+    bounded: bool = field(default=False, repr=False)
+    fixed_horizon: Horizon | None = field(default=None, repr=False)
 
-    def region(self, i: int, r: int) -> Region:
-        """The region that holds row i."""
-        return next(each for each in self.regions if any(contains(part, (r, i)) for part in each.polyhedra))
+    def region(self, i: int, r: Horizon, n: int | None = None) -> Region:
+        """The region that holds row i. A bounded scheme needs the grid n."""
+        at = point(r=int(r), i=i, n=n or 0)
+        return next(each for each in self.regions if any(contains(part, at) for part in each.polyhedra))
+
+    @cached_property
+    def is_linear_in_kernel(self) -> bool:
+        """Whether every weight is a linear functional of the kernel."""
+        terms = (term for region in self.regions for term in (*region.terms, *region.flux_terms))
+        return not any(part.has(Moment, PointValue) for term in terms for part in term.parts)
 
     def _summary(self) -> Iterator[tuple[object, object]]:
         yield "scheme", self.name
+        yield from self.parameters.items()
+        yield from ((each.signature, each.text) for each in self.definitions.entries.values())
         for region in self.regions:
             yield region.rows, region.operator

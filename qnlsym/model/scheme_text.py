@@ -1,61 +1,128 @@
 """The text of a scheme file to a Scheme."""
 
+import re
 import tomllib
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from decimal import Decimal
 from functools import lru_cache
-from itertools import combinations
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
-from qnlsym.errors import InputError, UnsupportedError, choices
-from qnlsym.exact.polyhedra import Polyhedron, is_empty, meet, points, subtract
+import sympy
+from immutabledict import immutabledict
+
+from qnlsym.errors import InputError, choices
+from qnlsym.exact.indices import GRID
+from qnlsym.exact.polyhedra import is_empty, meet
 from qnlsym.formula import hints
-from qnlsym.formula.operators import parse_operator
-from qnlsym.formula.rows import ALL_ROWS, parse_rows
-from qnlsym.formula.syntax import Formula
-from qnlsym.limits import MAX_REGIONS
+from qnlsym.formula.definitions import Definition, Definitions
+from qnlsym.formula.functions import Text, parse_function, printed
+from qnlsym.formula.operators import Names, parse_operator, parse_position
+from qnlsym.formula.rows import parse_rows
+from qnlsym.formula.terms import Horizon
+from qnlsym.limits import MAX_DEFINITIONS, MAX_REGIONS
+from qnlsym.model.cover import check_cover
+from qnlsym.model.domain import CONDITIONS, Domain, Wall
+from qnlsym.model.equation import default_target, equation_of, target_of
+from qnlsym.model.options import read_r
 from qnlsym.model.properties import CLAIMS, DEFAULT_CLAIMS
-from qnlsym.model.scheme import TARGETS, Region, Scheme
+from qnlsym.model.scheme import DEFAULT_EQUATION, Region, Scheme
+from qnlsym.model.targets import NAMED_TARGETS
+from qnlsym.symbols import n
 
-_SEARCHED_R = 10_000
+Parameters: TypeAlias = Mapping[str, Text]
+"""Values for some of a file's parameters, in place of its own."""
+
+_Table = Mapping[str, Any]
+_TOP = ("name", "description", "source", "claims", "kernel", "r", "equation")
 # Text copied from a web page or a PDF holds spaces that look plain and that TOML refuses.
 _SPACES = str.maketrans(dict.fromkeys("\u00a0\u2002\u2003\u2007\u2009\u202f\u3000", " "))
 
 
-def parse_scheme(text: str, *, origin: str = "scheme") -> Scheme:
+def parse_scheme(text: str, *, origin: str = "scheme", parameters: Parameters | None = None) -> Scheme:
     """A scheme from the text of a file. ``origin`` names it in errors."""
     if not isinstance(text, str):
         raise InputError(f"{origin}: expected the text of a file, not {type(text).__name__}. load_scheme reads a path.")
-    return _parsed(text.lstrip("\ufeff").translate(_SPACES), origin)
+    return _parsed(text.lstrip("\ufeff").translate(_SPACES), origin, _values(parameters, origin), None)
+
+
+def with_parameters(scheme: Scheme, parameters: Parameters | None) -> Scheme:
+    """The scheme with new values for some of its parameters."""
+    if parameters is None or not (values := _values(parameters, scheme.origin)):
+        return scheme
+    return _parsed(scheme.text, scheme.origin, immutabledict({**scheme.parameters, **values}), scheme.fixed_horizon)
+
+
+def with_free_parameter(scheme: Scheme, symbol: sympy.Symbol) -> Scheme:
+    """The scheme with the parameter of this name left as a symbol."""
+    values = immutabledict({**scheme.parameters, symbol.name: symbol})
+    return _parsed(scheme.text, scheme.origin, values, scheme.fixed_horizon)
+
+
+def at_horizon(scheme: Scheme, r: Horizon) -> Scheme:
+    """The scheme as it stands at one r. Formulas treat the symbol r as whole, so any other r is read as a number."""
+    fixed = None if isinstance(r, int) else r
+    if fixed != scheme.fixed_horizon:
+        scheme = _parsed(scheme.text, scheme.origin, immutabledict(scheme.parameters), fixed)
+    if fixed is None and scheme.r not in (None, r):
+        check_cover(scheme, r)
+    return scheme
+
+
+def _values(parameters: Parameters | None, origin: str) -> immutabledict[str, sympy.Expr]:
+    """The exact numbers that parameters are given."""
+    if not isinstance(parameters, Mapping | None):
+        raise InputError(f"parameters: expected a mapping such as {{'b': '1/2'}}, not {type(parameters).__name__}.")
+    given = (parameters or {}).items()
+    return immutabledict({str(name): parse_function(v, (), f"{origin}, parameter '{name}'") for name, v in given})
 
 
 @lru_cache(maxsize=256)
-def _parsed(text: str, origin: str) -> Scheme:
-    try:
-        table = tomllib.loads(text)
-    except (ValueError, RecursionError) as error:
-        remedy = _toml_remedy(text, str(error))
-        raise InputError(f"{origin}: not valid TOML: {error}. {remedy} `qnlsym new FILE` writes an example.") from None
-    _check_keys(table, ("name", "description", "source", "claims", "region"), origin)
-    tables = table.get("region")
-    if not isinstance(tables, list) or not tables or not all(isinstance(each, dict) for each in tables):
-        raise InputError(f"{origin}: no [[region]] tables. Give at least one, with name, rows and operator.")
-    if len(tables) > MAX_REGIONS:
-        raise InputError(f"{origin}: more than the limit of {MAX_REGIONS} regions.")
-    regions = tuple(_region(each, number, origin) for number, each in enumerate(tables, 1))
-    try:
-        _check_cover(regions, origin)
-    except UnsupportedError as error:
-        raise InputError(f"{origin}: {error}. Write the regions' rows more simply.") from None
-    return Scheme(
+def _parsed(text: str, origin: str, given: immutabledict[str, sympy.Expr], horizon: Horizon | None) -> Scheme:
+    table = _table(text, origin)
+    values, definitions = _definitions(table, given, origin)
+    names = Names(horizon, tuple(value for value in values.values() if value.is_Symbol))
+    scheme = Scheme(
         name=_text(table, "name", origin, Path(origin).stem),
-        regions=regions,
+        regions=(),
         claims=_claims(table.get("claims", list(DEFAULT_CLAIMS)), origin),
         description=_text(table, "description", origin, ""),
         source=_text(table, "source", origin, ""),
         text=text,
         origin=origin,
+        kernel=_kernel(_text(table, "kernel", origin), values) if "kernel" in table else None,
+        r=read_r(_number(table, "r", origin), f"{origin}: r") if "r" in table else None,
+        parameters=values,
+        definitions=definitions,
+        equation=_text(table, "equation", origin, DEFAULT_EQUATION).strip(),
+        domain=_domain(_section(table, "domain", origin), definitions, names, origin),
+        fixed_horizon=horizon,
     )
+    if scheme.equation != DEFAULT_EQUATION:
+        equation_of(scheme)
+    scheme = _with_regions(scheme, [_region(each, k, scheme, names) for k, each in enumerate(table["region"], 1)])
+    if horizon is None and not isinstance(scheme.r, int | None):
+        _parsed(text, origin, given, scheme.r)
+    else:
+        check_cover(scheme, horizon or scheme.r)
+    return scheme
+
+
+def _table(text: str, origin: str) -> _Table:
+    """The file's TOML, with its decimals exact and its regions in place."""
+    try:
+        table = tomllib.loads(text, parse_float=Decimal)
+    except (ValueError, ArithmeticError, RecursionError) as error:
+        remedy = _toml_remedy(text, str(error))
+        raise InputError(f"{origin}: not valid TOML: {error}. {remedy} `qnlsym new FILE` writes an example.") from None
+    _check_keys(table, (*_TOP, "parameters", "define", "domain", "region"), origin)
+    tables = table.get("region")
+    if not isinstance(tables, list) or not tables or not all(isinstance(each, dict) for each in tables):
+        raise InputError(f"{origin}: no [[region]] tables. Give at least one, with name, rows and operator.")
+    if len(tables) > MAX_REGIONS:
+        raise InputError(f"{origin}: more than the limit of {MAX_REGIONS} regions.")
+    return table
 
 
 def _toml_remedy(text: str, fault: str) -> str:
@@ -63,22 +130,38 @@ def _toml_remedy(text: str, fault: str) -> str:
         return "Remove the lines of ``` around it."
     if "'\\'" in fault:
         return "Save the file as UTF-8, and put text that holds a backslash in single quotes."
+    if re.search(r"(?m)^\s*\w+\([\w, ]*\)\s*=", text):
+        return 'A key with arguments stands in quotes, as in "D(j)" = "...".'
     return 'Text stands in straight quotes, and a formula of several lines in """.'
 
 
-def _check_keys(table: Mapping[str, Any], allowed: Sequence[str], place: str) -> None:
+def _check_keys(table: _Table, allowed: Sequence[str], place: str) -> None:
     for key in table:
         if key not in allowed:
-            above = " It belongs above the first [[region]]." if key in ("claims", "description", "source") else ""
+            above = " It belongs above the first [[region]] or other table." * (key in _TOP)
             raise InputError(f"{place}: unknown key '{key}'.{above} {choices(key, allowed)}")
 
 
-def _text(table: Mapping[str, Any], key: str, place: str, default: str | None = None) -> str:
+def _text(table: _Table, key: str, place: str, default: str | None = None) -> str:
     value = table.get(key, default)
     if not isinstance(value, str):
         fault = "is missing" if value is None else "must be text in quotes"
         raise InputError(f"{place}: '{key}' {fault}. Write {key} = \"...\".")
     return value
+
+
+def _number(table: _Table, key: str, place: str) -> str:
+    """The text of a value that may be a TOML number or a formula."""
+    value = table.get(key)
+    return printed(value) if type(value) is int else str(value) if type(value) is Decimal else _text(table, key, place)
+
+
+def _section(table: _Table, key: str, place: str) -> _Table:
+    """A table inside the file's, which is empty if it is left out."""
+    section = table.get(key, {})
+    if not isinstance(section, dict):
+        raise InputError(f"{place}: '{key}' must be a table. Write [{key}] on a line of its own, and its keys below.")
+    return section
 
 
 def _claims(claims: object, place: str) -> tuple[str, ...]:
@@ -90,37 +173,101 @@ def _claims(claims: object, place: str) -> tuple[str, ...]:
     return tuple(name for name in CLAIMS if name in claims)
 
 
-def _region(table: Mapping[str, Any], number: int, origin: str) -> Region:
-    place = f"{origin}, region " + (f"'{table['name']}'" if "name" in table else str(number))
+def _definitions(
+    table: _Table, given: Mapping[str, sympy.Expr], origin: str
+) -> tuple[immutabledict[str, sympy.Expr], Definitions]:
+    """The parameters' values, with those ``given`` in place of the file's, and every name that the file defines."""
+    found: dict[str, dict[str, Definition]] = {"parameters": {}, "define": {}}
+    for key, entries in found.items():
+        section, place = _section(table, key, origin), f"{origin}, [{key}]"
+        if len(section) > MAX_DEFINITIONS:
+            raise InputError(f"{place}: more than the limit of {MAX_DEFINITIONS} entries.")
+        for signature in section:
+            if signature in ("claims", "description", "equation", "kernel", "r"):
+                _check_keys({signature: None}, [name for name in section if name not in _TOP], place)
+            entry = Definition.read(signature, _number(section, signature, place), place)
+            if any(entry.name in each for each in found.values()):
+                raise InputError(f"{place}: '{entry.name}' is defined twice. Rename one.")
+            if entry.arguments and key == "parameters":
+                raise InputError(f"{place}: '{signature}' has arguments, so it belongs under [define].")
+            entries[entry.name] = entry
+    own = found["parameters"]
+    for name in given.keys() - own.keys():
+        allowed = choices(name, own) if own else "The file has no [parameters]."
+        raise InputError(f"{origin}: there is no parameter '{name}'. {allowed}")
+    values = immutabledict({**_values({name: each.text for name, each in own.items()}, origin), **given})
+    numbers = {name: Definition(name, (), printed(value)) for name, value in values.items() if not value.is_Symbol}
+    definitions = Definitions(immutabledict(found["define"]), immutabledict(numbers), origin)
+    definitions.check()
+    return values, definitions
+
+
+def _kernel(text: str, values: Mapping[str, sympy.Expr]) -> str:
+    """The file's kernel with its parameters' values written in, so that its name is enough to read it again."""
+
+    def value(word: re.Match[str]) -> str:
+        number = values.get(word[0]) if word[0] != "s" else None
+        alone = text[: word.start()].endswith("(") and text[word.end() :].startswith(")")
+        return word[0] if number is None else printed(number) if alone else f"({printed(number)})"
+
+    return re.sub(r"(?<![\w.])[^\W\d]\w*", value, text)
+
+
+def _domain(table: _Table, definitions: Definitions, names: Names, origin: str) -> Domain:
+    _check_keys(table, ("left", "right"), f"{origin}, [domain]")
+    walls = {}
+    for side, default in zip(("left", "right"), Domain().walls, strict=True):
+        given, place = table.get(side, {}), f"{origin}, [domain], {side}"
+        if not isinstance(given, dict):
+            raise InputError(f'{place}: expected a wall, such as {side} = {{ at = 0, condition = "dirichlet" }}.')
+        _check_keys(given, ("at", "condition"), place)
+        at = _number(given, "at", place) if "at" in given else default.at
+        word = _text(given, "condition", place, default.condition)
+        condition = next((each for each in CONDITIONS if each == word.lower()), None)
+        if condition is None:
+            raise InputError(f"{place}: unknown condition '{word}'. {choices(word, CONDITIONS)}")
+        walls[side] = Wall(at, condition, parse_position(definitions.formula(at, f"{place}, at"), names))
+    domain = Domain(**walls)
+    if domain.left.anchor >= domain.right.anchor:
+        raise InputError(f"{origin}, [domain]: the left wall must lie a fixed length to the left of the right one.")
+    return domain
+
+
+def _region(table: _Table, number: int, scheme: Scheme, names: Names) -> Region:
+    place = f"{scheme.origin}, region " + (f"'{table['name']}'" if "name" in table else str(number))
     _check_keys(table, ("name", "rows", "operator", "target"), place)
     name, rows, operator = (_text(table, key, place) for key in ("name", "rows", "operator"))
-    target = _text(table, "target", place, name)
-    if "target" in table and target not in TARGETS:
-        raise InputError(f"{place}: unknown target '{target}'. {choices(target, TARGETS)}")
-    return Region(
-        name=name,
-        rows=rows,
-        operator=operator,
-        target=target if target in TARGETS else None,
-        polyhedra=parse_rows(Formula(rows, f"{place}, rows")),
-        terms=parse_operator(Formula(operator, f"{place}, operator", hints.OPERATOR)),
+    target = _text(table, "target", place) if "target" in table else default_target(scheme, name)
+    word = target or ""
+    if (
+        word.isidentifier()
+        and word not in {*NAMED_TARGETS, *scheme.definitions.entries}
+        and not re.match("u_|u$", word)
+    ):
+        raise InputError(f"{place}: unknown target '{word}'. {choices(word, [*NAMED_TARGETS, 'a formula in u'])}")
+    formula, is_diffusion = scheme.definitions.formula, scheme.equation == DEFAULT_EQUATION and scheme.domain.is_default
+    polyhedra = parse_rows(formula(rows, f"{place}, rows"), names)
+    terms, flux_terms = parse_operator(formula(operator, f"{place}, operator", hints.OPERATOR), names, is_diffusion)
+    if flux_terms and all(wall.has_data for wall in scheme.domain.walls):
+        raise InputError(f"{place}: it uses flux, but neither wall is Neumann. Give the wall's condition in [domain].")
+    region = Region(name, rows, operator, target, polyhedra, terms, flux_terms)
+    target_of(scheme, region)
+    return region
+
+
+def _with_regions(scheme: Scheme, regions: list[Region]) -> Scheme:
+    """The scheme with its regions, which are cut down to the rows of unknowns if it depends on the grid."""
+    for k, region in enumerate(regions):
+        if any(region.name == other.name for other in regions[:k]):
+            raise InputError(
+                f"{scheme.origin}: two regions are named '{region.name}'. Rename one and give it a target."
+            )
+    uses_grid = any(each.has(n) or any(c[GRID] for part in each.polyhedra for c in part) for each in regions)
+    if not uses_grid and scheme.domain.is_default and scheme.equation == DEFAULT_EQUATION:
+        return replace(scheme, regions=tuple(regions))
+    inside = scheme.domain.polyhedron(scheme.fixed_horizon)
+    cut = ([meet(part, *inside) for part in each.polyhedra] for each in regions)
+    kept = (tuple(part for part in parts if not is_empty(part)) for parts in cut)
+    return replace(
+        scheme, regions=tuple(replace(a, polyhedra=b) for a, b in zip(regions, kept, strict=True)), bounded=True
     )
-
-
-def _first_row(parts: Sequence[Polyhedron]) -> str | None:
-    """The row of least r in any of the parts, in words."""
-    parts = [part for part in parts if not is_empty(part)]
-    found = [point for part in parts if (point := next(points(part, (0, 1), tries=_SEARCHED_R), None))]
-    if parts and not found:
-        raise UnsupportedError("cannot tell whether the regions cover every row once")
-    return "row i = {1} at r = {0}".format(*min(found)) if found else None
-
-
-def _check_cover(regions: Sequence[Region], origin: str) -> None:
-    for a, b in combinations(regions, 2):
-        if a.name == b.name:
-            raise InputError(f"{origin}: two regions are named '{a.name}'. Rename one and give it a target.")
-        if row := _first_row([meet(p, *q) for p in a.polyhedra for q in b.polyhedra]):
-            raise InputError(f"{origin}: regions '{a.name}' and '{b.name}' overlap: both hold {row}. Narrow one.")
-    if row := _first_row(subtract(ALL_ROWS, [part for region in regions for part in region.polyhedra])):
-        raise InputError(f"{origin}: the regions leave a gap: none holds {row}. Widen one or add one.")

@@ -12,19 +12,24 @@ from typing import Literal, NamedTuple, TypeAlias
 import sympy
 from flint import arb, fmpq
 
+from qnlsym.errors import UnsupportedError
 from qnlsym.exact import signs
 from qnlsym.exact.balls import approximate, enclose, from_fmpq, to_fmpq
 from qnlsym.exact.precision import working_precision
-from qnlsym.formula.terms import Factor
+from qnlsym.exact.rational import reduced
+from qnlsym.formula.terms import Factor, Horizon, in_lengths
 from qnlsym.model.kernel import Kernel
 
 _BITS = 128
 
 
 class Atom(NamedTuple):
-    """``scale`` times 1, the point value γ(place), or the tail moment M(kind, place, r), in grid units."""
+    """``scale`` times 1, the point value γ(place), or the tail moment M(kind, place, r), in grid units.
 
-    kind: int | Literal["one", "point"]
+    The scale is a number, unless it holds i and n (in a row of every grid), a free parameter or formal kernel values.
+    """
+
+    kind: int | sympy.Rational | Literal["one", "point"]
     numerator: int = 0
     denominator: int = 1
     scale: sympy.Expr | None = None
@@ -83,22 +88,38 @@ def minus(first: Weight, second: Weight) -> Weight:
     return total((first, times(second, -1)))
 
 
+def in_lowest_terms(weight: Weight) -> Weight:
+    """The weight with the scales of each kernel value added up as rational functions, so that what cancels is gone."""
+    if not isinstance(weight, dict):
+        return weight
+    sizes: dict[Atom, list[sympy.Expr]] = {}
+    for atom, coefficient in weight.items():
+        sizes.setdefault(atom._replace(scale=None), []).append(from_fmpq(coefficient) * (atom.scale or 1))
+    return total(times({atom: fmpq(1)}, reduced(sympy.Add(*parts))) for atom, parts in sizes.items())
+
+
+def depends_on(weight: Weight, *symbols: sympy.Symbol) -> bool:
+    """Whether a scale of the weight holds any of the symbols."""
+    return isinstance(weight, dict) and any(atom.scale is not None and atom.scale.has(*symbols) for atom in weight)
+
+
 class Measure:
     """The values of one kernel at one r, in grid units. With no kernel, they all stay formal."""
 
-    def __init__(self, kernel: Kernel | None, r: int) -> None:
-        self.kernel, self.r = kernel, r
+    def __init__(self, kernel: Kernel | None, r: Horizon) -> None:
+        self.kernel, self.r = kernel, r if isinstance(r, int) else to_fmpq(r)
+        self._horizon = sympy.S(r)
         self._weights: dict[Atom, Weight] = {}
         self._values: dict[Atom, sympy.Expr] = {ONE: sympy.S.One}
         self._balls: dict[Atom, arb] = {}
         self.divergent: set[Atom] = set()
 
-    def _atom(self, kind: int | Literal["point"], place: int | fmpq) -> Weight:
+    def _atom(self, kind: int | sympy.Rational | Literal["point"], place: int | fmpq) -> Weight:
         atom = Atom(kind, int(place.numerator), int(place.denominator))
         if atom not in self._weights:
             self._weights[atom] = {atom: fmpq(1)}
             if self.kernel is not None:
-                at, r = atom.place / self.r, sympy.S(self.r)
+                at, r = atom.place / self._horizon, self._horizon
                 value = (
                     self.kernel.value(at) / r**3
                     if kind == "point"
@@ -115,11 +136,13 @@ class Measure:
         """γ at a place, which is 0 beyond the horizon."""
         return self._atom("point", abs(place)) if abs(place) <= self.r else fmpq(0)
 
-    def moment(self, k: int, a: int | fmpq, b: int | fmpq) -> Weight:
+    def moment(self, k: int | sympy.Rational, a: int | fmpq, b: int | fmpq) -> Weight:
         """M(k, a, b), for any a and b: the kernel is even, and 0 beyond the horizon."""
         mirror = 1 if k % 2 else -1
         ends = [(max(a, 0), 1), (max(b, 0), -1)]
         if min(a, b) < 0:
+            if not isinstance(k, int):
+                raise UnsupportedError(f"s^({k}) is not real for s < 0")
             ends += [(max(-a, 0), mirror), (max(-b, 0), -mirror)]
         return total(times(self._atom(k, place), sign) for place, sign in ends if place < self.r)
 
@@ -133,6 +156,8 @@ class Measure:
     def _atom_ball(self, atom: Atom) -> arb:
         """There may be r² atoms, but only about r values and r scales to enclose."""
         if (ball := self._balls.get(atom)) is None:
+            if atom.scale is not None and not atom.scale.is_number:
+                raise UnsupportedError("a weight is not linear in the kernel, or is not a number")
             if atom.scale is None or atom.kind == "one":
                 ball = enclose(self._values[atom] if atom.scale is None else atom.scale, _BITS)
             else:
@@ -149,6 +174,8 @@ class Measure:
 
     def to_float(self, weight: Weight) -> float:
         """The weight as a float."""
+        if not isinstance(weight, dict) and (top := weight.p).bit_length() < 1000:
+            return int(top) / int(weight.q)
         ball = self.ball(weight)
         return float(ball.mid()) if ball.rel_accuracy_bits() > 55 else approximate(self.expr(weight))
 
@@ -160,7 +187,7 @@ class Measure:
         constant = sympy.Add(*(size for atom, size in parts if atom.kind == "one"))
         parts = [(atom._replace(scale=None), size) for atom, size in parts if atom.kind != "one"]
         if self.kernel is None:
-            return constant + self._abstract(parts)
+            return in_lengths(constant + self._abstract(parts))
         mass = self.kernel.mass
         return constant + sympy.Add(*(size * (self._values[atom] * mass) for atom, size in parts)) / mass
 
@@ -170,11 +197,11 @@ class Measure:
         parts.sort(key=lambda part: (str(part[0].kind), part[0].place))
         for kind, group in groupby(parts, lambda part: part[0].kind):
             steps = [(atom.place, size) for atom, size in group]
-            if not isinstance(kind, int):
+            if isinstance(kind, str):
                 terms += [size * Factor(None, (place,)).expr for place, size in steps]
                 continue
             height = sympy.S.Zero
-            for (start, size), (end, _) in pairwise([*steps, (sympy.S(self.r), 0)]):
+            for (start, size), (end, _) in pairwise([*steps, (self._horizon, 0)]):
                 height += size
                 terms.append(height * Factor(kind, (start, end)).expr if start != end else 0)
         return sympy.Add(*terms)

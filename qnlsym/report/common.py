@@ -2,6 +2,7 @@
 
 import textwrap
 from collections.abc import Iterable, Mapping, Sequence
+from decimal import Decimal
 from typing import Any
 
 import sympy
@@ -10,7 +11,10 @@ from qnlsym import escape
 from qnlsym.exact.balls import approximate
 from qnlsym.exact.printing import brief, exact
 from qnlsym.findings import Finding, Verdict, Witness, overall
+from qnlsym.formula.terms import Horizon
 from qnlsym.model.kernel import Kernel
+from qnlsym.model.layout import Grids
+from qnlsym.model.scheme import Scheme
 
 Json = dict[str, Any]
 WIDTH = 100
@@ -48,6 +52,32 @@ def limit_data(key: str, limit: sympy.Expr | None) -> Json:
     return {key: exact(limit) if status == "limited" else None, f"{key}_status": status}
 
 
+def scheme_text(scheme: Scheme) -> str:
+    """The scheme's name, with the values of its parameters."""
+    values = ", ".join(f"{name} = {brief(value)}" for name, value in scheme.parameters.items())
+    return escape.one_line(scheme.name) + f" ({values})" * bool(values)
+
+
+def parameters_data(scheme: Scheme) -> Json:
+    """The values of the scheme's parameters."""
+    return {"parameters": {name: exact(value) for name, value in scheme.parameters.items()}}
+
+
+def horizon_text(r: Horizon) -> str:
+    """r as --r takes it: as a decimal if it has a short one, and else as a fraction."""
+    return str(r) if isinstance(r, int) or 10**9 % r.q else f"{Decimal(r.p) / r.q:f}"
+
+
+def horizon_data(r: Horizon) -> int | str:
+    """r for JSON: a number if it is whole, and else a fraction as text."""
+    return r if isinstance(r, int) else exact(r)
+
+
+def grids_text(grids: Grids) -> str:
+    """A family of grids, in words."""
+    return f"every n >= {grids.least}" + f" that is a multiple of {grids.step}" * (grids.step > 1)
+
+
 def kernel_text(kernel: Kernel) -> str:
     """The kernel's name, with a remark if it is not known to be nonincreasing, or nonnegative."""
     remarks = {
@@ -70,7 +100,7 @@ def witness_data(witness: Witness | None) -> Json | None:
         return None
     data = {key: value for key, value in vars(witness).items() if value is not None or key == "offset"}
     by_node = {key: {str(i): exact(v) for i, v in data[key].items()} for key in ("data", "forcing") if key in data}
-    return data | {"value": exact(witness.value)} | by_node
+    return data | {"r": horizon_data(witness.r), "value": exact(witness.value)} | by_node
 
 
 def findings_data(properties: Mapping[str, Finding], claims: Sequence[str]) -> Json:
@@ -96,7 +126,9 @@ def findings_text(properties: Mapping[str, Finding], claims: Sequence[str], *, r
     for name, finding in properties.items():
         note = finding.reason or ""
         if witness := finding.witness:
-            note = f"With --kernel '{witness.kernel}' --r {witness.r}: " * replay + witness.explanation
+            grid = f" --n {witness.n}" if witness.n else ""
+            note = f"With --kernel '{witness.kernel}' --r {horizon_text(witness.r)}{grid}: " * replay
+            note += witness.explanation
         if note and told.setdefault(note, name) != name:
             note = f"As for {told[note]}."
         head = f"  {name + '*' * (name not in claims):<19}{finding.verdict:<11}"

@@ -26,7 +26,7 @@ def data(result: Stencil) -> common.Json:
     return {
         "scheme": result.scheme.name,
         **(common.kernel_data(result.kernel) if result.kernel else {"kernel": None}),
-        "r": result.r,
+        "r": common.horizon_data(result.r),
         "settled": result.settled,
         "rows": [
             {"i": row.i, "region": row.region, "weights": {str(d): exact(w) for d, w in row.weights.items()}}

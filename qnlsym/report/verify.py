@@ -30,7 +30,7 @@ def data(result: Verification) -> common.Json:
     return {
         "scheme": result.scheme.name,
         **common.kernel_data(result.kernel),
-        "r": result.r,
+        "r": common.horizon_data(result.r),
         "n": result.n,
         "cfl": exact(result.cfl),
         "theta": exact(result.theta),

@@ -44,7 +44,7 @@ def test_names_that_mean_nothing_here(command, place):
 
 @pytest.mark.parametrize("name", ["gamma", "lambda", "N", "S", "E", "I"])
 def test_names_that_mean_nothing_in_an_operator(name):
-    with pytest.raises(qnlsym.InputError, match=f"unknown name '{name}'.*Allowed here: i, r, h"):
+    with pytest.raises(qnlsym.InputError, match=f"unknown name '{name}'.*Allowed here: i, r, n, h"):
         everywhere(f"{name}*{LOCAL}")
 
 

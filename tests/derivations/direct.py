@@ -20,7 +20,9 @@ def _powers(*terms):
     def power(q, s):
         return 0 if s == 0 else mp.log(s) if q == 0 else s**q / q
 
-    return lambda s: sum(c * s**p for c, p in terms if s or p >= 0), lambda k, s: sum(c * power(p + k + 1, s) for c, p in terms)
+    return lambda s: sum(c * s**p for c, p in terms if s or p >= 0), lambda k, s: sum(
+        c * power(p + k + 1, s) for c, p in terms
+    )
 
 
 def _decay(a, n):
@@ -84,7 +86,13 @@ def _compiled(formula):
 
 
 def _run(formula, **names):
-    known = {"number": cache(mp.mpf), "between": lambda a, b: mp.arange(a, b + 1), "pi": +mp.pi, "cos": mp.cos, "sqrt": mp.sqrt}
+    known = {
+        "number": cache(mp.mpf),
+        "between": lambda a, b: mp.arange(a, b + 1),
+        "pi": +mp.pi,
+        "cos": mp.cos,
+        "sqrt": mp.sqrt,
+    }
     return eval(_compiled(formula), known | names)
 
 

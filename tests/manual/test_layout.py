@@ -9,7 +9,19 @@ import qnlsym
 ROOT = Path(__file__).parents[2]
 LAYERS = [
     *("errors", "limits", "files", "escape", "symbols", "findings", "results", "exact", "formula", "model", "trusted"),
-    *("analysis", "prover", "numerics", "regression", "testing", "strategies", "report", "cli", "pytest_plugin"),
+    *(
+        "analysis",
+        "prover",
+        "convergence",
+        "nearest",
+        "numerics",
+        "regression",
+        "testing",
+        "strategies",
+        "report",
+        "cli",
+        "pytest_plugin",
+    ),
     "__main__",
 ]
 

@@ -9,12 +9,13 @@ import sympy
 from immutabledict import immutabledict
 
 from qnlsym.errors import InputError
+from qnlsym.formula.functions import Text
 from qnlsym.model.kernel import Kernel
-from qnlsym.model.kernel_formula import KernelLike, load_kernel
+from qnlsym.model.kernel_formula import KernelLike
 from qnlsym.model.operator import Operator
-from qnlsym.model.options import read_r
 from qnlsym.model.scheme import Scheme
-from qnlsym.model.scheme_file import SchemeLike, load_scheme
+from qnlsym.model.scheme_file import SchemeLike
+from qnlsym.model.setting import OWN, Parameters, read_setting
 from qnlsym.results import Result
 
 
@@ -54,14 +55,16 @@ class Stencil(Result):
             yield f"row {row.i}", sympy.Dict(dict(row.weights))
 
 
-def stencil(scheme: SchemeLike, *, kernel: KernelLike | None = "constant", r: int = 3) -> Stencil:
+def stencil(
+    scheme: SchemeLike, *, kernel: KernelLike | None = OWN, r: Text | None = None, parameters: Parameters | None = None
+) -> Stencil:
     """The exact weights. With ``kernel=None`` they are written in the moments M(k, a, b).
 
     >>> dict(stencil("gute-li").row(2).weights)
     {-2: 5/36, -1: 23/27, 0: -229/108, 1: 61/54}
     """
-    r = read_r(r)
-    operator = Operator(load_scheme(scheme), None if kernel is None else load_kernel(kernel), r)
+    scheme, kernel, r = read_setting(scheme, kernel, r, parameters)
+    operator = Operator(scheme, kernel, r)
     measure = operator.measure
     weights = {id(w): w for _, row in operator.distinct_rows() for w in row.values()}
     convert = cache(

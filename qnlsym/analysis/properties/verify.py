@@ -13,12 +13,13 @@ from qnlsym.analysis.properties.static_principle import static_principle
 from qnlsym.findings import Finding, Verdict, overall
 from qnlsym.formula.functions import Text
 from qnlsym.model.kernel import Kernel
-from qnlsym.model.kernel_formula import KernelLike, load_kernel
+from qnlsym.model.kernel_formula import KernelLike
 from qnlsym.model.operator import Operator, Row, shared_operator
-from qnlsym.model.options import read_n, read_positive, read_r
+from qnlsym.model.options import read_n, read_positive
 from qnlsym.model.properties import PROPERTIES, STATIC_PRINCIPLE
 from qnlsym.model.scheme import Scheme
-from qnlsym.model.scheme_file import SchemeLike, load_scheme
+from qnlsym.model.scheme_file import SchemeLike
+from qnlsym.model.setting import OWN, Parameters, read_setting
 from qnlsym.model.time_method import ThetaMethod
 from qnlsym.model.weights import total
 from qnlsym.results import Result
@@ -77,11 +78,12 @@ def _local_orders(operator: Operator) -> dict[str, int | None]:
 def verify(
     scheme: SchemeLike,
     *,
-    kernel: KernelLike = "constant",
-    r: int = 3,
+    kernel: KernelLike = OWN,
+    r: Text | None = None,
     cfl: Text = "1/4",
     theta: Text = 0,
     n: int | None = None,
+    parameters: Parameters | None = None,
 ) -> Verification:
     """Decide the properties exactly, for one kernel, r = δ/h, λ = Δt/h² and θ. With n = 1/h, the static principle too.
 
@@ -90,8 +92,8 @@ def verify(
     >>> verify("du-li-lu-tian").properties["maximum-principle"].witness.value
     -1/108
     """
-    r, cfl, method = read_r(r), read_positive(cfl, "cfl"), ThetaMethod.read(theta)
-    scheme, kernel, n = load_scheme(scheme), load_kernel(kernel), None if n is None else read_n(n)
+    cfl, method, n = read_positive(cfl, "cfl"), ThetaMethod.read(theta), None if n is None else read_n(n)
+    scheme, kernel, r = read_setting(scheme, kernel, r, parameters)
     operator = shared_operator(scheme, kernel, r)
     properties = {name: check_property(name, operator, method.explicit_step(cfl)) for name in PROPERTIES}
     if n is not None or STATIC_PRINCIPLE in scheme.claims:

@@ -1,0 +1,85 @@
+"""The interval on which a scheme stands, and the condition at each of its walls."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import sympy
+
+from qnlsym.errors import InputError
+from qnlsym.exact.indices import where
+from qnlsym.exact.polyhedra import Polyhedron, meet, negate
+from qnlsym.formula.terms import Horizon
+from qnlsym.symbols import i, n, r
+
+Condition = Literal["layer", "dirichlet", "neumann"]
+CONDITIONS: tuple[Condition, ...] = ("layer", "dirichlet", "neumann")
+
+
+@dataclass(frozen=True)
+class Wall:
+    """A wall at x = ``position``·h, where the position is affine in n and r. ``at`` is the file's text.
+
+    The node at a layer or Dirichlet wall is data, and that at a Neumann wall an unknown. Only a layer has nodes beyond.
+    """
+
+    at: str
+    condition: Condition
+    position: sympy.Expr
+
+    @property
+    def has_data(self) -> bool:
+        """Whether u is given there."""
+        return self.condition != "neumann"
+
+    @property
+    def anchor(self) -> sympy.Rational:
+        """The x that the wall tends to as h → 0."""
+        return self.position.coeff(n)
+
+    def place(self, horizon: Horizon, cells: int | sympy.Expr) -> sympy.Expr:
+        """Its position, in cells, for r = ``horizon`` and n = ``cells``."""
+        return self.position.xreplace({r: sympy.S(horizon), n: sympy.S(cells)})
+
+    def __str__(self) -> str:
+        return f"{self.condition.title() if self.condition != 'layer' else 'layer'} wall at x = {self.at}"
+
+
+@dataclass(frozen=True)
+class Domain:
+    """The two walls. By default they are layers at −1 and 1."""
+
+    left: Wall = Wall("-1", "layer", -n)
+    right: Wall = Wall("1", "layer", n)
+
+    @property
+    def walls(self) -> tuple[Wall, Wall]:
+        """Left and right."""
+        return self.left, self.right
+
+    @property
+    def is_default(self) -> bool:
+        """Whether it has layers at −1 and 1, however that was written."""
+        return [(wall.condition, wall.position) for wall in self.walls] == [("layer", -n), ("layer", n)]
+
+    def polyhedron(self, horizon: Horizon | None = None) -> Polyhedron:
+        """The (r, i, n) at which u[i] is an unknown. A ``horizon`` that is not whole must be given."""
+        inside = where(r - 1, n - 1)
+        for wall, inwards in zip(self.walls, (1, -1), strict=True):
+            depth = inwards * (i - (wall.position if horizon is None else wall.place(horizon, n)))
+            inside = meet(inside, *(map(negate, where(-depth)) if wall.has_data else where(depth)))
+        return inside
+
+    def unknowns(self, horizon: Horizon, cells: int) -> range:
+        """The rows of the grid n = ``cells``. Raises InputError if the walls do not fit it."""
+        left, right = places = [wall.place(horizon, cells) for wall in self.walls]
+        for wall, place in zip(self.walls, places, strict=True):
+            if wall.condition == "dirichlet" and not place.is_Integer:
+                raise InputError(
+                    f"at n = {cells} the {wall} lies between nodes, at i = {place}. Its value needs a node: "
+                    "choose an n that puts one there, or move the wall."
+                )
+        first = sympy.floor(left) + 1 if self.left.has_data else sympy.ceiling(left)
+        last = sympy.ceiling(right) - 1 if self.right.has_data else sympy.floor(right)
+        if first > last:
+            raise InputError(f"at n = {cells} there is no unknown between the walls. Use a larger n.")
+        return range(int(first), int(last) + 1)

@@ -1,0 +1,57 @@
+"""The continuous operators of a scheme: the ``equation`` that its rows tend to, and each region's target."""
+
+from functools import lru_cache
+
+import sympy
+
+from qnlsym.formula.continuous import parse_continuous
+from qnlsym.formula.continuous_terms import ContinuousOperator
+from qnlsym.formula.terms import in_grid_units
+from qnlsym.model.scheme import DEFAULT_EQUATION, Region, Scheme
+from qnlsym.model.targets import NAMED_TARGETS
+from qnlsym.symbols import n
+
+
+@lru_cache(maxsize=256)
+def _operator(scheme: Scheme, text: str, place: str) -> ContinuousOperator:
+    """A formula of the file as a continuous operator."""
+    free = [value for value in scheme.parameters.values() if value.is_Symbol]
+    return parse_continuous(scheme.definitions.formula(text, f"{scheme.origin}, {place}"), free)
+
+
+def equation_of(scheme: Scheme) -> ContinuousOperator:
+    """What the rows should tend to as h → 0 at fixed r."""
+    return _operator(scheme, scheme.equation, "equation")
+
+
+@lru_cache(maxsize=1024)
+def equation_moment(scheme: Scheme, k: int) -> sympy.Expr:
+    """The Σ w_d·dᵏ of a row that is exact for the equation Σ aₖ(x)·u⁽ᵏ⁾: k!·aₖ·h²⁻ᵏ, in i, r and n."""
+    if scheme.equation == DEFAULT_EQUATION:
+        return sympy.S(2 * (k == 2))
+    return sympy.factorial(k) * in_grid_units(equation_of(scheme).taylor_coefficient(k)) * n ** (k - 2)
+
+
+def absorbs(scheme: Scheme) -> bool:
+    """Whether the equation has a term in u itself. Then the principles ask only for row sums ≤ 0."""
+    return bool(equation_moment(scheme, 0) != 0)
+
+
+def target_of(scheme: Scheme, region: Region) -> str | ContinuousOperator | None:
+    """The operator that a region approximates at fixed δ, by name or written out; None if it has none."""
+    if region.target is None or region.target in NAMED_TARGETS:
+        return region.target
+    return _operator(scheme, region.target, f"region '{region.name}', target")
+
+
+def default_target(scheme: Scheme, name: str) -> str | None:
+    """The target of a region that gives none: the operator of its name, with the equation's drift and absorption.
+
+    Under an equation of the file's own, a region that is not named after a nonlocal operator targets the equation.
+    """
+    if scheme.equation == DEFAULT_EQUATION:
+        return name if name in NAMED_TARGETS else None
+    if name not in NAMED_TARGETS or NAMED_TARGETS[name].formula == DEFAULT_EQUATION:
+        return scheme.equation
+    has_unit_diffusivity = equation_moment(scheme, 2) == 2
+    return f"{NAMED_TARGETS[name].formula} + ({scheme.equation}) - u_xx" if has_unit_diffusivity else None

@@ -1,0 +1,198 @@
+"""The rows of every grid that is fine enough, at once.
+
+Rows change only near a few anchors i = a·n: the walls, the interfaces, and the kinks of coefficients. Between two
+anchors lies a stretch, in which one list of weights, as functions of i and n, gives every row.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+from math import lcm
+from typing import NamedTuple
+
+import sympy
+
+from qnlsym.errors import TooLargeError, UnsupportedError
+from qnlsym.exact.indices import HORIZON, expression, form
+from qnlsym.exact.polyhedra import fix, is_empty
+from qnlsym.formula.terms import Horizon
+from qnlsym.limits import MAX_REGIONS, MAX_ROWS
+from qnlsym.model.asymptotics import FarRows, NewAnchorError, NoFormulaError
+from qnlsym.model.evaluation import Number, Scope
+from qnlsym.model.rows import Row, RowEvaluator
+from qnlsym.model.scheme import Region
+from qnlsym.model.weights import Weight, depends_on
+from qnlsym.symbols import i, n
+
+_FAILURES = (NoFormulaError, ZeroDivisionError, UnsupportedError)
+_LARGE = 10**12
+
+
+class Grids(NamedTuple):
+    """Every n ≥ ``least`` that is a multiple of ``step``."""
+
+    least: int
+    step: int = 1
+
+
+@dataclass(frozen=True, eq=False)
+class TypicalRow:
+    """A row of every fine grid, with its weights in i and n. ``position`` is i in a stretch, and else a·n + c."""
+
+    region: Region
+    position: Number
+    weights: Row
+    flux: Weight
+    _evaluator: RowEvaluator
+    _scope: Scope
+
+    def equation_moment(self, k: int) -> Weight:
+        """The Σ w_d·dᵏ that the scheme's equation asks of this row."""
+        try:
+            return self._evaluator.equation_moment(k, self.position, n, self._scope)
+        except (NoFormulaError, ZeroDivisionError):
+            raise UnsupportedError("the equation has no single formula in these rows") from None
+
+    def depends_on(self, *symbols: sympy.Symbol) -> bool:
+        """Whether a weight holds any of the symbols."""
+        return any(depends_on(weight, *symbols) for weight in (*self.weights.values(), self.flux))
+
+
+class Stretch(NamedTuple):
+    """The rows between two anchors, which lie in one region. ``typical`` is None if they have no single formula."""
+
+    far: FarRows
+    region: Region
+    typical: TypicalRow | None
+
+    @property
+    def is_uniform(self) -> bool:
+        """Whether on any one grid all its rows are equal."""
+        return self.typical is not None and not self.typical.depends_on(i)
+
+    def rows(self, cells: int) -> range:
+        """Its rows on a grid. An end that lies at infinity is a large number."""
+        far = self.far
+        first = -_LARGE if far.left is None else int(sympy.ceiling(far.left * cells)) + far.after
+        last = _LARGE if far.right is None else int(sympy.floor(far.right * cells)) - far.before
+        return range(first, last + 1 if cells >= far.least else first)
+
+
+class Layout:
+    """The anchors and stretches of a scheme at one r. One that is not bounded has the one anchor 0."""
+
+    def __init__(self, evaluator: RowEvaluator, horizon: Horizon) -> None:
+        self._evaluator, self.scheme, self.r = evaluator, evaluator.scheme, horizon
+        slices = (fix(part, HORIZON, int(horizon)) for region in self.scheme.regions for part in region.polyhedra)
+        # Half a unit keeps a constraint away from zero, where it would have no sign.
+        self._bounds = {expression(form(c)) + sympy.S.Half for part in slices if not is_empty(part) for c in part}
+        self.anchors = [wall.anchor for wall in self.scheme.domain.walls] if self.scheme.bounded else [sympy.S.Zero]
+        while True:
+            try:
+                self.stretches = tuple(map(self._stretch, self._far_rows()))
+                break
+            except NewAnchorError as error:
+                if len(self.anchors) > 2 * MAX_REGIONS:
+                    raise TooLargeError(f"{self.scheme.origin}: its rows change in too many places.") from None
+                self.anchors = sorted([*self.anchors, error.anchor])
+        self.step = lcm(*(int(anchor.q) for anchor in self.anchors))
+
+    def _far_rows(self) -> list[FarRows]:
+        if self.scheme.bounded:
+            return [FarRows(left, right) for left, right in pairwise(self.anchors)]
+        return [FarRows(None, sympy.S.Zero), FarRows(sympy.S.Zero, None, after=int(sympy.ceiling(self.r)) + 1)]
+
+    def _stretch(self, far: FarRows) -> Stretch:
+        try:
+            for bound in self._bounds:
+                far.sign(bound)
+        except NewAnchorError:
+            raise
+        except NoFormulaError:
+            raise TooLargeError(f"{self.scheme.origin}: its rows differ past the limit of {MAX_ROWS:,} rows.") from None
+        if far.left is None or far.right is None:
+            region = self.scheme.region(-far.before if far.left is None else far.after, self.r)
+        else:
+            cells = (far.least + far.after + far.before) * _LARGE
+            region = self.scheme.region(int((far.left + far.right) * cells / 2), self.r, cells)
+        margins = far.after, far.before
+        typical = self._typical(region, i, Scope(self._evaluator.scope.measure, far))
+        if typical is None:
+            far.after, far.before = margins
+        return Stretch(far, region, typical)
+
+    def _typical(self, region: Region, position: Number, scope: Scope) -> TypicalRow | None:
+        try:
+            return TypicalRow(
+                region, position, *self._evaluator.weights(region, position, n, scope), self._evaluator, scope
+            )
+        except NewAnchorError:
+            raise
+        except _FAILURES:
+            return None
+
+    def _offsets(self) -> Iterator[tuple[sympy.Rational, range, FarRows]]:
+        """For each anchor a: the c that make a·n + c an unknown outside the stretches, and the far rows beside it."""
+        fars = [each.far for each in self.stretches]
+        if not self.scheme.bounded:
+            yield sympy.S.Zero, range(1 - fars[0].before, fars[1].after), fars[1]
+            return
+        cells = self.step * _LARGE
+        unknowns = self.scheme.domain.unknowns(self.r, cells)
+        firsts = [unknowns[0] - int(self.anchors[0] * cells), *(1 - far.before for far in fars)]
+        stops = [*(far.after for far in fars), unknowns.stop - int(self.anchors[-1] * cells)]
+        yield from zip(self.anchors, map(range, firsts, stops), [*fars, fars[-1]], strict=True)
+
+    @cached_property
+    def near_anchors(self) -> tuple[tuple[Region, TypicalRow | None], ...]:
+        """The rows outside the stretches, for n a multiple of ``step``: None for one that has no formula in n."""
+        if sum(len(offsets) for _, offsets, _ in self._offsets()) > MAX_ROWS:
+            raise TooLargeError(
+                f"{self.scheme.origin}: at r = {self.r} its rows differ past the limit of {MAX_ROWS:,} rows."
+            )
+        found, cells = [], self.step * _LARGE
+        for anchor, offsets, far in self._offsets():
+            scope = Scope(self._evaluator.scope.measure, far)
+            for c in (*offsets[:1], *offsets[-1:]):  # How fine the grid must be for these rows to keep their regions.
+                for bound in self._bounds:
+                    far.sign(bound.xreplace({i: anchor * n + c}))
+            for c in offsets:
+                region = self.scheme.region(int(anchor * cells) + c, self.r, cells)
+                found.append((region, self._typical(region, anchor * n + c if anchor else c, scope)))
+        return tuple(found)
+
+    @property
+    def typical_rows(self) -> list[tuple[Region, TypicalRow | None]]:
+        """The rows of the stretches, and then those near the anchors."""
+        return [*((each.region, each.typical) for each in self.stretches), *self.near_anchors]
+
+    @cached_property
+    def repeats(self) -> bool:
+        """Whether no weight, and nothing that the equation asks of a row, depends on h or x."""
+        rows = [row for _, row in self.typical_rows]
+        try:
+            return all(
+                row and not row.depends_on(i, n) and not any(depends_on(row.equation_moment(k), i, n) for k in range(3))
+                for row in rows
+            )
+        except UnsupportedError:
+            return False
+
+    @cached_property
+    def grids(self) -> Grids:
+        """The grids on which the anchors lie apart: no row reaches across a stretch, and each has rows to spare."""
+        reach = max((abs(d) for _, row in self.typical_rows if row for d in row.weights), default=0)
+        spare = 2 * reach + 3
+        beside = [
+            0 if wall.has_data else int(2 * self.r + abs(wall.place(self.r, 0))) for wall in self.scheme.domain.walls
+        ]
+        least = 1
+        for each in self.stretches:
+            far = each.far
+            after = max(far.after, beside[0] * (each is self.stretches[0]))
+            before = max(far.before, beside[1] * (each is self.stretches[-1]))
+            assert far.left is not None
+            assert far.right is not None
+            least = max(least, far.least, int(sympy.ceiling((after + before + spare) / (far.right - far.left))))
+        return Grids(-(-least // self.step) * self.step, self.step)

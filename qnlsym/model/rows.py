@@ -1,0 +1,140 @@
+"""A region's terms, added up to the weights of one row."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
+
+import sympy
+from flint import fmpq
+
+from qnlsym.formula.terms import Term
+from qnlsym.model.asymptotics import NoFormulaError
+from qnlsym.model.equation import equation_moment
+from qnlsym.model.evaluation import VARIABLES, Number, Point, Scope, compiled, is_rational, is_symbolic
+from qnlsym.model.scheme import Region, Scheme
+from qnlsym.model.weights import Measure, Weight, in_lowest_terms, times, total
+from qnlsym.symbols import i, n
+
+Row = Mapping[int, Weight]
+"""Weights (matrix entries times h²) by offset, in order. Those that are formally zero are left out."""
+
+_OUTER = 4
+"""The entries of a point before the indices of sums: the scope, r, i and n."""
+
+_ZERO, _ONE = fmpq(0), fmpq(1)
+
+
+class BoundTerm:
+    """A term with its kernel and r fixed."""
+
+    def __init__(self, term: Term) -> None:
+        self.term, variables = term, VARIABLES[: _OUTER - 1 + len(term.sums)]
+        self._ranges = [
+            tuple(compiled(end, VARIABLES[: _OUTER - 1 + depth]) for end in (each.first, each.last))
+            for depth, each in enumerate(term.sums)
+        ]
+        self._offset, _, *self._places = (compiled(part, variables) for part in term.parts)
+        # Apart, the irrational factors often depend on one index alone, and so meet SymPy r times and not r².
+        factors = sympy.sift(sympy.Mul.make_args(term.coefficient), is_rational, binary=True)
+        self._sizes = [compiled(sympy.Mul(*each), variables) for each in factors if each]
+        self._same_in_every_row = not any(part.has(i, n) for part in term.parts)
+        self._entries: dict[Point, tuple[int, Weight]] = {}
+        self._factors: dict[tuple[Number, ...], Weight] = {}
+
+    def size(self, point: Point) -> int:
+        """About how many entries the term has in a row."""
+        if len(point) - _OUTER == len(self._ranges):
+            return 1
+        first, last = (int(end(point)) for end in self._ranges[len(point) - _OUTER])
+        return (last - first + 1) * max(self.size((*point, k)) for k in (first, last)) if first <= last else 0
+
+    def entries(self, point: Point) -> Iterator[tuple[int, Weight]]:
+        """The (offset, contribution) pairs in the row at a point."""
+        depth = len(point) - _OUTER
+        if depth == len(self._ranges):
+            yield self._entry(point)
+            return
+        points = [(*point, k) for k in point[0].indices(*(end(point) for end in self._ranges[depth]))]
+        if depth + 1 == len(self._ranges):
+            yield from map(self._entry, points)
+        else:
+            for each in points:
+                yield from self.entries(each)
+
+    def _entry(self, point: Point) -> tuple[int, Weight]:
+        if (known := self._entries.get(point[_OUTER:])) is not None:
+            return known
+        offset, sizes = self._offset(point), [size(point) for size in self._sizes]
+        if isinstance(offset, sympy.Expr):
+            raise NoFormulaError
+        weight = _ZERO if 0 in sizes else self._factor(point)
+        for size in sizes if weight else ():
+            weight = times(weight, point[0].apply(sympy.Add, [size]) if size is sympy.oo else size)
+        if self._same_in_every_row and point[0].far is None:
+            self._entries[point[_OUTER:]] = int(offset), weight
+        return int(offset), weight
+
+    def _factor(self, point: Point) -> Weight:
+        if self.term.factor is None:
+            return _ONE
+        places = tuple(place(point) for place in self._places)
+        if point[0].far is not None:
+            return point[0].factor(self.term.factor.order, places)
+        if places not in self._factors:
+            self._factors[places] = point[0].factor(self.term.factor.order, places)
+        return self._factors[places]
+
+
+class RowWeights(NamedTuple):
+    """h²·L u = Σ weights[d]·u[i + d] + flux·h·u′(wall)."""
+
+    weights: Row
+    flux: Weight
+
+
+class RowEvaluator:
+    """The rows of a scheme for one kernel and one r. Rows that are the same by their formula are one object."""
+
+    def __init__(self, scheme: Scheme, measure: Measure) -> None:
+        self.scheme, self.scope, self._horizon = scheme, Scope(measure), int(measure.r)
+        self._terms = {each.name: [BoundTerm(term) for term in each.terms] for each in scheme.regions}
+        self._flux_terms = {each.name: [BoundTerm(term) for term in each.flux_terms] for each in scheme.regions}
+        self._uses = {each.name: (each.has(i), each.has(n)) for each in scheme.regions}
+        self._rows: dict[tuple[object, ...], RowWeights] = {}
+
+    def varies(self, region: Region) -> bool:
+        """Whether the region's formula holds i."""
+        return self._uses[region.name][0]
+
+    def size(self, region: Region, row: int, cells: int) -> int:
+        """About how many entries the row has."""
+        return sum(term.size((self.scope, self._horizon, row, cells)) for term in self._terms[region.name])
+
+    def span(self, region: Region, row: int, cells: int) -> int:
+        """The largest offset, in size, that the formula names, whether its weight is zero or not."""
+        entries = (
+            each for term in self._terms[region.name] for each in term.entries((self.scope, self._horizon, row, cells))
+        )
+        return max((abs(offset) for offset, _ in entries), default=0)
+
+    def weights(self, region: Region, row: Number, cells: Number, scope: Scope | None = None) -> RowWeights:
+        """The weights at i = ``row`` and n = ``cells``, which may be symbolic in a scope that has far rows."""
+        used = [value if uses else 0 for value, uses in zip((row, cells), self._uses[region.name], strict=True)]
+        scope = scope if scope is not None and any(map(is_symbolic, used)) else self.scope
+        key, point = (region.name, scope, *used), (scope, self._horizon, *used)
+        if key not in self._rows:
+            parts = defaultdict(list)
+            for term in self._terms[region.name]:
+                for offset, weight in term.entries(point):
+                    parts[offset].append(weight)
+            sums = {offset: each[0] if len(each) == 1 else total(each) for offset, each in sorted(parts.items())}
+            flux = total(weight for term in self._flux_terms[region.name] for _, weight in term.entries(point))
+            if scope.far is not None:
+                sums, flux = {offset: in_lowest_terms(weight) for offset, weight in sums.items()}, in_lowest_terms(flux)
+            self._rows[key] = RowWeights({offset: weight for offset, weight in sums.items() if weight}, flux)
+        return self._rows[key]
+
+    def equation_moment(self, k: int, row: Number, cells: Number, scope: Scope | None = None) -> Weight:
+        """The Σ w_d·dᵏ that the scheme's equation asks of a row."""
+        value = compiled(equation_moment(self.scheme, k), VARIABLES[: _OUTER - 1])
+        return times(_ONE, value((scope or self.scope, self._horizon, row, cells)))
