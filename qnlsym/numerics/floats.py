@@ -57,6 +57,8 @@ class Evaluator:
 
     def compute(self, expr: sympy.Expr) -> Any:
         """The outermost operation of a formula, applied to the values of its arguments."""
+        if expr.is_Rational and max(abs(expr.p), expr.q) < 2**1000:
+            return np.float64(expr.p / expr.q)
         if expr.is_Atom:
             return np.float64(expr if expr.is_real else np.nan)
         if expr.func in _JUMPS and self.spacing:

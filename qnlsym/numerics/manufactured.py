@@ -17,6 +17,7 @@ from qnlsym.numerics.assembly import Assembly
 from qnlsym.numerics.banded import Array
 from qnlsym.numerics.fields import Field, as_function, evaluate, formula_field, safe_products, sample_times
 from qnlsym.numerics.quadrature import operator_by_quadrature
+from qnlsym.numerics.time_interpolation import TimeInterpolant
 from qnlsym.symbols import delta, t, x
 
 _PLACE = "the forcing of the solution"
@@ -89,8 +90,8 @@ def _operator_on(shape: sympy.Expr, grid: Assembly, pieces: _Pieces) -> Array:
     return values
 
 
-def _inseparable_forcing(u: sympy.Expr, grid: Assembly, pieces: _Pieces, t_end: float) -> Field:
-    """u_t − L u by quadrature at every time."""
+def _inseparable_forcing(u: sympy.Expr, grid: Assembly, pieces: _Pieces, t_end: float, steps: int) -> Field:
+    """u_t − L u by quadrature, at enough times to interpolate it."""
     points, rate = grid.x[grid.interior], as_function(derivative(u, t))
     rules = [
         (taken, *operator_by_quadrature(u, operator, grid.kernel, grid.r / grid.n, points[taken], sample_times(t_end)))
@@ -103,7 +104,9 @@ def _inseparable_forcing(u: sympy.Expr, grid: Assembly, pieces: _Pieces, t_end: 
             values[:, taken] -= rule(points[taken], times)
         return values
 
-    return Field(_PLACE, points, forcing, effort=round(1 + sum(taken.mean() * cost for taken, _, cost in rules)))
+    interpolant = TimeInterpolant(forcing, as_function(u), points, t_end, steps)
+    formulas = sum(taken.mean() * cost for taken, _, cost in rules)
+    return Field(_PLACE, points, interpolant, effort=round(1 + formulas * interpolant.sampled_share))
 
 
 @lru_cache(maxsize=32)
@@ -119,7 +122,7 @@ def _check_layers(u: sympy.Expr, horizon: sympy.Rational, both_sides: bool) -> N
         ) from None
 
 
-def model_forcing(u: sympy.Expr, grid: Assembly, t_end: float) -> Field:
+def model_forcing(u: sympy.Expr, grid: Assembly, t_end: float, steps: int = 0) -> Field:
     """u_t − L u, where each node takes the piece of L that its region targets."""
     points, pieces = grid.x[grid.interior], _pieces(grid)
     _check_layers(
@@ -127,7 +130,7 @@ def model_forcing(u: sympy.Expr, grid: Assembly, t_end: float) -> Field:
     )
     products = safe_products(u, grid.x, t_end)
     if products is None:
-        return _inseparable_forcing(u, grid, pieces, t_end)
+        return _inseparable_forcing(u, grid, pieces, t_end, steps)
     shapes: dict[sympy.Expr, Array] = {}
     for factor, shape in products.items():
         constant, rate_factor = derivative(factor, t).as_independent(t, as_Add=False)

@@ -6,17 +6,21 @@ grow exponentially with n. So the matrix is first brought as near to normal as a
 """
 
 import math
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
-from scipy import linalg, sparse
+from scipy import sparse
 from scipy.sparse.csgraph import connected_components, laplacian
 from scipy.sparse.linalg import spsolve
 
 from qnlsym.numerics.banded import Array
+from qnlsym.numerics.extreme_mode import certified_bounds
 
 _WELL_CONDITIONED = 1e3
 _NEWTON_STEPS = 100
+_LARGE = 300
+"""The rows from which it pays to look for one eigenvalue before computing them all."""
 
 
 def _balanced(matrix: Any) -> Any:
@@ -39,15 +43,26 @@ def _balanced(matrix: Any) -> Any:
 
 
 def _eigenvalues(matrix: Any) -> tuple[Any, Array]:
-    """The eigenvalues, and the condition number 1/|yᴴx| of each, from its unit left and right eigenvectors."""
-    values, left, right = linalg.eig(matrix.toarray(), left=True)
-    return values, 1 / np.maximum(np.abs(np.einsum("ik,ik->k", left.conj(), right)), 1e-200)
+    """The eigenvalues and their condition numbers: the norms of the rows of V⁻¹, for unit eigenvectors V.
+
+    NumPy's LAPACK calls, unlike SciPy's, let another thread take a Ctrl-C.
+    """
+    values, vectors = np.linalg.eig(matrix.toarray())
+    with np.errstate(all="ignore"), suppress(np.linalg.LinAlgError):
+        return values, np.fmin(np.linalg.norm(np.linalg.inv(vectors), axis=1), 1e100)
+    return values, np.full(len(values), 1e100)
 
 
 def _block_bounds(block: Any) -> tuple[float, float]:
     """Bounds on the least −2·Re μ/|μ|² of an irreducible block, whose largest entry is about 1."""
-    values, conditions = _eigenvalues(_balanced(block))
-    radii = 16 * block.shape[0] * np.finfo(float).eps * conditions
+    size = block.shape[0]
+    if size > _LARGE and block.nnz > size**2 / 30 and (bounds := certified_bounds(block.toarray())):
+        return bounds
+    balanced = _balanced(block)
+    if size > _LARGE and block.nnz <= size**2 / 30 and (bounds := certified_bounds(balanced)):
+        return bounds
+    values, conditions = _eigenvalues(balanced)
+    radii = 16 * size * np.finfo(float).eps * conditions
     # A well-conditioned eigenvalue within rounding of 0, or of the imaginary axis, is taken to lie there.
     reliable = conditions < _WELL_CONDITIONED
     kept = ~reliable | (np.abs(values) > radii)
@@ -74,7 +89,7 @@ def euler_limit_bounds(matrix: Any) -> tuple[float, float]:
     matrix = matrix / scale
     count, labels = connected_components(matrix, connection="strong")
     blocks = (np.flatnonzero(labels == label) for label in range(count))
-    lower, upper = np.min([_block_bounds(matrix[block][:, block]) for block in blocks], axis=0)
+    lower, upper = np.min([_block_bounds(matrix[block][:, block] if count > 1 else matrix) for block in blocks], axis=0)
     return max(float(lower), _gershgorin_bound(matrix)) / scale, float(upper) / scale
 
 

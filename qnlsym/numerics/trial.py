@@ -26,7 +26,11 @@ class Trial:
         self._measured = grid.interior if norm == "interior" else slice(None)
         self._exact = formula_field(u, grid.x, self.t_end, "solution")
         start = self._exact.at(0.0)
-        self._forcing = (model_forcing if model_limit else local_forcing)(u, grid, self.t_end)
+        self._forcing = (
+            model_forcing(u, grid, self.t_end, time_grid.steps if time_grid else 0)
+            if model_limit
+            else local_forcing(u, grid, self.t_end)
+        )
         exact_data = self._data = self._exact.restricted(grid.data)
         if layer == "zero":
             # A single node on the right is the boundary of the local side, not a layer.

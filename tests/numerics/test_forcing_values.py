@@ -114,3 +114,12 @@ def test_an_inseparable_forcing_is_right_at_and_near_time_zero():
         # For the constant kernel, L e^{xt} = 6·(sinh z − z)/(z δ²)·e^{xt} with z = δt.
         rate = 6 * (np.sinh(0.4) - 0.4) / 0.4**3 if time == 1 else time**2
         assert field.at(time) == pytest.approx((points - rate) * np.exp(points * time), rel=1e-11, abs=1e-25)
+
+
+@pytest.mark.parametrize("pulse", ["0", "1/(1 + 10^40*(t - 0.5003)^4)"])
+def test_a_forcing_that_is_interpolated_in_time_misses_nothing(pulse):
+    grid, u = assemble("gute-li", n=5, r=2), read(f"tanh(3*(x - t)) + x^2*{pulse}*10^-6")
+    times = np.arange(4900, 5400) / 10_000
+    direct, interpolated = (model_forcing(u, grid, 1.0, steps) for steps in (0, 10_000))
+    assert interpolated.effort < direct.effort / 4
+    assert interpolated.values(times) == pytest.approx(direct.values(times), abs=1e-11)

@@ -9,6 +9,7 @@ from sympy import Rational, oo
 
 import qnlsym
 from qnlsym.analysis.von_neumann.growth import ANGLE, STEP
+from qnlsym.numerics.extreme_mode import certified_bounds
 from qnlsym.symbols import M, delta, h, i, r
 
 FIVE_POINT = "(-u[i+2] + 16*u[i+1] - 30*u[i] + 16*u[i-1] - u[i-2]) / (12*h^2)"
@@ -158,3 +159,20 @@ def test_eigenvalues_that_no_scaling_conditions_are_undecided():
     scheme = everywhere("(u[i-1] + u[i+2] + u[i+3] - u[i+1] - 2*u[i])/h^2")
     assert qnlsym.cfl(scheme, n=4).spectral > 0
     assert qnlsym.cfl(scheme, n=150).spectral is None
+
+
+@pytest.mark.parametrize(("scheme", "cells"), [("gute-li", 3), ("gute-li", 50), ("du-li-lu-tian", 3), ("energy", 3)])
+def test_one_certified_eigenvalue_gives_the_limit_of_them_all(scheme, cells):
+    grid = qnlsym.assemble(scheme, n=200, r=cells)
+    matrix = grid.weights[:, grid.interior]
+    lower, upper = certified_bounds(matrix if cells < 50 else matrix.toarray())
+    assert lower <= (-2 / np.linalg.eigvals(matrix.toarray())).real.min() <= upper < lower * (1 + 2e-8)
+
+
+def test_the_leftmost_eigenvalue_is_not_certified_if_another_sets_the_limit():
+    # −4 allows 1/2, but −1 ± 1.7321·√−1 allows only 0.49998.
+    matrix = np.diag(np.linspace(-3, -1, 50))
+    matrix[0, 0], matrix[-2, -2], matrix[-1, -2], matrix[-2, -1] = -4, -1, 1.7321, -1.7321
+    assert certified_bounds(matrix) is None
+    matrix[-1, -2], matrix[-2, -1] = 1.732, -1.732
+    assert certified_bounds(matrix) == pytest.approx((0.5, 0.5))

@@ -7,6 +7,7 @@ in ball arithmetic. No angle is passed over.
 from collections import deque
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import accumulate
 from typing import NamedTuple
 
@@ -17,6 +18,8 @@ _MARGIN = 2.0**-44
 _NARROW = 2.0**-40
 _BLOCK = 48
 """Horner's rule on the unit circle widens a ball by half a bit a term, so series are evaluated in blocks."""
+
+_DIRECT_CALLS = 30
 
 
 @dataclass
@@ -43,7 +46,7 @@ class _CosineSeries:
     """Σ aₖ·cos(kφ), with bounds on its second and fourth derivatives."""
 
     def __init__(self, sizes: Sequence[arb]) -> None:
-        self.sizes = sizes
+        self.sizes, self._calls, self._period = sizes, 0, 8 << len(sizes).bit_length()
         slopes = [a * k for k, a in enumerate(sizes)]
         self.blocks = [
             (k, acb_poly(list(sizes[k : k + _BLOCK])), acb_poly(slopes[k : k + _BLOCK]))
@@ -51,13 +54,26 @@ class _CosineSeries:
         ]
         self.second, self.fourth = (sum((abs(a) * k**n for k, a in enumerate(sizes)), arb(0)) for n in (2, 4))
 
-    def value_and_slope(self, point: acb) -> tuple[arb, arb]:
-        """The value and the slope where exp(√−1·φ) is the point."""
-        value = slope = acb(0)
+    def value_and_slope(self, place: float) -> tuple[arb, arb]:
+        """The value and the slope at φ = place·π. A long series reads them from one discrete Fourier transform."""
+        self._calls += 1
+        if len(self.sizes) > _BLOCK and self._calls > _DIRECT_CALLS and (index := place * self._period / 2) % 1 == 0:
+            both = self._table[int(index)]
+            return both.real, both.imag
+        point, value, slope = acb(place).exp_pi_i(), acb(0), acb(0)
         for start, values, slopes in self.blocks:
             turn = point**start
             value, slope = value + turn * values(point), slope + turn * slopes(point)
         return value.real, -slope.imag
+
+    @cached_property
+    def _table(self) -> list[acb]:
+        """value + √−1·slope at φ = 2πm/period, which is Σ a_|k|·(1 + k)/2·exp(−√−1·kφ) over k of both signs."""
+        terms = [arb(0)] * self._period
+        for k, a in enumerate(self.sizes):
+            terms[k] += a * (1 + k) / 2
+            terms[-k] += a * (1 - k) / 2
+        return list(acb.dft(terms))
 
     def curvature(self, end: int) -> arb:
         """The second derivative at φ = end·π."""
@@ -93,8 +109,7 @@ def minimum(row: Mapping[int, arb], ends: Mapping[int, arb], balanced: bool, bud
             return Minimum(None, best.upper())
         centre, radius = pending.popleft()
         p, q = near if centre * width < 2 and centre < 0.5 else full
-        point = acb(centre).exp_pi_i()
-        (p0, p1), (q0, q1) = p.value_and_slope(point), q.value_and_slope(point)
+        (p0, p1), (q0, q1) = p.value_and_slope(centre), q.value_and_slope(centre)
         if q0 > 0 and p0 / q0 < best:
             best, end = p0 / q0, None
         if radius < _NARROW:

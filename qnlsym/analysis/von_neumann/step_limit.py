@@ -11,6 +11,7 @@ from fractions import Fraction
 from functools import reduce
 from math import ceil, floor, gcd, log10
 
+import numpy as np
 import sympy
 from flint import arb, fmpq
 
@@ -25,6 +26,7 @@ from qnlsym.model.time_method import ThetaMethod
 from qnlsym.model.weights import Measure, times, total
 
 _DIGITS = 12
+_ULPS = 2.0**-50
 _ISOLATION_COST = 5_000
 
 
@@ -77,17 +79,26 @@ def least(limits: Iterable[Limit]) -> Limit:
     return reduce(both, limits, Limit(sympy.oo, sympy.oo))
 
 
-def _cauchy_schwarz_bound(measure: Measure, row: Row) -> sympy.Expr:
-    """A number below the bound, by Cauchy-Schwarz; −∞ if that does not apply.
+def _cauchy_schwarz_bound(operator: Operator, i: int) -> sympy.Expr:
+    """A number below the bound of row i; −∞ if the inequality does not apply.
 
     If the row sums to 0 and every s = w_d + w_−d is positive, then |z|² ≤ −2·Re z·max(Σ s, Σ (w_d − w_−d)²/s).
+    Floats are enough: each weight is within an ulp, and the margins pay for that and for the sums.
     """
-    balls, zero = {d: measure.ball(weight) for d, weight in row.items()}, arb(0)
-    pairs = [(balls.get(d, zero), balls.get(-d, zero)) for d in sorted({abs(d) for d in row} - {0})]
-    if not pairs or total(row.values()) or not all(right + left > 0 for right, left in pairs):
+    row, exact = operator.floats(i), operator.row(i)
+    if len(row) < max(2, len(exact)) or total(exact.values()):
         return -sympy.oo
-    drift = sum((right - left) * (right - left) / (right + left) for right, left in pairs)
-    return _decimal((1 / (-balls[0]).max(drift)).lower(), floor)
+    offsets, weights = np.fromiter(row, int), np.fromiter(row.values(), float)
+    if not 1e-100 < abs(weights).min() <= abs(weights).max() < 1e100:
+        return -sympy.oo
+    sums, drifts, sizes = (
+        np.bincount(abs(offsets), w)[1:] for w in (weights, np.sign(offsets) * weights, abs(weights))
+    )
+    sums, drifts = (sums - _ULPS * sizes)[sizes > 0], (abs(drifts) + _ULPS * sizes)[sizes > 0]
+    if not (sums > 0).all():
+        return -sympy.oo
+    largest = max(-row.get(0, 0.0), (drifts**2 / sums).sum()) * (1 + _ULPS * len(row))
+    return _decimal(arb(1 / float(largest)), floor)
 
 
 def _end_values(measure: Measure, row: Row, balanced: bool) -> dict[int, sympy.Expr]:
@@ -123,16 +134,15 @@ def _row_bound(measure: Measure, row: Row, known: sympy.Expr, budget: bisection.
     return Limit(known if found.lower is None else _decimal(found.lower, floor), _decimal(found.upper, ceil))
 
 
-def _region_bound(measure: Measure, rows: Iterable[tuple[int, Row]]) -> Limit:
+def _region_bound(operator: Operator, rows: Iterable[tuple[int, Row]]) -> Limit:
+    """The least bound of the rows. Those that Cauchy-Schwarz puts above it need no more work."""
     best, budget = least([]), bisection.Budget()
-    for known, i, row in sorted(
-        ((_cauchy_schwarz_bound(measure, row), i, row) for i, row in rows), key=lambda e: e[:2]
-    ):
+    for known, i, row in sorted(((_cauchy_schwarz_bound(operator, i), i, row) for i, row in rows), key=lambda e: e[:2]):
         if _is_negative(best.upper) or _smaller(best.upper, known, floor) == best.upper:
             break
         if budget.terms <= 0:
             return least([best, Limit(known, sympy.oo)])
-        best = least([best, replace(_row_bound(measure, row, known, budget), row=i)])
+        best = least([best, replace(_row_bound(operator.measure, row, known, budget), row=i)])
     return best
 
 
@@ -156,7 +166,7 @@ def region_limits(operator: Operator, method: ThetaMethod) -> dict[str, Limit]:
     for i, row in operator.distinct_rows():
         rows[operator.region(i).name].append((i, row))
     with working_precision(bisection.BITS):
-        bounds = {name: _region_bound(operator.measure, each) for name, each in rows.items() if each}
+        bounds = {name: _region_bound(operator, each) for name, each in rows.items() if each}
     for region in () if operator.settled else (operator.region(operator.first), operator.region(operator.last)):
         if len(rows[region.name]) > 1:  # Its formula names i, so rows that were not examined may be worse.
             bounds[region.name] = replace(bounds[region.name], lower=-sympy.oo)
