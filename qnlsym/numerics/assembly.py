@@ -7,35 +7,42 @@ from itertools import groupby
 from typing import Any
 
 import numpy as np
+import sympy
 from numpy.typing import NDArray
 
 from qnlsym.errors import InputError
+from qnlsym.formula.functions import Text
+from qnlsym.formula.terms import Horizon
 from qnlsym.limits import MAX_MATRIX_ENTRIES, MAX_ROWS
 from qnlsym.model.kernel import Kernel
-from qnlsym.model.kernel_formula import KernelLike, load_kernel
-from qnlsym.model.operator import Operator
-from qnlsym.model.options import read_n, read_r
+from qnlsym.model.kernel_formula import KernelLike
+from qnlsym.model.operator import Operator, shared_operator
+from qnlsym.model.options import read_n
 from qnlsym.model.scheme import Scheme
-from qnlsym.model.scheme_file import SchemeLike, load_scheme
+from qnlsym.model.scheme_file import SchemeLike
+from qnlsym.model.setting import OWN, Parameters, read_setting
 from qnlsym.numerics.banded import Array, RowBlock, band_shape, frozen, to_sparse
 from qnlsym.results import Result
+from qnlsym.symbols import delta, h
 
 
 @dataclass(frozen=True, eq=False)
 class Assembly(Result):
-    """The rows i = −n+1 … n−1 of a scheme, acting on the unknowns and on the data nodes beside them.
+    """The rows i in ``unknowns`` of a scheme, acting on the unknowns and on the data nodes beside them.
 
-    There are ``left`` data nodes from i = −n down (at least r) and ``right`` from i = n up (at least 1):
-    as many as the rows reach. ``blocks`` holds the rows compactly; the matrices are built on first use.
+    There are ``left`` and ``right`` data nodes: as many as the rows reach, and on the default domain at least r on the
+    left. ``blocks`` holds the rows compactly; the matrices are built on first use. ``operator`` has the exact rows.
     """
 
     scheme: Scheme
     kernel: Kernel
-    r: int
+    r: Horizon
     n: int
     left: int
     right: int
     blocks: tuple[RowBlock, ...] = field(repr=False)
+    unknowns: range
+    operator: Operator = field(repr=False)
 
     @property
     def runs(self) -> tuple[RowBlock, ...]:
@@ -45,12 +52,12 @@ class Assembly(Result):
     @property
     def shape(self) -> tuple[int, int]:
         """The number of unknowns, and of nodes."""
-        return 2 * self.n - 1, self.left + 2 * self.n - 1 + self.right
+        return len(self.unknowns), self.left + len(self.unknowns) + self.right
 
     @property
     def nodes(self) -> NDArray[np.intp]:
         """The index i of every node, in order."""
-        return np.arange(1 - self.n - self.left, self.n + self.right)
+        return np.arange(self.unknowns.start - self.left, self.unknowns.stop + self.right)
 
     @property
     def x(self) -> Array:
@@ -78,6 +85,26 @@ class Assembly(Result):
         """L itself, which is ``weights``/h². ``matrix[:, interior]`` is its square part."""
         return self.weights * float(self.n**2)
 
+    @property
+    def sizes(self) -> dict[sympy.Symbol, sympy.Rational]:
+        """The values of h and delta."""
+        return {h: sympy.Rational(1, self.n), delta: sympy.S(self.r) / self.n}
+
+    @property
+    def walls(self) -> list[sympy.Rational]:
+        """The x of the left and the right wall."""
+        return [wall.place(self.r, self.n) / self.n for wall in self.scheme.domain.walls]
+
+    @cached_property
+    def flux_matrix(self) -> Array:
+        """A row for each unknown and a column for each wall: L u = ``matrix`` @ u + ``flux_matrix`` @ (u′ at walls)."""
+        columns, operator, walls = np.zeros((self.shape[0], 2)), self.operator, self.scheme.domain.walls
+        for rows, _ in operator.blocks() if any(region.flux_terms for region in self.scheme.regions) else ():
+            for i in rows if operator.flux(rows[0]) else ():
+                weight = self.n * operator.measure.to_float(operator.flux(i))
+                columns[i - operator.first, walls.index(operator.wall(i))] = weight
+        return frozen(columns)
+
     def check_band(self) -> None:
         """Refuse a grid whose banded factors would not fit in memory."""
         below, above = band_shape(self.blocks)
@@ -103,33 +130,43 @@ def _block(start: int, stop: int, row: Mapping[int, float]) -> RowBlock:
     return RowBlock(start, stop, low, frozen(weights))
 
 
-def _blocks(operator: Operator, n: int) -> Iterator[RowBlock]:
-    first, last = 1 - n, n - 1
+def _ranges(operator: Operator, unknowns: range) -> Iterator[tuple[int, int]]:
+    """For each range of equal rows among the unknowns, the row that stands for it and its length."""
+    if operator.n is not None:
+        yield from ((rows[0], len(rows)) for rows, _ in operator.blocks())
+        return
+    first, last = unknowns[0], unknowns[-1]
     if operator.settled:
         first, last = max(first, operator.first), min(last, operator.last)
-    elif n * operator.r > 10 * MAX_ROWS:
+    elif len(unknowns) * operator.r > 20 * MAX_ROWS:
         raise InputError(
             f"{operator.scheme.origin}: every row differs, so n*r is limited to {10 * MAX_ROWS:,}. "
             "Use a smaller n or r."
         )
-    for row, group in groupby(range(first, last + 1), key=operator.floats):
-        rows = list(group)
-        start = 0 if rows[0] == first else rows[0] + n - 1
-        yield _block(start, 2 * n - 1 if rows[-1] == last else rows[-1] + n, row)
+    for i in range(first, last + 1):
+        yield i, 1 + (i == first) * (first - unknowns[0]) + (i == last) * (unknowns[-1] - last)
 
 
 def assemble_operator(operator: Operator, n: int) -> Assembly:
-    """The assembly of an operator that has a kernel. Several grids can share the operator's rows."""
-    assert operator.kernel is not None
-    blocks = tuple(_blocks(operator, n))
+    """The assembly of an operator that has a kernel. Grids share its rows, unless those depend on the grid."""
+    scheme, kernel, r = operator.scheme, operator.kernel, operator.r
+    assert kernel is not None
+    if operator.n not in (None, n):
+        operator = shared_operator(scheme, kernel, r, n)
+    unknowns, blocks, stop = scheme.domain.unknowns(r, n), [], 0
+    for row, group in groupby(_ranges(operator, unknowns), key=lambda each: operator.floats(each[0])):
+        blocks.append(_block(stop, stop := stop + sum(count for _, count in group), row))
     if not all(np.isfinite(block.weights).all() for block in blocks):
-        raise InputError(f"{operator.scheme.origin}: a weight is too large for floating point. Rescale it.")
-    left = max(operator.r, *(-block.start - block.low for block in blocks))
-    right = max(1, *(block.stop + block.high - (2 * n - 1) for block in blocks))
-    return Assembly(operator.scheme, operator.kernel, operator.r, n, left, right, blocks)
+        raise InputError(f"{scheme.origin}: a weight is too large for floating point. Rescale it.")
+    left = int(r) if scheme.domain.is_default else int(scheme.domain.left.has_data)
+    left = max(left, *(-block.start - block.low for block in blocks))
+    right = max(int(scheme.domain.right.has_data), *(block.stop + block.high - stop for block in blocks))
+    return Assembly(scheme, kernel, r, n, left, right, tuple(blocks), unknowns, operator)
 
 
-def assemble(scheme: SchemeLike, *, n: int, kernel: KernelLike = "constant", r: int = 3) -> Assembly:
+def assemble(
+    scheme: SchemeLike, *, n: int, kernel: KernelLike = OWN, r: Text | None = None, parameters: Parameters | None = None
+) -> Assembly:
     """The scheme as a sparse matrix on the grid h = 1/n, δ = r·h.
 
     >>> grid = assemble("splice", n=2, r=2)
@@ -138,5 +175,5 @@ def assemble(scheme: SchemeLike, *, n: int, kernel: KernelLike = "constant", r: 
     >>> grid.weights.toarray()[1:].tolist()
     [[0.0, 0.21875, 0.125, -0.6875, 0.125, 0.21875], [0.0, 0.0, 0.0, 1.0, -2.0, 1.0]]
     """
-    n, r = read_n(n), read_r(r)
-    return assemble_operator(Operator(load_scheme(scheme), load_kernel(kernel), r), n)
+    n, (scheme, kernel, r) = read_n(n), read_setting(scheme, kernel, r, parameters)
+    return assemble_operator(shared_operator(scheme, kernel, r, n if scheme.bounded else None), n)

@@ -6,6 +6,7 @@ from numpy.typing import ArrayLike
 from qnlsym.errors import InputError
 from qnlsym.exact.balls import approximate
 from qnlsym.model.time_method import ThetaMethod
+from qnlsym.model.weights import total
 from qnlsym.numerics.assembly import Assembly
 from qnlsym.numerics.banded import Array, factorise, product
 
@@ -71,6 +72,12 @@ def steady_state(assembly: Assembly, *, forcing: ArrayLike = 0.0, data: ArrayLik
     [0.0, 0.75, 1.0, 0.75, 0.0]
     """
     assembly.check_band()
+    sums = (total(row.values()) for _, row in assembly.operator.distinct_rows())
+    if not len(assembly.data) and not any(assembly.operator.measure.sign(each) for each in sums):
+        raise InputError(
+            f"{assembly.scheme.origin}: the steady problem is singular: both walls are Neumann walls and no row "
+            "absorbs, so any constant can be added to u. Make one wall a Dirichlet wall or a layer, or run it in time."
+        )
     solve = factorise(assembly.blocks)
     if solve is None:
         raise InputError(

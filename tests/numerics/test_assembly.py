@@ -1,6 +1,7 @@
 """The matrix, one step of the θ-method and the steady problem."""
 
 import tracemalloc
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -10,13 +11,15 @@ from qnlsym.model.scheme_file import builtin_names
 from qnlsym.model.time_method import ThetaMethod
 from qnlsym.numerics.stepping import TimeStepper, steady_state
 
+SCHEMES = Path(__file__).parents[1] / "schemes"
+
 
 def everywhere(operator):
     return parse_scheme(f'name = "mine"\n[[region]]\nname = "local"\nrows = "all"\noperator = "{operator}"')
 
 
 def row_of(grid, i):
-    row = grid.weights.toarray()[i + grid.n - 1]
+    row = grid.weights.toarray()[i - grid.unknowns[0]]
     return {int(node) - i: weight for node, weight in zip(grid.nodes, row, strict=True) if weight}
 
 
@@ -51,6 +54,26 @@ def test_data_nodes_reach_as_far_as_the_stencil(scheme, data):
     grid = assemble(scheme, n=10)
     assert grid.nodes[grid.data].tolist() == data
     assert grid.nodes[grid.interior].tolist() == list(range(-9, 10))
+
+
+@pytest.mark.parametrize(
+    ("name", "r", "unknowns", "data", "i", "row"),
+    [
+        ("reflected", 2, range(1, 10), [0, 10, 11], 1, {-1: 6 / 8, 0: -11 / 8, 1: 4 / 8, 2: 1 / 8}),
+        ("ghost-point", None, range(1, 11), [0], 10, {-1: 2, 0: -2}),
+        ("free-end", None, range(10), [10, 11, 12], 0, {0: -0.6333005, 1: 0.4003647, 2: 0.1762801, 3: 0.0566557}),
+        ("conductivity", 1, range(-9, 10), [-10, 10], 1, {-1: 1.005, 0: -2.03, 1: 1.025}),
+    ],
+)
+def test_walls_and_coefficients(name, r, unknowns, data, i, row):
+    grid = assemble(SCHEMES / f"{name}.toml", n=10, r=r)
+    assert (grid.unknowns, grid.nodes[grid.data].tolist()) == (unknowns, data)
+    assert row_of(grid, i) == pytest.approx(row, abs=2e-7)
+
+
+def test_the_flux_completes_the_wall_row():
+    grid = assemble(SCHEMES / "ghost-point.toml", n=10)
+    assert grid.matrix @ grid.x**2 + grid.flux_matrix @ [0, 2] == pytest.approx(2)
 
 
 def test_rows_that_never_repeat_are_each_evaluated():

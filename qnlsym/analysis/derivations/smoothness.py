@@ -47,22 +47,28 @@ def _fault(function: sympy.Expr, derivatives: int) -> tuple[int, str, sympy.Expr
     return None
 
 
-def _check(u: sympy.Expr) -> None:
+def _check(u: sympy.Expr, low: sympy.Expr, high: sympy.Expr) -> None:
     checks = [(u, ("u", "u_x", "u_xx"))] + ([] if u.has(*KINKS) else [(u.diff(t), ("u_t",))])
     for time in _TIMES if u.has(t) else _TIMES[:1]:
         for function, names in checks:
-            if fault := _fault(function.xreplace({t: time, x: 2 * s - 1}), len(names) - 1):
+            if fault := _fault(function.xreplace({t: time, x: low + (high - low) * s}), len(names) - 1):
                 n, wrong, point = fault
-                place = f"x = {round(approximate(2 * point - 1), 6) + 0:g}" + f", t = {time}" * u.has(t)
+                place = f"x = {round(approximate(low + (high - low) * point), 6) + 0:g}" + f", t = {time}" * u.has(t)
                 raise InputError(
                     f"solution: it is not smooth enough: {names[n]} {wrong} at {place}. The local piece and "
-                    "Taylor's theorem need u_xx and u_t to be continuous on -1 <= x <= 1. Use a smoother solution."
+                    f"Taylor's theorem need u_xx and u_t to be continuous on {low} <= x <= {high}. "
+                    "Use a smoother solution."
                 )
 
 
-def read_solution(solution: Text) -> sympy.Expr:
-    """A formula in x and t for which u, u_x, u_xx and u_t are continuous on −1 ≤ x ≤ 1."""
-    u = parse_function(solution, [x, t], "solution")
+def check_solution(u: sympy.Expr, low: sympy.Expr, high: sympy.Expr) -> None:
+    """Refuse a formula in x and t unless u, u_x, u_xx and u_t are continuous on low ≤ x ≤ high."""
     with comparing("solution"):
-        limited(lambda: _check(u), "solution")
+        limited(lambda: _check(u, low, high), "solution")
+
+
+def read_solution(solution: Text) -> sympy.Expr:
+    """A formula in x and t that is smooth enough on −1 ≤ x ≤ 1."""
+    u = parse_function(solution, [x, t], "solution")
+    check_solution(u, -sympy.S.One, sympy.S.One)
     return u
