@@ -2,16 +2,18 @@
 
 import sys
 
-from qnlsym.cli import failures
+from qnlsym.cli import failures, watchdog
 
 
 def run() -> None:
     """Run the command line. A failure to import it is reported like any other."""
     try:
-        from qnlsym.cli.main import main
+        with watchdog.watched(sys.argv[1:]):
+            from qnlsym.cli.main import main
+
+            main(prog_name="qnlsym")
     except (Exception, KeyboardInterrupt) as error:
         sys.exit(failures.report(error, sys.argv[1:]))
-    main(prog_name="qnlsym")
 
 
 if __name__ == "__main__":

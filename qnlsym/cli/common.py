@@ -8,7 +8,7 @@ from typing import Any, NoReturn
 
 import click
 
-from qnlsym import escape
+from qnlsym import escape, progress
 
 EXIT_STATUS = {"proved": 0, "refuted": 1, "undecided": 3}
 KERNEL_FORMS = "a built-in one, or a profile in s on (0, 1). Write pieces with box(a, b), which is 1 on a < s < b."
@@ -29,7 +29,8 @@ theta = click.option(
 def echo(text: str) -> None:
     """Print text that may hold a user's, even to a stream that cannot encode it."""
     encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
-    click.echo(escape.terminal(text).encode(encoding, "backslashreplace").decode(encoding))
+    with progress.cleared():
+        click.echo(escape.terminal(text).encode(encoding, "backslashreplace").decode(encoding))
 
 
 def echo_json(data: Mapping[str, Any]) -> None:

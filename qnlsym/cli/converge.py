@@ -31,8 +31,7 @@ def command(
     shown = read_choice(form or "text", "format", tuple(report.FORMATS))
     running.check_outputs(output, figure)
     try:
-        with running.progress_bar() as progress:
-            result = converge(scheme, progress=progress, **options)
+        result = converge(scheme, **options)
     except StudyInterrupted as interruption:
         result = interruption.result
     common.echo(report.FORMATS["json" if as_json else shown](result))

@@ -11,7 +11,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from typing import TextIO
 
-from qnlsym import escape
+from qnlsym import escape, progress
 from qnlsym.errors import QnlsymError
 
 FAILED, INTERRUPTED, PIPE_CLOSED = 2, 130, 141
@@ -22,7 +22,8 @@ def print_or_discard(stream: TextIO | None, text: str) -> None:
     """Print a line. A stream that refuses it is pointed at the null device, or Python would flush it again at exit."""
     if stream is not None:
         try:
-            print(escape.terminal(text), end="\n" * bool(text), file=stream, flush=True)
+            with progress.cleared():
+                print(escape.terminal(text), end="\n" * bool(text), file=stream, flush=True)
         except (OSError, ValueError):
             with suppress(OSError, ValueError), open(os.devnull, "w") as null:
                 os.dup2(null.fileno(), stream.fileno())

@@ -1,9 +1,7 @@
-"""What ``solve`` and ``converge`` share: the options of a run, its output files and its progress bar."""
+"""What ``solve`` and ``converge`` share: the options of a run and its output files."""
 
 import os
-import sys
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -50,22 +48,3 @@ def draw(result: Any, figure: str | None) -> None:
         from qnlsym.report.plots import plot
 
         plot(result, figure)
-
-
-@contextmanager
-def progress_bar() -> Iterator[Callable[[float], None]]:
-    """A bar on standard error that appears once a run has lasted two seconds, and moves less often in a log."""
-    from tqdm import tqdm
-
-    interval = 0.1 if sys.stderr.isatty() else 2
-    layout = "{percentage:3.0f}%|{bar}| {elapsed} gone, {remaining} left"
-    with ExitStack() as stack:
-        bars: list[Any] = []
-
-        def show(share: float) -> None:
-            if not bars:  # Made on first use, so that its clock leaves out the symbolic work.
-                bar = tqdm(total=1, delay=2, mininterval=interval, miniters=0, leave=False, bar_format=layout)
-                bars.append(stack.enter_context(bar))
-            bars[0].update(min(share, 1 - 1e-9) - bars[0].n)
-
-        yield show

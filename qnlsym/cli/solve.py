@@ -31,8 +31,7 @@ def command(scheme: str, as_json: bool, output: str | None, figure: str | None, 
     from qnlsym.report import solve as report
 
     running.check_outputs(output, figure)
-    with running.progress_bar() as progress:
-        result = solve(scheme, progress=progress, **options)
+    result = solve(scheme, **options)
     if output is not None:
         report.save(result, output)
     running.draw(result, figure)

@@ -10,6 +10,7 @@ from typing import Any
 from qnlsym.errors import InputError
 from qnlsym.numerics.evolution import Evolution
 from qnlsym.numerics.time_steps import warn
+from qnlsym.progress import task
 
 BACKENDS = ("auto", "numpy", "numba")
 
@@ -78,14 +79,15 @@ def drive(runs: Sequence[Evolution], backend: str, progress: Progress | None) ->
     # Only compiled steps release the interpreter lock. The dearest run sets the time, so it starts at once.
     workers = min(len(runs), _cores()) if compiled else 1
     order = [runs[-1], *runs[:-1]] if workers > 1 else runs
-    with ThreadPoolExecutor(workers) as pool:
+    with ThreadPoolExecutor(workers) as pool, task("stepping") as advance:
         try:
             pending = {pool.submit(work, run) for run in order}
             while pending:
                 done, pending = wait(pending, timeout=0.1, return_when=FIRST_EXCEPTION)
                 for future in done:
                     future.result()
+                advance(share := sum(run.step * cost for run, cost in zip(runs, costs, strict=True)) / total)
                 if progress is not None:
-                    progress(sum(run.step * cost for run, cost in zip(runs, costs, strict=True)) / total)
+                    progress(share)
         finally:
             stop.set()

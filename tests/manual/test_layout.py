@@ -8,7 +8,20 @@ import qnlsym
 
 ROOT = Path(__file__).parents[2]
 LAYERS = [
-    *("errors", "limits", "files", "escape", "symbols", "findings", "results", "exact", "formula", "model", "trusted"),
+    *(
+        "errors",
+        "progress",
+        "limits",
+        "files",
+        "escape",
+        "symbols",
+        "findings",
+        "results",
+        "exact",
+        "formula",
+        "model",
+        "trusted",
+    ),
     *(
         "analysis",
         "prover",

@@ -11,7 +11,6 @@ import pytest
 from click.testing import CliRunner
 
 import qnlsym
-from qnlsym.cli import running
 from qnlsym.cli.main import main
 from qnlsym.report import converge as report
 
@@ -94,7 +93,7 @@ def test_ctrl_c_prints_and_saves_the_finished_rows(monkeypatch, tmp_path):
         if share > 0:
             raise KeyboardInterrupt
 
-    monkeypatch.setattr(running, "progress_bar", contextmanager(lambda: (yield interrupt)))
+    monkeypatch.setattr("qnlsym.numerics.driver.task", contextmanager(lambda label: (yield interrupt)))
     options = ["--solution", "x^4", "--n", "2,300", "--backend", "numpy", "--json", "-o", tmp_path / "rows.csv"]
     result = run("converge", "local", *options)
     data = json.loads(result.stdout)
