@@ -46,8 +46,8 @@ MAX_CHOICES = 24
 MAX_PIECES = 200
 """Smooth pieces of a kernel or solution."""
 
-MAX_WORK = 20_000_000
-"""Python calls spent on reading one kernel, solution or region's rows. A forcing may take three times as many."""
+MAX_ROOT_DEGREE = 24
+"""The degree of an irreducible polynomial whose roots are named exactly."""
 
 MAX_ROWS = 100_000
 """Rows between the outermost region bounds, and the reach of one row."""

@@ -1,37 +1,34 @@
-"""Rigorous enclosures of SymPy constants, standing integrals included, by ball arithmetic."""
+"""Rigorous enclosures of SymPy constants, by Arb's ball arithmetic."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from functools import lru_cache
 from math import prod
 
 import sympy
 from flint import acb, arb, ctx, fmpq, fmpz_poly
 
-from qnlsym.exact import intervals
 from qnlsym.exact.precision import working_precision
 
-_METHODS = {
-    **{
-        getattr(sympy, name): name
-        for name in ("exp", "sin", "cos", "tan", "cot", "sinh", "cosh", "tanh", "erf", "erfc", "erfi")
-    },
-    sympy.gamma: "gamma",
+_SAME_NAME = ("exp", "sin", "cos", "tan", "cot", "sinh", "cosh", "tanh", "sech", "erf", "erfc", "erfi", "gamma")
+_MEROMORPHIC = {getattr(sympy, name): name for name in _SAME_NAME} | {
     sympy.Si: "si",
     sympy.Shi: "shi",
     sympy.fresnelc: "fresnel_c",
     sympy.fresnels: "fresnel_s",
 }
-# These have branch cuts that their methods do not report, so they may not stand under an integral.
-_CUT_METHODS = {
-    sympy.asin: "asin",
-    sympy.acos: "acos",
-    sympy.asinh: "asinh",
-    sympy.atanh: "atanh",
-    sympy.Ei: "ei",
-    sympy.Ci: "ci",
-    sympy.Chi: "chi",
+_REPORTING_CUTS = {
+    sympy.log: "log",
+    sympy.Abs: "real_abs",
+    sympy.sign: "real_sgn",
+    sympy.Heaviside: "real_heaviside",
+    sympy.floor: "real_floor",
+    sympy.ceiling: "real_ceil",
 }
-_MAX_QUADRATURE_BITS = 256
+# These have branch cuts that their methods do not report, so under an integral they are kept clear of them.
+_HIDING_CUTS = {
+    getattr(sympy, name): name.lower() for name in ("atan", "asin", "acos", "asinh", "atanh", "Ei", "Ci", "Chi")
+}
+_CONSTANTS = {sympy.pi: arb.pi, sympy.E: arb.const_e, sympy.EulerGamma: arb.const_euler, sympy.I: lambda: 1j}
 
 
 def to_fmpq(number: sympy.Rational) -> fmpq:
@@ -44,8 +41,8 @@ def from_fmpq(number: fmpq) -> sympy.Rational:
     return sympy.Rational(int(number.p), int(number.q))
 
 
-def _value(expr: sympy.Expr, at: Mapping[sympy.Symbol, acb], analytic: bool) -> acb:
-    """With ``analytic``, a ball that meets a branch cut gives NaN, as rigorous quadrature requires."""
+def complex_ball(expr: sympy.Expr, at: Mapping[sympy.Symbol, acb], analytic: bool) -> acb:
+    """The value at the working precision. With ``analytic`` a branch cut gives NaN, as rigorous quadrature needs."""
     if expr.is_Rational:
         return acb(to_fmpq(expr))
     return _computed(expr, at, analytic) if at else _constant(expr, analytic, ctx.prec)
@@ -61,49 +58,47 @@ def _constant(expr: sympy.Expr, analytic: bool, bits: int) -> acb:
 def _computed(expr: sympy.Expr, at: Mapping[sympy.Symbol, acb], analytic: bool) -> acb:
     if expr in at:
         return at[expr]
-    if expr.is_NumberSymbol or expr is sympy.I:
-        known = {
-            sympy.pi: arb.pi,
-            sympy.E: arb.const_e,
-            sympy.EulerGamma: arb.const_euler,
-            sympy.I: lambda: 1j,
-        }
-        return acb(known.get(expr, arb.nan)())
+    if expr.is_Atom and not isinstance(expr, sympy.CRootOf):
+        return acb(_CONSTANTS.get(expr, arb.nan)())
     if isinstance(expr, sympy.CRootOf) and expr.is_real:
         return acb(_real_root(expr, ctx.prec))
-    if isinstance(expr, sympy.Integral) and expr.is_number and len(expr.limits) == 1:
-        return acb(_integral(expr, min(ctx.prec, _MAX_QUADRATURE_BITS)))
+    if hasattr(expr, "enclosure"):  # A quadrature.EnclosedIntegral.
+        return acb(expr.enclosure(ctx.prec))
     if not (expr.is_Add or expr.is_Mul or expr.is_Pow or expr.is_Function or expr.func in (sympy.Min, sympy.Max)):
         return acb(arb.nan())
     if expr.is_Pow and expr.exp.is_Integer:
-        base, power = _value(expr.base, at, analytic), int(expr.exp)
+        base, power = complex_ball(expr.base, at, analytic), int(expr.exp)
         return base**power if power >= 0 else 1 / base**-power
-    return _apply(expr.func, [_value(arg, at, analytic) for arg in expr.args], analytic)
+    return apply(expr.func, [complex_ball(arg, at, analytic) for arg in expr.args], analytic)
 
 
-def _apply(function: type, args: list[acb], analytic: bool) -> acb:
+def _misses_cuts(function: type, z: acb) -> bool:
+    """Whether a function of _HIDING_CUTS is shown to be analytic on the ball."""
+    if function in (sympy.atan, sympy.asinh):
+        return bool(z.real != 0 or abs(z.imag) < 1)
+    if function in (sympy.asin, sympy.acos, sympy.atanh):
+        return bool(z.imag != 0 or abs(z.real) < 1)
+    return bool(z.real > 0)
+
+
+def apply(function: type, args: list[acb], analytic: bool = False) -> acb:
+    """A SymPy operation or function on balls, at the working precision; NaN if Arb does not have it."""
     first = args[0]
-    if function is sympy.Add:
-        return sum(args)
-    if function is sympy.Mul:
-        return prod(args)
+    if function in (sympy.Add, sympy.Mul):
+        return sum(args) if function is sympy.Add else prod(args)
     if function is sympy.Pow:
         return first.pow(args[1], analytic=analytic)
-    if function is sympy.log:
-        return first.log(analytic=analytic)
-    if function is sympy.atan:
-        value = ((1 - 1j * first).log(analytic=analytic) - (1 + 1j * first).log(analytic=analytic)) * 0.5j
-        return acb(value.real) if first.imag.is_zero() else value
-    if function is sympy.Abs:
-        return first.real_abs(analytic=analytic)
     if function in (sympy.Max, sympy.Min):
         for other in args[1:]:
             first = (first.real_max if function is sympy.Max else first.real_min)(other, analytic=analytic)
         return first
     if function in (sympy.lowergamma, sympy.uppergamma) and not analytic:
         return (args[1].gamma_lower if function is sympy.lowergamma else args[1].gamma_upper)(first)
-    method = _METHODS.get(function) or (None if analytic else _CUT_METHODS.get(function))
-    return getattr(first, method)() if method else acb(arb.nan())
+    if function in _REPORTING_CUTS:
+        return getattr(first, _REPORTING_CUTS[function])(analytic=analytic)
+    if function in _HIDING_CUTS and (not analytic or _misses_cuts(function, first)):
+        return getattr(first, _HIDING_CUTS[function])()
+    return getattr(first, _MEROMORPHIC[function])() if function in _MEROMORPHIC else acb(arb.nan())
 
 
 @lru_cache(maxsize=256)
@@ -113,81 +108,15 @@ def _real_root(root: sympy.CRootOf, bits: int) -> arb:
     return sorted((z.real for z, _ in found if z.imag.is_zero()), key=lambda v: v.mid())[root.index]
 
 
-def _ball(interval: intervals.Interval) -> arb:
-    if not intervals.is_finite(interval):
-        return arb.nan()
-    low, high = (arb((int(-m if negative else m), e)) for negative, m, e, _ in interval._mpi_)
-    return low.union(high)
-
-
-def _sliver_at_zero(integrand: sympy.Expr, s: sympy.Symbol, bits: int) -> tuple[sympy.Expr, arb]:
-    """(ε, the integral over (0, ε)), from bounds on g in each term sᵖ·g(s)."""
-    terms = [_split_power(term, s) for term in sympy.Add.make_args(sympy.expand_mul(integrand, deep=False))]
-    rate = min(1, *(power + 1 for _, power in terms))
-    if rate <= 0:
-        return sympy.Rational(1, 2**bits), arb.nan()
-    end = sympy.Rational(1, 2 ** int(min(2 * bits / rate, 50 * bits)))
-    total = arb(0)
-    for rest, power in terms:
-        size = _ball(intervals.bound(rest, sympy.S.Zero, end))
-        if not size.is_finite():  # A logarithm, perhaps: |log s| ≤ n·s^(−1/n) costs a little of the power.
-            logs = int(max(_split_power(rest, sympy.log(s))[1], 0))
-            n = sympy.ceiling(2 * logs / rate)
-            size = _ball(intervals.bound(rest / sympy.log(s) ** logs, sympy.S.Zero, end)) * arb(0, int(n**logs))
-            power -= logs / n if logs else 0
-        total += size * arb(to_fmpq(end)) ** arb(to_fmpq(power + 1)) / arb(to_fmpq(power + 1))
-    return end, total
-
-
-def _split_power(term: sympy.Expr, s: sympy.Expr) -> tuple[sympy.Expr, sympy.Expr]:
-    power = term.as_powers_dict().get(s, sympy.S.Zero)
-    return (term / s**power, sympy.S(power)) if sympy.S(power).is_Rational else (term, sympy.S.Zero)
-
-
-@lru_cache(maxsize=50_000)
-def _integral(integral: sympy.Integral, bits: int) -> arb:
-    """Gauss-Legendre with proved error bounds. A singular end is cut off and bounded apart."""
-    integrand, (s, lower, upper) = integral.function, integral.limits[0]
-
-    def quadrature(function: Callable[[acb, bool], acb], a: acb, b: acb) -> arb:
-        with working_precision(bits + 16):
-            value = acb.integral(function, a, b, rel_tol=2.0**-bits, eval_limit=100 * bits, depth_limit=8 * bits)
-        return value.real if value.imag.contains(0) else arb.nan()
-
-    def plain(z: acb, analytic: bool) -> acb:
-        return _value(integrand, {s: z}, analytic)
-
-    def is_singular(end: sympy.Expr) -> bool:
-        return not plain(_value(end, {}, False) + arb(0, 2.0**-bits), True).is_finite()
-
-    with working_precision(bits + 16):
-        total, width = arb(0), sympy.Rational(1, 2**bits)
-        if is_singular(upper):
-            total += _ball(intervals.bound(integrand, upper - width, upper)) * arb(to_fmpq(width))
-            upper -= width
-        if is_singular(lower) and lower == 0:
-            lower, sliver = _sliver_at_zero(integrand, s, bits)
-            middle = _value(upper / 2, {}, False)
-            total += sliver + quadrature(
-                lambda y, analytic: plain(y.exp(), analytic) * y.exp(),
-                _value(lower, {}, False).log(),
-                middle.log(),
-            )
-            lower = upper / 2
-        elif is_singular(lower):
-            total += _ball(intervals.bound(integrand, lower, lower + width)) * arb(to_fmpq(width))
-            lower += width
-        return total + quadrature(plain, _value(lower, {}, False), _value(upper, {}, False))
-
-
-def enclose(expr: sympy.Expr, bits: int = 96, at: Mapping[sympy.Symbol, fmpq] | None = None) -> arb:
+def enclose(expr: sympy.Expr, bits: int = 96, at: Mapping[sympy.Symbol, fmpq | sympy.Expr] | None = None) -> arb:
     """A ball that holds a real constant. It is not finite if the value is not real or cannot be bounded.
 
     >>> enclose(sympy.sqrt(2)) > arb("1.41421356")
     True
     """
     with working_precision(bits):
-        value = _value(expr, {symbol: acb(number) for symbol, number in (at or {}).items()}, False)
+        balls = {k: acb(v) if isinstance(v, fmpq | int) else complex_ball(v, {}, False) for k, v in (at or {}).items()}
+        value = complex_ball(expr, balls, False)
     return value.real if value.imag.contains(0) and value.is_finite() else arb.nan()
 
 

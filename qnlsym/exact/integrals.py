@@ -1,100 +1,205 @@
-"""Closed forms of integrals in s, trusted only after two checks.
+"""Antiderivatives in s, by reduction formulas that always end, each checked against rigorous quadrature.
 
-SymPy's ``integrate`` can hang, and can be wrong across a kink or a branch cut. So it runs on a budget,
-its answer must differentiate back to the integrand, and it must agree with rigorous quadrature.
+The integrand is multiplied out into terms c·sᵖ·exp(q(s))·g(s), with sin, cos, sinh and cosh as exponentials:
+
+    g = 1                      q linear or a real quadratic: integration by parts, down to exp, erf, Ei, Ci or Si
+    g = (a + b·s)ᵐ             the substitution y = a + b·s
+    g = (a + b·s²)^(n + 1/2)   reduction to asin or asinh
+    g rational                 partial fractions, if the denominator has linear and quadratic factors only
+    g = logᵏ, atan, erf, ...   integration by parts
+
+Any other integrand has no closed form here.
 """
 
-from functools import lru_cache
+from collections import defaultdict
+from functools import lru_cache, reduce
 
 import sympy
-from mpmath.libmp import from_man_exp, prec_to_dps
+from sympy.integrals.rationaltools import ratint
 
+from qnlsym.errors import UnsupportedError
+from qnlsym.exact.asymptotics import limit
 from qnlsym.exact.balls import enclose
-from qnlsym.exact.branches import KINKS
-from qnlsym.exact.budget import attempt
+from qnlsym.exact.quadrature import EnclosedIntegral
+from qnlsym.exact.signs import sign
+from qnlsym.exact.size import expanded, term_count
+from qnlsym.limits import MAX_TERMS
 from qnlsym.symbols import s
 
+_Terms = dict[tuple[sympy.Expr, sympy.Expr, sympy.Expr], sympy.Expr]
+"""The c of each (p, q, g)."""
 
-class EnclosedIntegral(sympy.Integral):  # type: ignore[misc]
-    """An integral with no closed form, whose digits come from its cached enclosure.
-
-    SymPy takes the digits of every constant in a sum just to print it in order, by slow quadrature.
-    """
-
-    def _eval_evalf(self, prec: int) -> sympy.Expr | None:
-        if not self.is_number:
-            return None
-        ball = enclose(self, max(prec + 32, 128))
-        if ball.is_finite() and ball.rel_accuracy_bits() >= prec:
-            return sympy.Float(from_man_exp(*map(int, ball.mid().man_exp())), precision=prec)
-        return sympy.Integral(*self.args).evalf(prec_to_dps(prec) + 1)
+_ZERO, _ONE, _HALF = sympy.S.Zero, sympy.S.One, sympy.S.Half
+_BY_PARTS = (sympy.log, sympy.atan, sympy.asin, sympy.acos, sympy.erf, sympy.erfc)
+_MAX_STEPS = 60
+"""Terms other than powers of s, times the reductions that each of them needs."""
+_NO_RULE = "no rule gives this antiderivative"
 
 
-def limit(function: sympy.Expr, point: sympy.Expr, side: str) -> sympy.Expr | None:
-    """The value of a function of s at a point or else its limit from one side ('+' or '-'), if finite."""
-    value = function.xreplace({s: point})
-    if not enclose(value).is_finite():
-        value = attempt(lambda: sympy.limit(function, s, point, side))
-    return value if value is not None and enclose(value).is_finite() else None
+def _multiplied_out(expr: sympy.Expr) -> sympy.Expr:
+    if (found := expanded(expr)) is None:
+        raise UnsupportedError(_NO_RULE)
+    return found
 
 
-def _of_powers(integrand: sympy.Expr) -> sympy.Expr | None:
-    """The power rule, which needs no check."""
-    terms = [term.as_coeff_exponent(s) for term in sympy.Add.make_args(sympy.expand(integrand))]
-    if any(factor.has(s) or not power.is_number for factor, power in terms):
-        return None
-    return sympy.Add(*(c * (sympy.log(s) if p == -1 else s ** (p + 1) / (p + 1)) for c, p in terms))
+def _product(a: _Terms, b: _Terms) -> _Terms:
+    if len(a) * len(b) > MAX_TERMS:
+        raise UnsupportedError(_NO_RULE)
+    total: _Terms = defaultdict(lambda: _ZERO)
+    for (p, q, g), c in a.items():
+        for (p2, q2, g2), c2 in b.items():
+            total[p + p2, q + q2, g * g2] += c * c2
+    return total
 
 
-def _is_hopeless(factor: sympy.Expr) -> bool:
-    """Whether it is like exp(−s³) or sˢ, on which SymPy spends its whole budget and finds nothing."""
-    base, power = factor.as_base_exp()
-    return bool(power.has(s) and (base.has(s) or (power.is_polynomial(s) and sympy.degree(power, s) > 2)))
+def _terms(expr: sympy.Expr) -> _Terms:
+    base, power = expr.as_base_exp()
+    if not expr.has(s):
+        return {(_ZERO, _ZERO, _ONE): expr}
+    if base == s and not power.has(s):
+        return {(power, _ZERO, _ONE): _ONE}
+    if not base.has(s):
+        return {(_ZERO, _multiplied_out(power * sympy.log(base)), _ONE): _ONE}
+    if expr.func in (sympy.sin, sympy.cos, sympy.sinh, sympy.cosh):
+        return _terms(expr.rewrite(sympy.exp, deep=False))
+    if expr.is_Add:
+        total: _Terms = defaultdict(lambda: _ZERO)
+        for key, c in (term for arg in expr.args for term in _terms(arg).items()):
+            total[key] += c
+        return total
+    if expr.is_Mul or (power.is_Integer and power > 1):
+        return reduce(_product, map(_terms, expr.args) if expr.is_Mul else [_terms(base)] * int(power))
+    return {(_ZERO, _ZERO, expr): _ONE}
 
 
-@lru_cache(maxsize=1024)
+def _coefficients(polynomial: sympy.Expr) -> tuple[sympy.Expr, sympy.Expr, sympy.Expr]:
+    """(a, b, c) of a + b·s + c·s²."""
+    a, b, c = ((polynomial := _multiplied_out(polynomial)).coeff(s, n) for n in range(3))
+    if any(each.has(s) for each in (a, b, c)) or sympy.expand_mul(polynomial - a - b * s - c * s**2) != 0:
+        raise UnsupportedError(_NO_RULE)
+    return a, b, c
+
+
+def _gaussian(c: sympy.Expr, y: sympy.Expr) -> sympy.Expr:
+    """∫ exp(c·y²) dy."""
+    root = sympy.sqrt(abs(c))
+    return sympy.sqrt(sympy.pi) * (sympy.erf if sign(c) == -1 else sympy.erfi)(root * y) / (2 * root)
+
+
+def _of_exponential(p: sympy.Expr, q: sympy.Expr) -> sympy.Expr:
+    """∫ sᵖ·exp(q), where q = a + b·s + c·s², from (sᵐ·exp(q))′ = (m·sᵐ⁻¹ + b·sᵐ + 2c·sᵐ⁺¹)·exp(q)."""
+    a, b, c = _coefficients(q)
+    (level, phase), (rate, frequency) = a.as_real_imag(), b.as_real_imag()
+    if c.has(sympy.I) or (c != 0 and frequency != 0) or not (2 * p).is_Integer:
+        raise UnsupportedError(_NO_RULE)
+    inverse = 1 / (2 * c) if c != 0 else (rate - sympy.I * frequency) / (rate**2 + frequency**2)
+    left: dict[sympy.Expr, sympy.Expr] = defaultdict(lambda: _ZERO, {p: _ONE})
+    found = _ZERO
+    while left and ((n := max(left)) > 0 or (n == 0 and c == 0) or (n := min(left)) < -1):
+        m, size = (n + 1, left[n] / (n + 1)) if n < -1 else (n - int(c != 0), left[n] * inverse)
+        found += (size := _multiplied_out(size)) * s**m
+        for power, factor in ((m - 1, m), (m, b), (m + 1, 2 * c)):
+            left[power] -= size * factor
+        left = defaultdict(lambda: _ZERO, {k: v for k, v in left.items() if k != n and v != 0})
+    turn, rest = (sympy.cos(angle) + sympy.I * sympy.sin(angle) for angle in (phase + frequency * s, phase))
+    found *= sympy.exp(level + rate * s + c * s**2) * turn
+    for n, size in left.items():
+        if n == 0:
+            last = sympy.exp(-(b**2) / (4 * c)) * _gaussian(c, s + b / (2 * c))
+        elif n == -_HALF and c == 0 and frequency == 0:
+            last = 2 * _gaussian(b, sympy.sqrt(s))
+        elif n == -1 and frequency == 0 and b * c == 0:
+            last = sympy.Ei(b * s) if c == 0 else sympy.Ei(c * s**2) / 2
+        elif n == -1 and rate == 0:
+            last = sympy.Ci(abs(frequency) * s) + sympy.I * sympy.Si(frequency * s)
+        else:
+            raise UnsupportedError(_NO_RULE)
+        found += size * sympy.exp(level) * rest * last
+    return found
+
+
+def _of_root(p: sympy.Expr, a: sympy.Expr, c: sympy.Expr, m: sympy.Expr) -> sympy.Expr:
+    """∫ sᵖ·wᵐ for w = a + c·s², whole p ≥ 0 and half-whole m ≥ −1/2."""
+    w = a + c * s**2
+    if p > 0:
+        lower = (p - 1) * a * _of_root(p - 2, a, c, m) if p > 1 else 0
+        return (s ** (p - 1) * w ** (m + 1) - lower) / (c * (p + 2 * m + 1))
+    if m > 0:
+        return (s * w**m + 2 * m * a * _of_root(p, a, c, m - 1)) / (2 * m + 1)
+    return (sympy.asin if sign(c) == -1 else sympy.asinh)(sympy.sqrt(abs(c) / a) * s) / sympy.sqrt(abs(c))
+
+
+def _of_rational(function: sympy.Expr) -> sympy.Expr:
+    """By partial fractions. Logarithms are of |a + b·s| as it reads near s = 0."""
+    denominator = sympy.Poly(_multiplied_out(sympy.denom(function := sympy.together(function))), s)
+    if not (denominator.domain.is_ZZ or denominator.domain.is_QQ) or denominator.degree() > 10:
+        raise UnsupportedError(_NO_RULE)
+    if any(factor.degree() > 2 for factor, _ in denominator.factor_list()[1]):
+        raise UnsupportedError(_NO_RULE)
+    found = sympy.Add(*(ratint(part, s) for part in sympy.Add.make_args(sympy.apart(function, s))))
+    return found.replace(sympy.log, lambda y: sympy.log(-y if sign(y.xreplace({s: _ZERO})) == -1 else y))
+
+
+def _of_term(p: sympy.Expr, q: sympy.Expr, g: sympy.Expr) -> sympy.Expr:
+    """∫ sᵖ·exp(q)·g."""
+    base, m = g.as_base_exp()
+    if q.has(s):
+        if g != 1:
+            raise UnsupportedError(_NO_RULE)
+        return _of_exponential(p, q)
+    if q != 0:
+        real, angle = q.as_real_imag()
+        return sympy.exp(real) * (sympy.cos(angle) + sympy.I * sympy.sin(angle)) * _of_term(p, _ZERO, g)
+    if g == 1:
+        return sympy.log(s) if p == -1 else s ** (p + 1) / (p + 1)
+    if base == sympy.log(s) and p == -1:
+        return sympy.log(-base) if m == -1 else base * g / (m + 1)
+    if base.func in _BY_PARTS and p != -1 and (m == 1 or (base == sympy.log(s) and m.is_Integer and 0 < m < 12)):
+        _coefficients(base.args[0])
+        return s ** (p + 1) * g / (p + 1) - _integrated(s ** (p + 1) * g.diff(s) / (p + 1))
+    if p.is_Integer and g.is_rational_function(s) and not g.atoms(sympy.Function, sympy.NumberSymbol):
+        return _of_rational(s**p * g)
+    a, b, c = _coefficients(base)
+    if p.is_Integer and p >= 0 and not m.has(s):
+        if c == 0:  # sᵖ by the binomial theorem in y = a + b·s.
+            powers = ((sympy.binomial(p, n) * (-a) ** (p - n), m + n + 1) for n in range(p + 1))
+            return sympy.Add(*(k * (base**n / n if n != 0 else sympy.log(base)) for k, n in powers)) / b ** (p + 1)
+        if b == 0 and sign(a) == 1 and (m + _HALF).is_Integer and -1 < m < _MAX_STEPS:
+            return _of_root(p, a, c, m)
+    raise UnsupportedError(_NO_RULE)
+
+
 def _integrated(integrand: sympy.Expr) -> sympy.Expr:
-    if any(map(_is_hopeless, sympy.Mul.make_args(integrand))):
-        return sympy.Integral(integrand, s)
-    return sympy.integrate(integrand, s, meijerg=False)
-
-
-def _by_parts(term: sympy.Expr) -> sympy.Expr:
-    """∫ P·exp(q) for polynomials P and q, whose degree SymPy is slow to lower. Other terms go to it whole."""
-    waves = sympy.Mul(*(factor for factor in sympy.Mul.make_args(term) if isinstance(factor, sympy.exp)))
-    rest, slope = term / waves, sympy.expand(waves.diff(s) / waves)
-    if slope == 0 or not (rest.is_polynomial(s) and slope.is_polynomial(s)):
-        return _integrated(term)
-    found = sympy.S.Zero
-    while (quotient := sympy.quo(rest, slope, s)) != 0:  # (A·exp(q))′ = (A′ + A·q′)·exp(q)
-        found, rest = found + quotient, sympy.expand(rest - quotient * slope - quotient.diff(s))
-    left = (part.as_independent(s, as_Add=False) for part in sympy.Add.make_args(rest) if part != 0)
-    return sympy.expand_mul(found * waves) + sympy.Add(*(size * _integrated(power * waves) for size, power in left))
-
-
-def _by_sympy(integrand: sympy.Expr) -> sympy.Expr | None:
-    found = sympy.Add(*map(_by_parts, sympy.Add.make_args(sympy.expand_mul(integrand))))
-    if found.has(sympy.Integral, sympy.Piecewise, sympy.I):
-        return None
-    residual = found.diff(s) - integrand
-    return found if sympy.expand(residual) == 0 or sympy.simplify(residual) == 0 else None
+    """The sum of the terms' antiderivatives, in which imaginary parts cancel."""
+    terms = {key: c for key, c in _terms(integrand).items() if c != 0}
+    if sum(1 + abs(p) / 4 for p, q, g in terms if (q, g) != (0, 1)) > _MAX_STEPS:
+        raise UnsupportedError(_NO_RULE)
+    found = sympy.Add(*(c * _of_term(*key) for key, c in terms.items()))
+    if all(q == 0 for _, q, _ in terms):
+        return found
+    held = {node: sympy.Dummy() for node in found.atoms(sympy.Function)}
+    return _multiplied_out(found.xreplace(held)).xreplace({sympy.I: _ZERO} | {v: k for k, v in held.items()})
 
 
 @lru_cache(maxsize=1024)
 def antiderivative(integrand: sympy.Expr, lower: sympy.Expr, upper: sympy.Expr) -> sympy.Expr | None:
-    """An antiderivative that is continuous between the ends, or None if none was found and confirmed."""
-    if integrand.has(*KINKS):
+    """An antiderivative that is continuous between the ends, or None if none was found and confirmed.
+
+    >>> antiderivative(s * sympy.cos(s), _ZERO, _ONE)
+    s*sin(s) + cos(s)
+    """
+    if term_count(integrand) > MAX_TERMS:
         return None
-    found = attempt(lambda: _of_powers(integrand))
-    if found is not None:
-        return found
-    found = attempt(lambda: _by_sympy(integrand))
-    if found is None:
+    try:
+        found = _integrated(integrand)
+        if all((q, g) == (0, 1) for _, q, g in _terms(integrand)):
+            return found  # The power rule needs no check.
+    except UnsupportedError:
         return None
     start = lower + (upper - lower) / 2**12
     for end in ((lower + upper) / 2, upper):
         value = limit(found, end, "-")
-        reference = enclose(sympy.Integral(integrand, (s, start, end)), 64)
+        reference = enclose(EnclosedIntegral(integrand, (s, start, end)), 64)
         if value is None or not reference.is_finite():
             return None
         ball = enclose(value - found.xreplace({s: start}), 256)

@@ -1,86 +1,238 @@
-"""The range of a function of one variable over an interval, by mpmath's interval arithmetic.
+"""Interval arithmetic: the range of an expression, given the ranges of its leaves.
 
-Unlike balls, intervals keep their ends, so √s, s·log(s) and exp(−1/s) can be bounded down to s = 0.
+An end is an exact SymPy constant, ±∞, or a binary number that Arb has rounded outwards. Exact ends give exact ends,
+so cos on [0, π/2] is just [0, 1]. Unlike a ball, an interval keeps an end at 0 or ∞, so √s and exp(−1/s) can be
+bounded down to s = 0.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import reduce
-from typing import Any
+from typing import NamedTuple, TypeAlias
 
 import sympy
-from mpmath.ctx_iv import MPIntervalContext
+from flint import acb, arb, fmpq
+from sympy import oo
 
-Interval = Any
+from qnlsym.errors import UnsupportedError
+from qnlsym.exact.balls import apply, enclose, to_fmpq
+from qnlsym.exact.precision import working_precision
+from qnlsym.exact.signs import sign
 
-iv = MPIntervalContext()
-iv.prec = 400
-_EVERYTHING = iv.mpf(["-inf", "inf"])
-_LARGE = 10**6  # mpmath would work for ever on exp or sin of a tower of powers.
+End: TypeAlias = sympy.Expr | arb
 
-
-def _exp(v: Interval) -> Interval:
-    low = 0 if v.a < -_LARGE else iv.exp(min(v.a, iv.mpf(_LARGE))).a
-    high = "inf" if v.b > _LARGE else iv.exp(max(v.b, iv.mpf(-_LARGE))).b
-    return iv.mpf([low, high])
-
-
-def _log(v: Interval) -> Interval:
-    # Rounding can push a true zero below 0. Where a formula is really not real, its points show it.
-    return iv.log(iv.mpf([max(v.a, iv.mpf(0)), v.b])) if v.b > 0 else _EVERYTHING
+_BITS = 400
+_ZERO, _ONE = sympy.S.Zero, sympy.S.One
+_LARGE = arb(10**6)
+"""Past this an exponential counts as 0 or ∞, so that a tower of them stays cheap."""
 
 
-def _wave(function: Callable[[Interval], Interval]) -> Callable[[Interval], Interval]:
-    return lambda v: function(v) if abs(v).b < _LARGE else iv.mpf([-1, 1])
+class Interval(NamedTuple):
+    """The real numbers from ``low`` to ``high``."""
+
+    low: End
+    high: End
+
+    def is_finite(self) -> bool:
+        """Whether both ends are finite."""
+        return not any(map(_is_infinite, self))
+
+    def ball(self) -> arb:
+        """A ball that holds the interval; NaN if that is unbounded."""
+        with working_precision(_BITS):
+            return _ball(self.low).union(_ball(self.high)) if self.is_finite() else arb.nan()
+
+    def rounded(self) -> tuple[fmpq | None, fmpq | None]:
+        """Rational ends as they are, others rounded outwards at 12 decimals, and None for infinite ones."""
+
+        def outwards(end: End, side: int) -> fmpq | None:
+            if _is_infinite(end) or isinstance(end, sympy.Rational):
+                return None if _is_infinite(end) else to_fmpq(end)
+            return side * fmpq(((side * _ball(end)).upper().fmpq() * 10**12).ceil(), 10**12)
+
+        with working_precision(_BITS):
+            return outwards(self.low, -1), outwards(self.high, 1)
 
 
-_FUNCTIONS: dict[type, Callable[..., Interval]] = {
-    sympy.Add: lambda *vs: sum(vs),
-    sympy.Mul: lambda *vs: reduce(lambda a, b: a * b, vs),
-    sympy.exp: _exp,
-    sympy.log: _log,
-    sympy.sin: _wave(iv.sin),
-    sympy.cos: _wave(iv.cos),
-    sympy.tan: lambda v: _wave(iv.sin)(v) / _wave(iv.cos)(v),
-    sympy.cot: lambda v: _wave(iv.cos)(v) / _wave(iv.sin)(v),
-    sympy.sinh: lambda v: (_exp(v) - _exp(-v)) / 2,
-    sympy.cosh: lambda v: (_exp(v) + _exp(-v)) / 2,
-    sympy.tanh: lambda v: 1 - 2 / (_exp(2 * v) + 1),
-    sympy.atan: lambda v: iv.atan2(v, iv.mpf(1)),
-    sympy.Abs: lambda v: abs(v),
-    sympy.Max: lambda *vs: iv.mpf([max(v.a for v in vs), max(v.b for v in vs)]),
-    sympy.Min: lambda *vs: iv.mpf([min(v.a for v in vs), min(v.b for v in vs)]),
-}
+_REALS, _UNIT, _POSITIVE = Interval(-oo, oo), Interval(-_ONE, _ONE), Interval(_ZERO, oo)
+_DOMAINS = {sympy.log: _POSITIVE, sympy.asin: _UNIT, sympy.acos: _UNIT}
+_EVEN = (sympy.Abs, sympy.cosh, sympy.sech)
+_EXPONENTIAL = (sympy.exp, sympy.sinh, sympy.cosh, sympy.sech, sympy.erfc)
+_STEPS = (sympy.sign, sympy.Heaviside, sympy.floor, sympy.ceiling)
+_MONOTONE = {*_DOMAINS, *_EVEN, *_EXPONENTIAL, *_STEPS, sympy.tanh, sympy.atan, sympy.asinh, sympy.erf}
+"""On their domains, or in |x| if they are even."""
 
 
-def _range(expr: sympy.Expr, box: Interval) -> Interval:
-    if expr.is_Symbol:
-        return box
-    if expr.is_Rational:
-        return iv.mpf(int(expr.p)) / int(expr.q)
-    if expr in (sympy.pi, sympy.E):
-        return +(iv.pi if expr is sympy.pi else iv.e)
-    if isinstance(expr, sympy.CRootOf) and expr.is_real:
-        step = sympy.Rational(1, 2**100)
-        near = expr.eval_rational(step)
-        return span(near - step, near + step)
-    if expr.is_Pow:
-        base = _range(expr.base, box)
-        return base ** int(expr.exp) if expr.exp.is_Integer else _exp(_range(expr.exp, box) * _log(base))
-    if expr.func in _FUNCTIONS:
-        return _FUNCTIONS[expr.func](*(_range(arg, box) for arg in expr.args))
-    return _EVERYTHING
+def _is_infinite(end: End) -> bool:
+    return end is oo or end is -oo
 
 
-def span(lower: sympy.Expr, upper: sympy.Expr) -> Interval:
-    """An interval that holds everything between two constants."""
-    return iv.mpf([_range(lower, _EVERYTHING).a, _range(upper, _EVERYTHING).b])
+def _ball(end: End) -> arb:
+    if _is_infinite(end):
+        return arb.pos_inf() if end is oo else arb.neg_inf()
+    return end if isinstance(end, arb) else arb(to_fmpq(end)) if end.is_Rational else enclose(end, _BITS)
+
+
+def _sign(end: End, doubt: int) -> int:
+    """The sign of an end, or ``doubt`` if it cannot be told."""
+    ball = _ball(end)
+    found = 1 if ball > 0 else -1 if ball < 0 else None if isinstance(end, arb) else sign(end)
+    return doubt if found is None else found
+
+
+def _at(function: type, *ends: End) -> End:
+    """The function's value or limit at these ends: exact if they all are, else a ball."""
+    if function is sympy.Mul and any(end is _ZERO for end in ends):
+        return _ZERO
+    if function is sympy.log and ends[0] is _ZERO:
+        return -oo
+    if any(map(_is_infinite, ends)):  # Beside ∞ only the sign of a term or factor matters.
+        return function(*(end if _is_infinite(end) or function is sympy.Pow else _sign(end, sympy.nan) for end in ends))
+    if not any(isinstance(end, arb) for end in ends):
+        return function(*ends)
+    value = apply(function, [acb(_ball(end)) for end in ends])
+    return value.real if value.imag.is_zero() else arb.nan()
+
+
+def _extreme(values: Iterable[End], side: int) -> End:
+    """An end that is at least (side = 1) or at most (side = −1) all the values, which may be balls."""
+    best, height = -side * oo, arb.neg_inf()
+    for value in values:
+        ball = _ball(value) if side > 0 else -_ball(value)
+        if not (ball.is_finite() or _is_infinite(value)):
+            return side * oo
+        if ball > height:
+            best, height = value, ball
+        elif not ball <= height and (isinstance(value, arb) or isinstance(best, arb) or sign(value - best) != 0):
+            height = height.max(ball)
+            best = side * height
+    if not isinstance(best, arb):
+        return best
+    return _ZERO if (end := side * height.upper()).is_zero() else end
+
+
+def _hull(*values: End) -> Interval:
+    return Interval(_extreme(values, -1), _extreme(values, 1))
+
+
+def _within(a: Interval, b: Interval) -> Interval:
+    """An interval that holds the intersection."""
+    return Interval(
+        a.low if _ball(a.low) > _ball(b.low) else b.low, a.high if _ball(a.high) < _ball(b.high) else b.high
+    )
+
+
+def product(factors: Iterable[Interval]) -> Interval:
+    """The range of a product."""
+    with working_precision(_BITS):
+        return reduce(lambda a, b: _hull(*(_at(sympy.Mul, p, q) for p in a for q in b)), factors)
+
+
+class _Ranges(NamedTuple):
+    """The range of each node from those of its arguments.
+
+    If ``strict``, whatever is not shown to be real and finite raises UnsupportedError. Otherwise an argument is cut
+    to the function's domain, since rounding can push a true zero below 0, and what is unknown is the whole line.
+    """
+
+    known: Callable[[sympy.Expr], Interval | None]
+    strict: bool
+
+    def of(self, expr: sympy.Expr) -> Interval:
+        if expr.is_number and not expr.has(sympy.Sum) and _ball(expr).is_finite():
+            return Interval(expr, expr)
+        if not expr.is_number and (given := self.known(expr)) is not None:
+            return given
+        if not (expr.is_Add or expr.is_Mul or expr.is_Pow or expr.is_Function or expr.func in (sympy.Min, sympy.Max)):
+            return self.unknown(expr)
+        args = [self.of(arg) for arg in expr.args]
+        lows, highs = zip(*args, strict=True)
+        if expr.is_Add:
+            return Interval(_extreme([_at(sympy.Add, *lows)], -1), _extreme([_at(sympy.Add, *highs)], 1))
+        if expr.func in (sympy.Min, sympy.Max):  # Any one argument bounds a max from below.
+            if expr.func is sympy.Max:
+                return Interval(max(lows, key=lambda end: _ball(end).mid()), _extreme(highs, 1))
+            return Interval(_extreme(lows, -1), min(highs, key=lambda end: _ball(end).mid()))
+        if expr.is_Mul:
+            return product(args)
+        return self.power(expr, *args) if expr.is_Pow else self.function(expr, expr.func, args[0])
+
+    def unknown(self, expr: sympy.Expr, otherwise: Interval = _REALS) -> Interval:
+        if self.strict:
+            raise UnsupportedError(f"{expr} is not a rational function of the indices, and its range is not known")
+        return otherwise
+
+    def power(self, expr: sympy.Expr, base: Interval, exponent: Interval) -> Interval:
+        q = expr.exp
+        if not q.is_number or not (direction := _sign(q, 0)):
+            return self.function(expr, sympy.exp, product([exponent, self.function(expr, sympy.log, base)]))
+        if not q.is_Integer and _sign(base.low, -1) < 0:
+            if _sign(base.high, -1) < 0:
+                return self.unknown(expr)
+            base = self.unknown(expr, Interval(_ZERO, base.high))
+        zero = [_ZERO] * (_sign(base.low, -1) < 0 < _sign(base.high, 1))
+        values = _hull(*(_at(sympy.Pow, end, direction * q) for end in base), *zero)
+        return values if direction > 0 else self.reciprocal(expr, values)
+
+    def reciprocal(self, expr: sympy.Expr, values: Interval) -> Interval:
+        signs = _sign(values.low, -1), _sign(values.high, 1)
+        inverses = [_at(sympy.Pow, end, -_ONE) for end, side in zip(values, signs, strict=True) if side]
+        if sum(signs) in (-2, 2):
+            return _hull(*inverses)
+        return self.unknown(expr, _hull(*inverses, sum(signs) * oo) if sum(signs) else _REALS)
+
+    def function(self, expr: sympy.Expr, function: type, arg: Interval) -> Interval:
+        if function in (sympy.sin, sympy.cos):
+            return self.wave(function, arg)
+        if function in (sympy.tan, sympy.cot):
+            top, bottom = (sympy.sin, sympy.cos) if function is sympy.tan else (sympy.cos, sympy.sin)
+            return product([self.wave(top, arg), self.reciprocal(expr, self.wave(bottom, arg))])
+        if function not in _MONOTONE:
+            ball = _at(function, arg.ball()) if len(expr.args) == 1 else arb.nan()
+            return _hull(ball) if ball.is_finite() else self.unknown(expr)
+        domain = _POSITIVE if function in _EVEN else _DOMAINS.get(function, _REALS)
+        if function in _EVEN:
+            zero = [_ZERO] * (_sign(arg.low, -1) < 0 < _sign(arg.high, 1))
+            arg = _hull(*(_at(sympy.Abs, end) for end in arg), *zero)
+        elif function in _DOMAINS and not (
+            _ball(domain.low) < _ball(arg.low) and _ball(arg.high) <= _ball(domain.high)
+        ):
+            arg = self.unknown(expr, _within(arg, domain))
+            if _ball(arg.low) > _ball(arg.high):
+                return _REALS
+        if function in _EXPONENTIAL:
+            low, high = _ball(arg.low), _ball(arg.high)
+            low = _LARGE if low > _LARGE else -oo if low < -_LARGE else arg.low
+            arg = Interval(low, -_LARGE if high < -_LARGE else oo if high > _LARGE else arg.high)
+        return _within(_hull(*(_at(function, end) for end in arg)), _hull(*(_at(function, end) for end in domain)))
+
+    def wave(self, function: type, arg: Interval) -> Interval:
+        """sin or cos takes its extremes at the ends and at multiples of π/2."""
+        if not arg.is_finite():
+            return _UNIT
+        first, last = (2 * _ball(end) / arb.pi() for end in arg)
+        # Certificates name their goals by these ranges, which for them stop at one turn either way.
+        if not last - first < 5 or (self.strict and (first < -4 or last > 4)):
+            return _UNIT
+        turns = range(int(first.lower().fmpq().ceil()), int(last.upper().fmpq().floor()) + 1)
+        peaks = (sympy.S((0, 1, 0, -1)[(k + (function is sympy.cos)) % 4]) for k in turns)
+        return _within(_hull(*peaks, *(_at(function, end) for end in arg)), _UNIT)
+
+
+def value_range(expr: sympy.Expr, known: Callable[[sympy.Expr], Interval | None]) -> Interval:
+    """The range of an expression, with exact ends. UnsupportedError unless it is shown to be a real number.
+
+    ``known`` is asked first at each part that is not constant, and gives its range or None.
+
+    >>> value_range(sympy.sympify("cos(pi*y/2)**2"), lambda e: Interval(_ZERO, _ONE) if e.is_Symbol else None)
+    Interval(low=0, high=1)
+    """
+    with working_precision(_BITS):
+        ends = _Ranges(known, strict=True).of(expr)
+    return Interval(*(sympy.Rational(str(end.fmpq())) if isinstance(end, arb) else end for end in ends))
 
 
 def bound(expr: sympy.Expr, lower: sympy.Expr, upper: sympy.Expr) -> Interval:
-    """An interval that holds every value of the expression as its one variable runs between the ends."""
-    return _range(expr, span(lower, upper))
-
-
-def is_finite(interval: Interval) -> bool:
-    """Whether both ends are finite."""
-    return bool(abs(interval).b < iv.inf)
+    """An interval that holds every real value of the expression as its one variable runs between the ends."""
+    with working_precision(_BITS):
+        box = _hull(_ball(lower), _ball(upper))
+        return _Ranges(lambda part: box if part.is_Symbol else None, strict=False).of(expr)

@@ -8,11 +8,11 @@ import sympy
 from flint import arb, fmpq, fmpq_poly
 
 from qnlsym.exact.balls import enclose, from_fmpq, to_fmpq
-from qnlsym.exact.budget import attempt
 from qnlsym.exact.precision import working_precision
-from qnlsym.exact.signs import sign
+from qnlsym.exact.signs import algebraic_degree, sign
 
-Interval = tuple[fmpq, fmpq]
+OpenInterval = tuple[fmpq, fmpq]
+_MAX_FIELD_DEGREE = 16
 
 
 def bernstein(polynomial: fmpq_poly, degree: int) -> list[fmpq]:
@@ -28,7 +28,7 @@ def real_roots(polynomial: fmpq_poly) -> list[arb]:
     return sorted((z.real for z, _ in polynomial.complex_roots() if z.imag.is_zero()), key=lambda root: root.mid())
 
 
-def root_free_intervals(polynomial: fmpq_poly, lower: fmpq, upper: fmpq) -> list[Interval]:
+def root_free_intervals(polynomial: fmpq_poly, lower: fmpq, upper: fmpq) -> list[OpenInterval]:
     """An open interval without roots inside each stretch into which the roots cut (lower, upper)."""
     if polynomial.degree() < 1:
         return [(lower, upper)]
@@ -46,7 +46,7 @@ def root_free_intervals(polynomial: fmpq_poly, lower: fmpq, upper: fmpq) -> list
         bits *= 2
 
 
-def negative_intervals(polynomial: fmpq_poly, lower: fmpq, upper: fmpq) -> list[Interval]:
+def negative_intervals(polynomial: fmpq_poly, lower: fmpq, upper: fmpq) -> list[OpenInterval]:
     """Open intervals on which the polynomial is negative. There are none only if it is ≥ 0 between the ends.
 
     >>> negative_intervals(fmpq_poly([1, -4, 4]), fmpq(0), fmpq(1))
@@ -71,10 +71,9 @@ def nonnegative_with(base: fmpq_poly, slope: fmpq_poly, number: sympy.Expr, lowe
         ]
     if not any(failures):
         return True
-    z = sympy.Dummy()
-    minimal = attempt(lambda: sympy.minimal_polynomial(number, z, polys=True))
-    if minimal is None:
+    if (degree := algebraic_degree(number)) is None or degree > _MAX_FIELD_DEGREE:
         return False
+    minimal = sympy.minimal_polynomial(number, sympy.Dummy(), polys=True)
     # The norm is a rational polynomial that vanishes wherever ours does.
     terms = enumerate(minimal.all_coeffs())
     norm = sum(to_fmpq(c) * (-base) ** (minimal.degree() - k) * slope**k for k, c in terms)
@@ -87,6 +86,3 @@ def short_fractions(lower: fmpq, upper: fmpq) -> Iterator[fmpq]:
     denominators = (n * 10**k for k in count() for n in (1, 2, 4))
     q = next(q for q in denominators if (upper * q).ceil() - (lower * q).floor() > 2)
     return (fmpq(p, q) for p in range(int((lower * q).floor()) + 1, int((upper * q).ceil())))
-
-
-dips = negative_intervals

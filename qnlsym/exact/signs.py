@@ -1,30 +1,91 @@
-"""Exact signs: of a constant, and of a function on an interval. None means that it was not settled."""
+"""The exact sign of a real constant. None means that it was not settled."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from itertools import pairwise
+from math import prod
 
 import sympy
 
 from qnlsym.errors import InputError
-from qnlsym.exact import intervals
 from qnlsym.exact.balls import enclose
-from qnlsym.exact.budget import attempt
-from qnlsym.symbols import s
+from qnlsym.exact.size import expanded, node_count
 
 PRECISIONS = (96, 256, 4096)
-_MAX_BOXES = 600
-_NARROW = sympy.Rational(1, 2**40)
+_MAX_SEPARATION_BITS = 2**18
+_MAX_NODES = 5_000
+_EXPONENTIAL = (sympy.sin, sympy.cos, sympy.tan, sympy.cot, sympy.sinh, sympy.cosh, sympy.tanh, sympy.sech)
 
 
-def _is_zero(expr: sympy.Expr) -> bool:
-    if sympy.expand(sympy.numer(sympy.together(expr))) == 0:
-        return True
-    if expr.has(sympy.Integral):
+def _height(expr: sympy.Expr, degrees: dict[sympy.Expr, int]) -> tuple[int, int] | None:
+    """(a, b) such that the constant is U/L, for algebraic integers whose conjugates are at most 2ᵃ and 2ᵇ in size.
+
+    None unless it is visibly algebraic. ``degrees`` gains a bound on the degree of each root that it is built from.
+    """
+    if expr.is_Rational:
+        return (abs(expr.p) - 1).bit_length(), (expr.q - 1).bit_length()
+    if isinstance(expr, sympy.CRootOf):  # Cauchy's bound on the roots, times the leading coefficient.
+        degrees[expr] = expr.poly.degree()
+        return (int(2 * expr.poly.max_norm()).bit_length(),) * 2
+    if expr.func in (sympy.cos, sympy.sin) and (turn := expr.args[0] / sympy.pi).is_Rational and turn.q < 10**6:
+        order = 2 * (turn if expr.func is sympy.cos else turn - sympy.S.Half).q
+        degrees[sympy.cos(2 * sympy.pi / order, evaluate=False)] = int(sympy.totient(order))
+        return 1, 1
+    if not (expr.is_Add or expr.is_Mul or (expr.is_Pow and expr.exp.is_Rational)):
+        return None
+    parts = [part for arg in expr.args if (part := _height(arg, degrees))]
+    if len(parts) < len(expr.args):
+        return None
+    if expr.is_Pow:
+        (a, b), p, q = parts[0], expr.exp.p, expr.exp.q
+        degrees[sympy.Tuple(expr.base, q)] = q
+        a = -(-(a + (q - 1) * b) // q)  # (U/L)^(1/q) = (U·L^(q−1))^(1/q)/L
+        return (p * a, p * b) if p > 0 else (-p * b, -p * a)
+    bottom = sum(b for _, b in parts)
+    top = sum(a for a, _ in parts) if expr.is_Mul else max(a - b for a, b in parts) + bottom + len(parts).bit_length()
+    return top, bottom
+
+
+def algebraic_degree(expr: sympy.Expr) -> int | None:
+    """A bound on the degree over ℚ of a constant made of roots, and sines and cosines of rational multiples of π."""
+    degrees: dict[sympy.Expr, int] = {}
+    return prod(degrees.values()) if _height(expr, degrees) else None
+
+
+def _is_algebraic_zero(expr: sympy.Expr) -> bool:
+    """By root separation: the norm of U is a whole number, so U/L ≠ 0 of degree D is at least 2^−(a(D−1) + b)."""
+    degrees: dict[sympy.Expr, int] = {}
+    if (height := _height(expr, degrees)) is None:
         return False
-    if not expr.atoms(sympy.Function, sympy.NumberSymbol):
-        return bool(sympy.minimal_polynomial(expr, s) == s)
-    return bool(sympy.simplify(expr) == 0)
+    bits = height[0] * (prod(degrees.values()) - 1) + height[1] + 1
+    return bits <= _MAX_SEPARATION_BITS and bool(abs(enclose(expr * 2**bits, 2 * (bits + sum(height)) + 96)) < 1)
+
+
+def _in_exponentials(node: sympy.Expr) -> sympy.Expr:
+    """A function in terms of exp, erf and logarithms of primes, between which identities show on multiplying out."""
+    if node.func is sympy.log and node.args[0].is_Rational:
+        return sympy.Add(*(n * sympy.log(p) for p, n in sympy.factorrat(node.args[0], limit=1000).items()))
+    if node.func in _EXPONENTIAL and algebraic_degree(node) is None:
+        return node.rewrite(sympy.exp, deep=False)
+    return 1 - sympy.erf(*node.args) if node.func is sympy.erfc else node
+
+
+def is_zero(expr: sympy.Expr) -> bool:
+    """True only if the constant is 0: as a polynomial in its transcendental parts, each coefficient vanishes."""
+    if _is_algebraic_zero(expr):
+        return True
+    if node_count(expr) > _MAX_NODES:
+        return False
+    held = expr.xreplace({integral: sympy.Dummy() for integral in expr.atoms(sympy.Integral)})
+    for form in (lambda: held, lambda: held.replace(lambda node: node.is_Function, _in_exponentials)):
+        if (numerator := expanded(sympy.numer(sympy.together(form())))) is None:
+            return False
+        coefficients: dict[sympy.Expr, list[sympy.Expr]] = {}
+        for term in sympy.Add.make_args(numerator):
+            algebraic, rest = sympy.sift(sympy.Mul.make_args(term), lambda f: bool(algebraic_degree(f)), binary=True)
+            coefficients.setdefault(sympy.Mul(*rest), []).append(sympy.Mul(*algebraic))
+        if all(_is_algebraic_zero(sympy.Add(*terms)) for terms in coefficients.values()):
+            return True
+    return False
 
 
 def sign(expr: sympy.Expr) -> int | None:
@@ -39,95 +100,20 @@ def sign(expr: sympy.Expr) -> int | None:
         ball = enclose(expr, bits)
         if ball > 0 or ball < 0:
             return 1 if ball > 0 else -1
-        if bits == PRECISIONS[0] and attempt(lambda: _is_zero(expr)):
+        if bits == PRECISIONS[0] and is_zero(expr):
             return 0
     return None
 
 
 @contextmanager
 def comparing(place: str) -> Iterator[None]:
-    """Refuse the input at ``place`` if SymPy meets a min or max of a value that is not real."""
+    """Refuse the input at ``place`` if SymPy meets a min, max, step or comparison of a value that is not real."""
     try:
         yield
-    except ValueError as error:
-        if "is not comparable" not in str(error):
+    except (ValueError, TypeError) as error:
+        if not any(words in str(error) for words in ("is not comparable", "only for Real", "Invalid", "imaginary")):
             raise
         raise InputError(
-            f"{place}: a min or max meets a value that is not finite and real. Check its logs, roots and divisions."
+            f"{place}: a min or max meets a value that is not finite and real, or a step does. "
+            "Check its logs, roots and divisions."
         ) from None
-
-
-def between(lower: sympy.Expr, upper: sympy.Expr) -> sympy.Rational:
-    """A short rational strictly between two constants, lower < upper."""
-    for bits in (0, 1, 2, 3, 4, 6, 8, 12, 16, 32, 64, 256, 2048):
-        mantissa, exponent = enclose((lower + upper) / 2, 2 * bits + 96).mid().man_exp()
-        point = sympy.floor(int(mantissa) * sympy.S(2) ** int(exponent + bits) + sympy.S.Half) / 2**bits
-        if enclose(point - lower, bits + 96) > 0 and enclose(upper - point, bits + 96) > 0:
-            break
-    return point
-
-
-def roots(function: sympy.Expr, lower: sympy.Expr, upper: sympy.Expr) -> list[sympy.Expr] | None:
-    """The zeros strictly between the ends, in order, of a polynomial in s with rational coefficients."""
-    polynomial = function.as_poly(s) if function.is_polynomial(s) else None
-    if polynomial is None or not (polynomial.domain.is_QQ or polynomial.domain.is_ZZ):
-        return None
-    found = attempt(lambda: polynomial.sqf_part().real_roots())
-    return None if found is None else [z for z in found if sign(z - lower) == 1 and sign(upper - z) == 1]
-
-
-def _shown_nonnegative(function: sympy.Expr, ends: tuple[sympy.Expr, sympy.Expr], depth: int = 2) -> bool:
-    """By its bounds, or because it is monotone and nonnegative at its lower end: that allows a zero there."""
-    if intervals.bound(function, *ends).a >= 0:
-        return True
-    if depth == 0 or not intervals.is_finite(intervals.bound(function, *ends)):
-        return False
-    return any(
-        _shown_nonnegative(direction * function.diff(s), ends, depth - 1)
-        and sign(function.xreplace({s: end})) in (0, 1)
-        for direction, end in zip((1, -1), ends, strict=True)
-    )
-
-
-def nonnegative(function: sympy.Expr, lower: sympy.Expr, upper: sympy.Expr) -> bool | sympy.Rational | None:
-    """True if the function of s is ≥ 0 between the ends, else a point at which it is negative, else None."""
-    numerator, denominator = function.as_numer_denom()
-    zeros = roots(numerator * denominator, lower, upper) if function.is_rational_function(s) else None
-    if zeros is not None:
-        samples = (between(a, b) for a, b in pairwise([lower, *zeros, upper]))
-        return next((point for point in samples if function.xreplace({s: point}) < 0), True)
-    boxes = [(lower, upper)]
-    for _ in range(_MAX_BOXES):
-        if not boxes:
-            return True
-        a, b = boxes.pop(0)
-        middle = between((3 * a + b) / 4, (a + 3 * b) / 4)
-        if enclose(function.xreplace({s: middle})) < 0:
-            return middle
-        if not _shown_nonnegative(function, (a, b), 2 if a == lower or b == upper else 0):
-            if enclose(b - a - _NARROW) < 0:
-                break
-            boxes += [(a, middle), (middle, b)]
-    # Halving is slow to reach the ends, where a profile that has been shifted dips first.
-    steps = [(upper - lower) / 2**bits for bits in (20, 60, 200)]
-    ends = (between(a, a + step) for step in steps for a in (lower, upper - step))
-    return next((point for point in ends if enclose(function.xreplace({s: point}), 1024) < 0), None)
-
-
-def find_pole(function: sympy.Expr, lower: sympy.Expr, upper: sympy.Expr) -> sympy.Expr | None:
-    """A point, other than s = 0, near which the function is not bounded or not real; None if there is none."""
-    if function.is_rational_function(s):
-        poles = roots(sympy.denom(sympy.together(function)), lower, upper)
-        if poles:
-            return poles[0]
-    boxes = [(lower if lower != 0 else upper * _NARROW, upper)]
-    for _ in range(20 * _MAX_BOXES):
-        if not boxes:
-            return None
-        a, b = boxes.pop()
-        middle = (a + b) / 2
-        if not intervals.is_finite(intervals.bound(function, a, b)):
-            if enclose(b - a - b * _NARROW) < 0:
-                break
-            boxes += [(middle, b), (a, middle)]
-    return middle

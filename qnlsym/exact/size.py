@@ -71,7 +71,7 @@ def _growth(expr: sympy.Basic) -> int:
     factors = [_growth(arg) for arg in expr.args]
     if not any(factors):
         return int(expr.is_Symbol)
-    return sum(factors) if expr.is_Mul else max(factors) + (not expr.is_Add)
+    return sum(factors) if expr.is_Mul else max(factors) + (not (expr.is_Add or isinstance(expr, sympy.Tuple)))
 
 
 def derivative_size(expr: sympy.Basic, order: int) -> int:

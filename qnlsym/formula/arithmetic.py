@@ -8,22 +8,31 @@ import sympy
 
 from qnlsym.errors import choices
 from qnlsym.exact.balls import enclose
-from qnlsym.exact.budget import attempt
+from qnlsym.formula import hints
 from qnlsym.formula.syntax import Formula, Node
-from qnlsym.limits import MAX_ARGUMENT, MAX_DEGREE, MAX_DIGITS
+from qnlsym.limits import MAX_ARGUMENT, MAX_CHOICES, MAX_DEGREE, MAX_DIGITS, MAX_FUNCTION_DEPTH
 
 CONSTANTS = {"pi": sympy.pi, "e": sympy.E}
+_USUAL = "sqrt exp log sin cos tan sinh cosh tanh sech atan erf erfc sign floor Heaviside"
+_PRINTED = "ceiling cot asin acos asinh atanh erfi Ei Ci Si"
+"""Names that results can hold. They are read, and left out of the lists in messages."""
 FUNCTIONS: dict[str, Callable[..., sympy.Expr]] = {
     "abs": sympy.Abs,
     "min": sympy.Min,
     "max": sympy.Max,
-    "floor": sympy.floor,
+    **{name: getattr(sympy, name) for name in f"{_USUAL} {_PRINTED}".split()},
     "ceil": sympy.ceiling,
-    **{
-        name: getattr(sympy, name)
-        for name in ("sqrt", "exp", "log", "sin", "cos", "tan", "sinh", "cosh", "tanh", "atan")
-    },
+    "arctan": sympy.atan,
+    "pow": sympy.Pow,
 }
+_ANY_SIZE = ("min", "max", "abs", "sqrt", "log", "sign", "floor", "ceil", "ceiling", "Heaviside")
+
+
+@lru_cache(maxsize=10_000)
+def _depth(expr: sympy.Expr) -> int:
+    """How deep functions, and powers other than whole ones, stand inside one another."""
+    nests = expr.is_Function or isinstance(expr, sympy.Min | sympy.Max) or (expr.is_Pow and not expr.exp.is_Integer)
+    return nests + max(map(_depth, expr.args), default=0)
 
 
 @lru_cache(maxsize=10_000)
@@ -52,9 +61,14 @@ class Arithmetic:
     def unknown(self, node: Node, names: Iterable[str], functions: Iterable[str]) -> Exception:
         """The error for a name that means nothing here, or is used as the wrong kind of thing."""
         names, functions = list(names), list(functions)
+        if node.kind == "index" and node.text in (*names, *functions):
+            brackets = f"Write {node.text}(...) with round brackets."
+            return self.fail(node, brackets if node.text in functions else hints.index_hint(node.text))
+        if node.kind == "call" and node.text in ("Gamma", "Γ", "gamma"):
+            return self.fail(node, f"unknown name '{node.text}'. {hints.EULER_GAMMA}")
         if node.kind == "call" and node.text in names:
             return self.fail(node, f"'{node.text}' is not a function. Write {node.text}*(...) for a product.")
-        allowed = choices(node.text, [*names, *(f"{name}()" for name in functions)])
+        allowed = choices(node.text, [*names, *(f"{name}()" for name in functions if name not in _PRINTED.split())])
         return self.fail(node, f"unknown name '{node.text}'. {self.formula.hints.get(node.text.lower(), allowed)}")
 
     def arguments(self, node: Node, count: int, usage: str) -> tuple[Node, ...]:
@@ -96,10 +110,14 @@ class Arithmetic:
 
     def call(self, node: Node, args: Sequence[sympy.Expr]) -> sympy.Expr:
         """One of FUNCTIONS."""
+        if node.text == "pow":
+            self.arguments(node, 2, "pow(base, exponent)")
+            return self.power(node, *args)
         if node.text not in ("min", "max"):
             self.arguments(node, 1, f"{node.text}(value)")
-        bounded = node.text not in ("min", "max", "abs", "sqrt", "log")
-        return self._evaluate(node, FUNCTIONS[node.text], args, bounded=bounded)
+        elif sum(len(arg.args) if arg.func is FUNCTIONS[node.text] else 1 for arg in args) > MAX_CHOICES:
+            raise self.fail(node, f"{node.text} has more than the limit of {MAX_CHOICES} arguments.")
+        return self._evaluate(node, FUNCTIONS[node.text], args, bounded=node.text not in _ANY_SIZE)
 
     def _evaluate(
         self,
@@ -113,7 +131,10 @@ class Arithmetic:
                 constant = term.as_independent(*term.free_symbols, as_Add=False)[0] if term.free_symbols else term
                 if not abs(enclose(constant)) <= MAX_ARGUMENT:
                     raise self.fail(node, f"a constant in this argument is past the limit of {MAX_ARGUMENT:,}.")
-        value = attempt(lambda: function(*args))
-        if value is None:
-            raise self.fail(node, "this is not real, or too intricate to evaluate. Write it more simply.")
+        if max(map(_depth, args)) >= MAX_FUNCTION_DEPTH:
+            raise self.fail(node, f"too intricate: functions are nested past the limit of {MAX_FUNCTION_DEPTH}.")
+        try:
+            value = function(*args)
+        except (ValueError, TypeError, ArithmeticError):
+            raise self.fail(node, "this is not real, or too intricate to evaluate. Write it more simply.") from None
         return self.checked(node, value)

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 import sympy
 
 from qnlsym.formula.continuous_terms import ContinuousOperator, ContinuousTerm, one_sided
-from qnlsym.formula.functions import _Reader
+from qnlsym.formula.functions import FunctionReader
 from qnlsym.formula.syntax import Formula, Node
 from qnlsym.limits import MAX_MOMENT_ORDER, MAX_TERMS
 from qnlsym.symbols import Du, M, delta, gamma_delta, x
@@ -26,7 +26,7 @@ class _Moment(sympy.Function):  # type: ignore[misc]
         return (1 if argindex == 3 else -1) * end ** self.args[0] * gamma_delta(end)
 
 
-class _OperatorReader(_Reader):
+class _OperatorReader(FunctionReader):
     """Reads the formula into SymPy, with Du(n, y) for u⁽ⁿ⁾(y), and refuses what is not linear in u."""
 
     def __init__(self, formula: Formula, parameters: Sequence[sympy.Symbol]) -> None:

@@ -7,9 +7,13 @@ from typing import TypeAlias
 import sympy
 
 from qnlsym.errors import InputError
+from qnlsym.exact.signs import comparing
+from qnlsym.exact.size import term_count
 from qnlsym.formula.arithmetic import CONSTANTS, FUNCTIONS, Arithmetic
 from qnlsym.formula.hints import COMPARISON
 from qnlsym.formula.syntax import Formula, Node
+from qnlsym.limits import MAX_PIECES, MAX_ROOT_DEGREE, MAX_TERMS
+from qnlsym.symbols import s, x
 
 Text: TypeAlias = str | int | float | Fraction | sympy.Expr
 """A formula as the Python API takes it. Anything but a string is read from its printed form."""
@@ -18,23 +22,28 @@ Extras = Mapping[str, tuple[Sequence[str], Callable[..., sympy.Expr]]]
 """Further functions: for each name, its parameters and what builds its value."""
 
 
-class _Reader(Arithmetic):
+class FunctionReader(Arithmetic):
+    """A syntax tree to a SymPy expression in the variables."""
+
     def __init__(self, formula: Formula, variables: Sequence[sympy.Symbol], extras: Extras) -> None:
         super().__init__(formula)
-        self.names = {symbol.name: symbol for symbol in variables} | CONSTANTS
+        self.names = {"E": sympy.E} | {symbol.name: symbol for symbol in variables} | CONSTANTS
         self.extras = extras
 
     def read(self, node: Node) -> sympy.Expr:
+        """The value of a node."""
         if node.kind == "number":
             return self.number(node)
         if node.kind == "name" and node.text in self.names:
             return self.names[node.text]
-        if node.kind == "call" and node.text in FUNCTIONS:
-            return self.call(node, [self.read(arg) for arg in node.args])
         if node.kind != "index" and node.text in self.extras:
             parameters, build = self.extras[node.text]
             self.arguments(node, len(parameters), f"{node.text}({', '.join(parameters)})")
-            return build(*(self.read(arg) for arg in node.args))
+            return build(*map(self._argument, node.args, parameters))
+        if node.kind == "call" and node.text in FUNCTIONS:
+            return self.call(node, [self.read(arg) for arg in node.args])
+        if node.kind == "call" and node.text in ("Piecewise", "CRootOf"):
+            return self._piecewise(node) if node.text == "Piecewise" else self._root(node)
         if node.kind in ("name", "call", "index"):
             plain = [name for name, (parameters, _) in self.extras.items() if not parameters]
             functions = [name for name in (*FUNCTIONS, *self.extras) if name not in plain]
@@ -54,6 +63,36 @@ class _Reader(Arithmetic):
         for sign, arg, value in rest:
             total = self.checked(arg, total * (value if sign == "*" else self.checked(arg, 1 / value)))
         return total
+
+    def _argument(self, node: Node, parameter: str) -> sympy.Basic:
+        is_tuple = node.kind == "tuple" and parameter.startswith("(")
+        return sympy.Tuple(*map(self.read, node.args)) if is_tuple else self.read(node)
+
+    def _condition(self, node: Node) -> sympy.Basic:
+        if node.kind in ("both", "either"):
+            return (sympy.And if node.kind == "both" else sympy.Or)(*map(self._condition, node.args))
+        if node.kind == "call" and node.text in ("Eq", "Ne"):
+            return getattr(sympy, node.text)(*map(self.read, self.arguments(node, 2, f"{node.text}(a, b)")))
+        if node.kind != "comparison" and node.text != "True":
+            raise self.fail(node, "expected a comparison, or True.")
+        return sympy.And(*map(sympy.Rel, map(self.read, node.args), map(self.read, node.args[1:]), node.operators))
+
+    def _piecewise(self, node: Node) -> sympy.Expr:
+        if len(node.args) > MAX_PIECES or any(arg.kind != "tuple" or len(arg.args) != 2 for arg in node.args):
+            raise self.fail(node, f"write Piecewise((value, condition), ..., (value, True)), up to {MAX_PIECES} pairs.")
+        with comparing(self.formula.place):
+            pairs = [(self.read(arg.args[0]), self._condition(arg.args[1])) for arg in node.args]
+            return self.checked(node, sympy.Piecewise(*pairs))
+
+    def _root(self, node: Node) -> sympy.Expr:
+        """CRootOf(p, n): the n-th real root of a polynomial, counted from 0."""
+        polynomial, index = self.arguments(node, 2, "CRootOf(polynomial, index)")
+        p, n = FunctionReader(self.formula, [s, x], {}).read(polynomial), self.read(index)
+        if len(p.free_symbols) == 1 and p.is_polynomial() and term_count(p) <= MAX_TERMS and n.is_Integer:
+            p = sympy.Poly(p)
+            if p.is_univariate and p.degree() <= MAX_ROOT_DEGREE and 0 <= n < len(real := p.real_roots()):
+                return real[n]
+        raise self.fail(node, f"expected a real root of a polynomial in x or s, of degree at most {MAX_ROOT_DEGREE}.")
 
 
 def printed(text: Text, place: str = "argument") -> str:
@@ -85,4 +124,4 @@ def parse_function(
     9*x**2/20 - exp(-t)
     """
     formula = Formula(printed(text, place), place, hints or {})
-    return _Reader(formula, variables, extras or {}).read(formula.parse())
+    return FunctionReader(formula, variables, extras or {}).read(formula.parse())

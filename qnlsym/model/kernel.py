@@ -8,9 +8,12 @@ from typing import TypeAlias
 
 import sympy
 
+from qnlsym.exact.asymptotics import limit
 from qnlsym.exact.branches import KINKS
-from qnlsym.exact.integrals import EnclosedIntegral, antiderivative, limit
-from qnlsym.exact.signs import nonnegative, sign
+from qnlsym.exact.function_signs import nonnegative
+from qnlsym.exact.integrals import antiderivative
+from qnlsym.exact.quadrature import EnclosedIntegral
+from qnlsym.exact.signs import sign
 from qnlsym.results import Result
 from qnlsym.symbols import delta, s
 
@@ -56,21 +59,20 @@ class KernelPiece:
         return point if self.lower == 0 else sympy.Max(point, self.lower)
 
 
-Piece = KernelPiece
-
-
 @dataclass(frozen=True)
 class Kernel(Result):
     """γ_δ(s) = γ(|s|/δ)/δ³. ``name`` is text that ``load_kernel`` reads back.
 
-    Near 0 the profile is of size s^``exponent``, which decides the moments that converge. ``nonnegative`` is
-    True if γ ≥ 0 was shown, and None if it was not although no negative value was found.
+    Near 0 the profile is of size s^``exponent``·log(1/s)^``log_power``, which decides the moments that converge;
+    ``log_power`` is None if it has no leading term of that form. ``nonnegative`` is True if γ ≥ 0 was shown, and
+    None if it was not, although no negative value was found.
     """
 
     name: str
     pieces: tuple[KernelPiece, ...] = field(repr=False)
     exponent: sympy.Expr = field(repr=False)
     nonnegative: bool | None = field(default=True, repr=False)
+    log_power: sympy.Expr | None = field(default=None, repr=False)
 
     @cached_property
     def mass(self) -> sympy.Expr:

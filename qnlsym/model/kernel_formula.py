@@ -1,19 +1,24 @@
 """Read a kernel from its name or formula, and refuse one that is not a kernel."""
 
 from dataclasses import replace
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import TypeAlias
 
 import sympy
+from sympy.core.relational import Relational
 
 from qnlsym.errors import InputError
-from qnlsym.exact import intervals
+from qnlsym.exact.asymptotics import LOG, leading_term
 from qnlsym.exact.balls import approximate
-from qnlsym.exact.budget import attempt, limited
-from qnlsym.exact.signs import comparing, find_pole, nonnegative, sign
+from qnlsym.exact.branches import KINKS
+from qnlsym.exact.function_signs import find_pole, nonnegative
+from qnlsym.exact.intervals import bound
+from qnlsym.exact.quadrature import EnclosedIntegral
+from qnlsym.exact.signs import comparing, sign
+from qnlsym.exact.size import check_size, expanded
 from qnlsym.formula import hints
 from qnlsym.formula.functions import Extras, Text, parse_function, printed
-from qnlsym.model.kernel import Kernel, Piece
+from qnlsym.model.kernel import Kernel, KernelPiece
 from qnlsym.model.piecewise import BOX, split, unreal_point
 from qnlsym.symbols import delta, s
 
@@ -34,11 +39,10 @@ BUILT_IN = {
 _HINTS = hints.KERNEL | {
     name: f"Write it alone, or adapt its profile, {profile}." for name, profile in BUILT_IN.items() if "(" not in name
 }
-_LOG = sympy.Dummy("log")
 
 
 def _extras(place: str) -> Extras:
-    """The built-in names and box, as functions of the formula language."""
+    """The built-in names, box and the Integral of a printed profile, as functions of the formula language."""
 
     def built_in(formula: str, parameters: list[str], *values: sympy.Expr) -> sympy.Expr:
         symbols = [sympy.Symbol(name, real=True) for name in parameters]
@@ -54,28 +58,55 @@ def _extras(place: str) -> Extras:
             raise InputError(f"{place}: box(a, b) needs two numbers with a < b.")
         return BOX(s, a, b)
 
+    def integral(integrand: sympy.Expr, limits: sympy.Basic) -> sympy.Expr:
+        if isinstance(limits, sympy.Tuple) and len(limits) == 3 and limits[0] == s:
+            check_size(integrand, place)
+            if (value := EnclosedIntegral(integrand, limits)).is_number and sign(value) is not None:
+                return value.xreplace({s: sympy.Symbol("y", positive=True)})
+        raise InputError(f"{place}: Integral(f, (s, a, b)) must be a finite number.")
+
     extras = {}
     for signature, formula in BUILT_IN.items():
         name, *parameters = signature.rstrip(")").split("(")
-        extras[name] = (parameters, lambda *values, f=formula, p=parameters: built_in(f, p, *values))
-    return {**extras, "box": (["a", "b"], box)}
+        extras[name] = (parameters, partial(built_in, formula, parameters))
+    return {**extras, "box": (["a", "b"], box), "Integral": (["f", "(s, a, b)"], integral)}
+
+
+def _degree_in_delta(expr: sympy.Basic) -> sympy.Expr | None:
+    """The p for which the expression is δᵖ times its value at δ = 1, if its form shows one."""
+    if not expr.has(delta) or expr == delta:
+        return sympy.S(int(expr == delta))
+    args = expr.args[:1] if isinstance(expr, sympy.Heaviside) else expr.args
+    if isinstance(expr, sympy.Piecewise):
+        args, conditions = zip(*expr.args, strict=True)
+        if any(_degree_in_delta(condition) is None for condition in conditions):
+            return None
+    degrees = [_degree_in_delta(arg) for arg in args if arg != 0] or [sympy.S.Zero]
+    if None in degrees:
+        return None
+    if expr.is_Mul:
+        return sympy.Add(*degrees)
+    if expr.is_Pow and expr.exp.is_number:
+        return degrees[0] * expr.exp
+    if len(set(degrees)) > 1:
+        return None
+    if isinstance(expr, (sympy.Add, sympy.Piecewise, *KINKS)):
+        return degrees[0]
+    return sympy.S.Zero if degrees[0] == 0 or isinstance(expr, (BOX, sympy.sign, sympy.Heaviside, Relational)) else None
 
 
 def _without_delta(shape: sympy.Expr, place: str) -> sympy.Expr:
-    """The profile of a formula in which δ only sets the size, with s either a length or s/δ."""
-    profile = shape.xreplace({delta: sympy.S.One})
-
-    def unscaled(expr: sympy.Expr) -> sympy.Expr:
-        boxes = {box: BOX(*(arg / box.args[0] * s for arg in box.args)) for box in expr.atoms(BOX)}
-        return expr.xreplace(boxes)
-
-    for form in (shape, unscaled(shape.xreplace({s: s * delta}))):
-        if not form.has(delta) or attempt(lambda f=form: not sympy.simplify(f / profile).has(s)):  # type: ignore[misc]
-            return profile
-    raise InputError(f"{place}: its shape changes with delta. Write it in s/delta, or as a profile on 0 < s < 1.")
+    """The profile of a formula that is a power of δ times a function of s/δ, or of s alone."""
+    for form in (shape, shape.xreplace({s: s * delta})):
+        if _degree_in_delta(form) is not None or _degree_in_delta(expanded(form) or form) is not None:
+            return shape.xreplace({delta: sympy.S.One})
+    raise InputError(
+        f"{place}: its shape changes with delta, or it has a factor in delta that is not a power. Write it in s/delta, "
+        "or as a profile on 0 < s < 1, and leave out constant factors: it is normalised anyway."
+    )
 
 
-def _shown_nonnegative(piece: Piece, place: str) -> bool:
+def _shown_nonnegative(piece: KernelPiece, place: str) -> bool:
     """Whether the piece was shown to be ≥ 0. A pole or a negative value is refused."""
     if (pole := find_pole(piece.shape, piece.lower, piece.upper)) is not None:
         where = pole if pole.is_Rational and pole.q < 10**6 else f"{approximate(pole):.6g}"
@@ -88,32 +119,38 @@ def _shown_nonnegative(piece: Piece, place: str) -> bool:
     return point is True
 
 
-def _exponent(first: Piece, place: str) -> sympy.Expr:
-    """The p for which the profile is of size sᵖ near 0, up to logarithms."""
+def _growth_at_zero(first: KernelPiece, place: str) -> tuple[sympy.Expr, sympy.Expr | None]:
+    """The (p, q) for which the profile is of size sᵖ·log(1/s)^q near 0. q is None if it is not just that."""
+
+    def is_of_size_one(factor: sympy.Expr) -> bool:
+        size = bound(factor, sympy.S.Zero, first.upper / 2**40)
+        oscillates = factor.as_base_exp()[0].func in (sympy.sin, sympy.cos) and leading_term(factor) is None
+        return size.is_finite() and (oscillates or bool(size.low > 0))
+
     if first.shape == 0:
-        return sympy.oo
-    size = intervals.bound(first.shape, sympy.S.Zero, first.upper / 2**40)
-    if intervals.is_finite(size) and size.a > 0:
-        return sympy.S.Zero
-    leading = attempt(lambda: first.shape.leadterm(s))
-    if leading is not None and not (factor := leading[0].xreplace({sympy.log(s): _LOG})).has(s):
-        if leading[1].is_integer and leading[1].is_negative and not factor.is_polynomial(_LOG):
+        return sympy.oo, sympy.S.Zero
+    if (leading := leading_term(first.shape)) is not None:
+        coefficient, power = leading
+        if power.is_integer and power.is_negative and not coefficient.is_polynomial(LOG):
             raise InputError(f"{place}: a logarithm decides which of its moments converge at s = 0. Use a power of s.")
-        return leading[1]
-    exponent = attempt(lambda: sympy.limit(sympy.log(first.shape) / sympy.log(s), s, 0, "+"))
-    if exponent is not None and exponent.is_comparable:
-        return exponent
-    if intervals.is_finite(size):
-        return sympy.S.Zero
+        logarithms = leading_term(coefficient.xreplace({LOG: 1 / s}))
+        return power, None if logarithms is None or logarithms.coefficient.has(LOG) else -logarithms.power
+    rest = sympy.Mul(*(factor for factor in sympy.Mul.make_args(first.shape) if not is_of_size_one(factor)))
+    if rest != first.shape:
+        return _growth_at_zero(replace(first, shape=rest), place)[0], None
+    if bound(first.shape, sympy.S.Zero, first.upper / 2**40).is_finite():
+        return sympy.S.Zero, None
     raise InputError(f"{place}: cannot tell how it grows at s = 0. Write it as s^p times a bounded function.")
 
 
 def _checked(name: str, shape: sympy.Expr, place: str) -> Kernel:
     pieces = split(_without_delta(shape, place), place)
+    check_size(sympy.Tuple(*(piece.shape for piece in pieces)), place)
     for piece in pieces:
         if (point := unreal_point(piece)) is not None:
             raise InputError(f"{place}: not a finite real number at s = {point}. It must be one on 0 < s < 1.")
-    kernel = Kernel(name, pieces, _exponent(pieces[0], place))
+    exponent, log_power = _growth_at_zero(pieces[0], place)
+    kernel = Kernel(name, pieces, exponent, log_power=log_power)
     if not kernel.converges(2):
         raise InputError(
             f"{place}: its second moment M(2, 0, delta) diverges at s = 0, so it cannot be normalised. "
@@ -136,7 +173,7 @@ def _read(text: str) -> Kernel:
     place = f"kernel '{text}'" if len(text) < 60 else "kernel"
     shape = parse_function(text, [s, delta], place, extras=_extras(place), hints=_HINTS)
     with comparing(place):
-        return limited(lambda: _checked(" ".join(text.split()), shape, place), place)
+        return _checked(" ".join(text.split()), shape, place)
 
 
 def load_kernel(kernel: KernelLike) -> Kernel:

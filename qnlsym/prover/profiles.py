@@ -13,7 +13,7 @@ from flint import fmpq, fmpq_poly
 
 from qnlsym.errors import UnsupportedError
 from qnlsym.exact.precision import working_precision
-from qnlsym.exact.real_roots import dips, short_fractions
+from qnlsym.exact.real_roots import negative_intervals, short_fractions
 from qnlsym.model.weights import Atom, Measure, Weight, times, total
 
 Box = tuple[fmpq, fmpq]
@@ -96,14 +96,14 @@ class Profile:
                 for width in (fmpq(1, 4), fmpq(1, 100), fmpq(1, 10**6), fmpq(1, 10**20)):
                     yield max(segment.start - width, fmpq(0)), min(segment.start + width, horizon)
             if segment.start < segment.end:
-                for lower, upper in dips(segment.density, segment.start, segment.end):
+                for lower, upper in negative_intervals(segment.density, segment.start, segment.end):
                     first, second = islice(short_fractions(lower, upper), 2)
                     yield first, second
 
     def _negative_reaches(self) -> Iterator[Box]:
         for segment, integral in self.running_integrals():
             if segment.start < segment.end:
-                for lower, upper in dips(integral, segment.start, segment.end):
+                for lower, upper in negative_intervals(integral, segment.start, segment.end):
                     yield fmpq(0), next(short_fractions(lower, upper))
             elif integral(segment.start) < 0:
                 yield fmpq(0), segment.start

@@ -6,7 +6,6 @@ import pytest
 
 import qnlsym
 from qnlsym import limits
-from qnlsym.exact.budget import limited
 from tests.awkward.commands import FUNCTIONS, NUMBERS, SCHEMES, refused, taking
 from tests.core.schemes import LOCAL, text_of
 
@@ -15,11 +14,6 @@ RUNAWAY = {
     "9^9^9": "exponent is past the limit of 200",
     "(" * 10_000 + "1" + ")" * 10_000: "nested past the limit of 50",
 }
-
-
-def at_once(work):
-    """Counts calls, not seconds: this many take about a second."""
-    return limited(work, "the test", calls=1_000_000)
 
 
 @pytest.mark.parametrize(("command", "place"), taking("kernel", *FUNCTIONS, *NUMBERS))
@@ -59,7 +53,7 @@ def test_a_billion(command, place):
 )
 def test_each_limit_of_an_operator(factor, message):
     with pytest.raises(qnlsym.InputError, match=message):
-        at_once(lambda: qnlsym.verify(qnlsym.parse_scheme(text_of(("all", f"({factor})*{LOCAL}")))))
+        qnlsym.verify(qnlsym.parse_scheme(text_of(("all", f"({factor})*{LOCAL}"))))
 
 
 @pytest.mark.parametrize(
@@ -72,7 +66,7 @@ def test_each_limit_of_an_operator(factor, message):
 )
 def test_each_limit_of_a_file(regions, message):
     with pytest.raises(qnlsym.InputError, match=message):
-        at_once(lambda: qnlsym.verify(qnlsym.parse_scheme(text_of(*regions))))
+        qnlsym.verify(qnlsym.parse_scheme(text_of(*regions)))
 
 
 def test_a_huge_file():

@@ -1,4 +1,4 @@
-"""Work budgets, the check on closed forms, and files written whole or not at all."""
+"""The check on closed forms, and files written whole or not at all."""
 
 from pathlib import Path
 
@@ -7,33 +7,8 @@ import sympy
 
 from qnlsym import InputError
 from qnlsym.exact import integrals
-from qnlsym.exact.budget import attempt, limited
 from qnlsym.files import write_file
 from qnlsym.symbols import s
-
-
-def step():
-    return 1
-
-
-def for_ever():
-    while step():
-        pass
-
-
-def test_an_attempt_ends():
-    assert attempt(step) == 1
-    assert attempt(for_ever, calls=100) is None
-    assert attempt(lambda: 1 / 0) is None
-
-
-def test_attempts_add_up_to_a_refusal():
-    def work(attempts):
-        return [attempt(lambda: attempt(for_ever, calls=100)) for _ in range(attempts)]
-
-    assert limited(lambda: work(5), "kernel", calls=1000) == [None] * 5
-    with pytest.raises(InputError, match=r"kernel: too intricate.*limit of 1,000 steps"):
-        limited(lambda: work(15), "kernel", calls=1000)
 
 
 def test_a_closed_form_that_jumps_is_not_trusted(monkeypatch):

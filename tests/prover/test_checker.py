@@ -10,7 +10,7 @@ from qnlsym import load_kernel, load_scheme
 from qnlsym.errors import UnsupportedError
 from qnlsym.exact.balls import from_fmpq
 from qnlsym.exact.polyhedra import contains
-from qnlsym.exact.real_roots import dips, nonnegative_with
+from qnlsym.exact.real_roots import negative_intervals, nonnegative_with
 from qnlsym.model.operator import Operator
 from qnlsym.symbols import i as row
 from qnlsym.symbols import r as horizon
@@ -81,8 +81,8 @@ def test_positive_asks_for_more_than_nonnegative_and_zero_for_more_still():
 
 def test_a_dip_is_found_however_narrow():
     square = fmpq_poly([-2, 0, 1]) ** 2
-    assert not dips(square, fmpq(1), fmpq(2))
-    ((lower, upper),) = dips(square - fmpq(1, 10**80), fmpq(1), fmpq(2))
+    assert not negative_intervals(square, fmpq(1), fmpq(2))
+    ((lower, upper),) = negative_intervals(square - fmpq(1, 10**80), fmpq(1), fmpq(2))
     assert square((lower + upper) / 2) < fmpq(1, 10**80)
 
 

@@ -11,7 +11,7 @@ from math import factorial
 import sympy
 
 from qnlsym.errors import UnsupportedError
-from qnlsym.model.kernel import Kernel, Piece
+from qnlsym.model.kernel import Kernel, KernelPiece
 from qnlsym.symbols import s
 
 Waves = dict[tuple[int, sympy.Expr], sympy.Expr]
@@ -107,7 +107,7 @@ def _power(p: sympy.Expr, first: int, z: sympy.Expr, end: sympy.Expr) -> sympy.E
     return total
 
 
-def _shape_terms(piece: Piece) -> list[tuple[sympy.Expr, sympy.Expr, sympy.Expr, sympy.Expr]]:
+def _shape_terms(piece: KernelPiece) -> list[tuple[sympy.Expr, sympy.Expr, sympy.Expr, sympy.Expr]]:
     """The (c, p, rate, width) of each term c·sᵖ·exp(rate·s − width·s²) of the profile."""
     found = []
     for term in sympy.Add.make_args(sympy.expand(piece.shape.rewrite((sympy.sinh, sympy.cosh), sympy.exp))):
@@ -120,7 +120,7 @@ def _shape_terms(piece: Piece) -> list[tuple[sympy.Expr, sympy.Expr, sympy.Expr,
     return found
 
 
-def _over_piece(piece: Piece, k: int, z: sympy.Expr, a: sympy.Expr) -> sympy.Expr:
+def _over_piece(piece: KernelPiece, k: int, z: sympy.Expr, a: sympy.Expr) -> sympy.Expr:
     """The integral against one piece of the profile, from a to its upper end."""
     total, b, dropped = _ZERO, piece.upper, max(2 - k, 0)
     for size, p, rate, width in _shape_terms(piece):
@@ -133,7 +133,7 @@ def _over_piece(piece: Piece, k: int, z: sympy.Expr, a: sympy.Expr) -> sympy.Exp
                 if w != 0:
                     value = _exponential(int(n), w, a, b)
                     value = value if w.is_zero is False else _unless_zero(w, flat, value)
-            shape = Piece(piece.lower, piece.upper, s**p * sympy.exp(rate * s - width * s**2))
+            shape = KernelPiece(piece.lower, piece.upper, s**p * sympy.exp(rate * s - width * s**2))
             total += size * (value - sum(z**m * shape.integral(k + m, a, b) for m in range(dropped)))
         elif rate == 0 and width == 0 and n + dropped > -1:
             total += size * (_power(n, dropped, z, b) - _power(n, dropped, z, a))

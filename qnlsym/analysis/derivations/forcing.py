@@ -9,18 +9,16 @@ Both integral pieces are made of R(σ) = u(x + σ) − u(x) − σ·u′(x), whi
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Any
 
-import mpmath
 import sympy
 from immutabledict import immutabledict
 
 from qnlsym.analysis.derivations.exponential_polynomials import parts, wave_integral, waves
 from qnlsym.analysis.derivations.moments import moment, multiplied_out, omega, with_value_at_interface
 from qnlsym.analysis.derivations.smoothness import derivative, read_solution
-from qnlsym.exact.budget import CALLS, attempt, limited
+from qnlsym.errors import UnsupportedError
+from qnlsym.exact.multiprecision import mp_context, mp_function
 from qnlsym.formula.functions import Text
-from qnlsym.limits import MAX_WORK
 from qnlsym.model.kernel import Kernel
 from qnlsym.model.kernel_formula import KernelLike, load_kernel
 from qnlsym.results import Result
@@ -71,10 +69,6 @@ def _closed(u: sympy.Expr, kernel: Kernel, sides: tuple[int, ...], start: sympy.
     return multiplied_out(sympy.Add(*terms))
 
 
-def _numeric(expr: sympy.Expr, *variables: sympy.Symbol) -> Any:
-    return sympy.lambdify(variables, expr, "mpmath", docstring_limit=0)
-
-
 def _agrees(closed: sympy.Expr, u: sympy.Expr, kernel: Kernel, sides: tuple[int, ...], start: sympy.Expr) -> bool:
     """Whether a closed form matches quadrature at one point, to 15 digits."""
     at = dict(zip((x, t, delta), _SAMPLE, strict=True))
@@ -82,16 +76,25 @@ def _agrees(closed: sympy.Expr, u: sympy.Expr, kernel: Kernel, sides: tuple[int,
     # Below the cut R is its first Taylor term, and evaluating it would lose every digit.
     cut = start or sympy.Rational(1, 2**40)
     sliver = remainder.diff(s, 2).xreplace({s: sympy.S.Zero}) / 2 * kernel.integral(2, start, cut) * kernel.mass
-    with mpmath.workdps(50):
-        total = mpmath.mpf(sliver.evalf(30))
-        for piece in (piece for piece in kernel.pieces if piece.clamp(cut) != piece.upper):
-            integrand = _numeric(piece.shape * remainder * s, s)
-            a, b = (mpmath.log(end.evalf(50)) for end in (piece.clamp(cut), piece.upper))
-            for ends in pairwise([a, *(b - 2**n for n in (3, 1, -1) if b - 2**n > a), b]):
-                rule = {"method": "gauss-legendre", "maxdegree": 4}
-                total += mpmath.quad(lambda y, f=integrand: f(mpmath.exp(y)), ends, **rule)
-        value = _numeric(closed * kernel.mass, x, t, delta)(*(mpmath.mpf(v.p) / v.q for v in _SAMPLE))
-        return bool(mpmath.almosteq(value, total, 1e-15, 1e-20))
+    mp = mp_context(50)
+    total = mp.mpf(sliver.evalf(30))
+    for piece in (piece for piece in kernel.pieces if piece.clamp(cut) != piece.upper):
+        integrand = mp_function(piece.shape * remainder * s, [s], mp)
+        a, b = (mp.log(end.evalf(50)) for end in (piece.clamp(cut), piece.upper))
+        for ends in pairwise([a, *(b - 2**n for n in (3, 1, -1) if b - 2**n > a), b]):
+            rule = {"method": "gauss-legendre", "maxdegree": 4}
+            total += mp.quad(lambda y, f=integrand: f(mp.exp(y)), ends, **rule)
+    value = mp_function(closed * kernel.mass, [x, t, delta], mp)(*(mp.mpf(v.p) / v.q for v in _SAMPLE))
+    return bool(mp.almosteq(value, total, 1e-15, 1e-20))
+
+
+def _checked(u: sympy.Expr, kernel: Kernel, sides: tuple[int, ...], start: sympy.Expr) -> sympy.Expr | None:
+    """The closed form, if there is one and it agrees with quadrature."""
+    try:
+        closed = _closed(u, kernel, sides, start)
+    except UnsupportedError:
+        return None
+    return closed if _agrees(closed, u, kernel, sides, start) else None
 
 
 def _integral(u: sympy.Expr, kernel: Kernel | None, sides: tuple[int, ...], start: sympy.Expr) -> sympy.Expr:
@@ -105,12 +108,7 @@ def _integral(u: sympy.Expr, kernel: Kernel | None, sides: tuple[int, ...], star
         slope, n = slope.diff(x), n + 1
     left = []
     for term in (term for term in terms if not term.is_polynomial(x)):
-
-        def checked(term: sympy.Expr = term) -> sympy.Expr | None:
-            closed = kernel and _closed(term, kernel, sides, start)
-            return closed if kernel and _agrees(closed, term, kernel, sides, start) else None
-
-        if (closed := attempt(checked, calls=4 * CALLS)) is None:
+        if kernel is None or (closed := _checked(term, kernel, sides, start)) is None:
             left.append(term)
         else:
             total += closed
@@ -143,4 +141,4 @@ def forcing(solution: Text, *, kernel: KernelLike | None = "constant") -> Forcin
     -2*x*M(1, x, delta) - 2*M(2, 0, x) - M(2, x, delta)
     """
     u, loaded = read_solution(solution), None if kernel is None else load_kernel(kernel)
-    return limited(lambda: _derived(u, loaded), "solution", calls=3 * MAX_WORK)
+    return _derived(u, loaded)

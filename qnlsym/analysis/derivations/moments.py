@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import sympy
 from immutabledict import immutabledict
 
-from qnlsym.exact.budget import attempt
 from qnlsym.exact.rational import factored
+from qnlsym.exact.size import expanded
 from qnlsym.formula.terms import INDICES
 from qnlsym.model.kernel import Kernel
 from qnlsym.model.kernel_formula import KernelLike, load_kernel
@@ -54,8 +54,8 @@ def multiplied_out(expr: sympy.Expr) -> sympy.Expr:
     """The expression as a sum of products. Functions, integrals and the kernel's mass are left as they are."""
     masses = {node for node in expr.atoms(sympy.Pow) if node.base.is_Add and node.exp == -1 and node.is_number}
     held = {node: sympy.Dummy() for node in masses | expr.atoms(sympy.Function, sympy.Integral, sympy.Min, sympy.Max)}
-    expanded = attempt(lambda: sympy.expand(expr.xreplace(held)))
-    return expr if expanded is None else expanded.xreplace({dummy: node for node, dummy in held.items()})
+    found = expanded(expr.xreplace(held))
+    return expr if found is None else found.xreplace({dummy: node for node, dummy in held.items()})
 
 
 def with_value_at_interface(expr: sympy.Expr, kernel: Kernel | None, value: sympy.Expr) -> sympy.Expr:

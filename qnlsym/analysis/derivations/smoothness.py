@@ -5,11 +5,12 @@ from itertools import pairwise
 import sympy
 
 from qnlsym.errors import InputError
+from qnlsym.exact.asymptotics import limit
 from qnlsym.exact.balls import approximate
 from qnlsym.exact.branches import KINKS
-from qnlsym.exact.budget import limited
-from qnlsym.exact.integrals import limit
-from qnlsym.exact.signs import comparing, find_pole, sign
+from qnlsym.exact.function_signs import find_pole
+from qnlsym.exact.signs import comparing, sign
+from qnlsym.exact.size import check_size
 from qnlsym.formula.functions import Text, parse_function
 from qnlsym.model.piecewise import split, unreal_point
 from qnlsym.symbols import s, t, x
@@ -63,8 +64,9 @@ def _check(u: sympy.Expr, low: sympy.Expr, high: sympy.Expr) -> None:
 
 def check_solution(u: sympy.Expr, low: sympy.Expr, high: sympy.Expr) -> None:
     """Refuse a formula in x and t unless u, u_x, u_xx and u_t are continuous on low ≤ x ≤ high."""
+    check_size(u, "solution")
     with comparing("solution"):
-        limited(lambda: _check(u, low, high), "solution")
+        _check(u, low, high)
 
 
 def read_solution(solution: Text) -> sympy.Expr:

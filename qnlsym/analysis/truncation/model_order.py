@@ -18,12 +18,12 @@ from qnlsym.analysis.truncation.riemann_sums import Band, Run, Tap, aligned, ban
 from qnlsym.analysis.truncation.singular_cells import break_powers, check_poles, layer_is_present, layer_power
 from qnlsym.analysis.truncation.taylor import Taylor
 from qnlsym.errors import UnsupportedError
+from qnlsym.exact.asymptotics import limit
 from qnlsym.exact.balls import approximate, enclose
-from qnlsym.exact.budget import CALLS, attempt
-from qnlsym.exact.integrals import limit
+from qnlsym.exact.function_signs import between
 from qnlsym.exact.polyhedra import is_empty, meet
+from qnlsym.exact.quadrature import EnclosedIntegral
 from qnlsym.exact.rational import reduced, share, valuation, variables
-from qnlsym.exact.signs import between
 from qnlsym.model.kernel import Kernel
 from qnlsym.model.kernel_formula import load_kernel
 from qnlsym.symbols import Dgamma, Du, delta, h, i, r, s, x
@@ -113,11 +113,11 @@ def _is_nonzero(error: Functional, kernel: Kernel) -> bool:
     total = _with_kernel(error, kernel).values
     for a, b, density in error.densities:
         weight, free = share(density, Dgamma(0, s)), reduced(density.xreplace({Dgamma(0, s): _ZERO}))
-        total += sympy.Integral(free, (s, a, b)) if free != 0 else 0
+        total += EnclosedIntegral(free, (s, a, b)) if free != 0 else 0
         for piece in kernel.pieces if weight != 0 else ():
             ends = piece.clamp(a), piece.clamp(b)
             if ends[0] != ends[1] and piece.shape != 0:
-                total += sympy.Integral(sympy.expand_mul(weight * piece.shape), (s, *ends)) / kernel.mass
+                total += EnclosedIntegral(sympy.expand_mul(weight * piece.shape), (s, *ends)) / kernel.mass
     ball = enclose(total, 48)
     return bool(ball > 0 or ball < 0)
 
@@ -234,7 +234,8 @@ def _least(bounds: list[ModelOrder]) -> sympy.Expr:
     return min((bound.order for bound in bounds if bound.order is not None), default=sympy.oo)
 
 
-def _settled(taylor: Taylor) -> ModelOrder:
+def model_order(taylor: Taylor) -> ModelOrder:
+    """The order of a region whose Taylor coefficients, against its target and symbolic in r, are given."""
     try:
         bounds = [bound for band in bands(taylor) for bound in _Band(taylor, band).bounds()]
     except UnsupportedError as error:
@@ -252,9 +253,3 @@ def _settled(taylor: Taylor) -> ModelOrder:
     )
     logarithm = any(bound.reason for bound in worst)
     return replace(best, reason="the error may carry a factor log(1/h)" if logarithm else None)
-
-
-def model_order(taylor: Taylor) -> ModelOrder:
-    """The order of a region whose Taylor coefficients, against its target and symbolic in r, are given."""
-    found = attempt(lambda: _settled(taylor), calls=40 * CALLS)
-    return found or ModelOrder(None, reason="the expansion is too intricate")

@@ -8,16 +8,16 @@ read off. It is fractional for a singular kernel.
 from collections.abc import Iterator
 from functools import lru_cache
 from itertools import pairwise, product
+from typing import Any
 
-import mpmath
 import sympy
 
 from qnlsym.analysis.truncation.euler_maclaurin import lowest_power, taps_term
 from qnlsym.analysis.truncation.riemann_sums import Band, Run, coarse, fine, j, scaled
 from qnlsym.errors import UnsupportedError
+from qnlsym.exact.asymptotics import leading_term, limit
 from qnlsym.exact.branches import KINKS
-from qnlsym.exact.budget import attempt
-from qnlsym.exact.integrals import limit
+from qnlsym.exact.multiprecision import mp_context
 from qnlsym.exact.rational import reduced, valuation
 from qnlsym.exact.signs import sign
 from qnlsym.model.kernel import Kernel
@@ -27,6 +27,7 @@ _ZERO = sympy.S.Zero
 _FAR = 10**9
 _NEAR = sympy.Dummy("cells", real=True), sympy.Dummy("cells", real=True)
 _SMOOTH_ENOUGH = 8
+_MP = mp_context(30)
 
 
 def check_poles(band: Band, run: Run) -> None:
@@ -85,25 +86,25 @@ def layer_power(band: Band, n: int, exponent: sympy.Expr, *, edges: bool, onward
     return min(found)
 
 
-def _number(value: sympy.Expr) -> mpmath.mpf:
-    return mpmath.mpf(value.evalf(40))
+def _number(value: sympy.Expr) -> Any:
+    return _MP.mpf(value.evalf(40))
 
 
-def _finite_part(size: sympy.Expr, place: sympy.Expr, power: sympy.Expr, run: Run) -> mpmath.mpf:
+def _finite_part(size: sympy.Expr, place: sympy.Expr, power: sympy.Expr, run: Run) -> Any:
     """Σ size·place^power over the run continued for ever, by Hurwitz's zeta function. Size is rational in j."""
     if not run.ends:
-        return _number(size * place**power) if place != 0 else mpmath.mpf(0)
+        return _number(size * place**power) if place != 0 else _MP.mpf(0)
     first, shift = run.ends[0], place - j
     if run.step == 0:  # The integrals in L have polynomial weights.
         terms = size.as_poly(j).terms() if first != 0 else []
-        return sum((-_number(c * first ** (power + m + 1) / (power + m + 1)) for (m,), c in terms), mpmath.mpf(0))
+        return sum((-_number(c * first ** (power + m + 1) / (power + m + 1)) for (m,), c in terms), _MP.mpf(0))
     head, depth = 40, 12
     points = (first + n * run.step for n in range(head))
     total = sum(_number(size.xreplace({j: p}) * (p + shift) ** power) for p in points if p + shift != 0)
     top, bottom = sympy.fraction(sympy.together(size.xreplace({j: j - shift})))
     start = _number((first + shift) / run.step + head)
     for (m,), c in sympy.quo(sympy.Poly(top * j**depth, j), sympy.Poly(bottom, j)).terms():
-        total += _number(c * run.step ** (power + m - depth)) * mpmath.zeta(_number(depth - m - power), start)
+        total += _number(c * run.step ** (power + m - depth)) * _MP.zeta(_number(depth - m - power), start)
     return total
 
 
@@ -113,20 +114,19 @@ def layer_is_present(runs: list[Run], n: int, exponent: sympy.Expr, power: sympy
     Only the kernel's leading term s^exponent can make it, so its constant is a sum of zeta values.
     """
     parts = []
-    with mpmath.workdps(30):
-        for run in runs:
-            if run.factor is None or (run.ends and coarse(run.ends[0]) != 0):
-                continue
-            weight = sympy.Add(*(tap.on_power(n) for tap in run.taps)).xreplace({r: 1 / h})
-            size = reduced(weight * h ** (n + 1 + exponent - power)).xreplace({h: _ZERO})
-            k = run.factor.order
-            rise = exponent if k is None else exponent + k + 1
-            for side, place in zip((1,) if k is None else (-1 / rise, 1 / rise), run.places, strict=True):
-                if size != 0 and (run.ends or coarse(place) == 0):
-                    if not size.is_rational_function(j) or size.has(sympy.zoo, sympy.nan):
-                        return False
-                    parts.append(_finite_part(side * size, place, rise, run))
-        return bool(abs(sum(parts)) > 1e-8 * (1 + sum(map(abs, parts))))
+    for run in runs:
+        if run.factor is None or (run.ends and coarse(run.ends[0]) != 0):
+            continue
+        weight = sympy.Add(*(tap.on_power(n) for tap in run.taps)).xreplace({r: 1 / h})
+        size = reduced(weight * h ** (n + 1 + exponent - power)).xreplace({h: _ZERO})
+        k = run.factor.order
+        rise = exponent if k is None else exponent + k + 1
+        for side, place in zip((1,) if k is None else (-1 / rise, 1 / rise), run.places, strict=True):
+            if size != 0 and (run.ends or coarse(place) == 0):
+                if not size.is_rational_function(j) or size.has(sympy.zoo, sympy.nan):
+                    return False
+                parts.append(_finite_part(side * size, place, rise, run))
+    return bool(abs(sum(parts)) > 1e-8 * (1 + sum(map(abs, parts))))
 
 
 @lru_cache(maxsize=256)
@@ -142,9 +142,9 @@ def _breaks(kernel: Kernel) -> list[tuple[sympy.Expr | None, sympy.Expr]]:
         for d in range(_SMOOTH_ENOUGH):
             values = [limit(shape, left.upper, side) for shape, side in sides]
             if None in values:
-                lead = attempt(lambda f=sides[0][0]: f.xreplace({s: 1 - s}).leadterm(s)[1])  # type: ignore[misc]
-                if right is None and lead is not None and -1 < lead < 0:
-                    found.append((left.upper, d + lead))
+                lead = leading_term(left.shape.diff(s, d).xreplace({s: 1 - s})) if right is None else None
+                if lead is not None and -1 < lead.power < 0:
+                    found.append((left.upper, d + lead.power))
                 else:
                     found.append((None, sympy.S(max(d - 1, 0))))
                 break

@@ -6,9 +6,10 @@ import sympy
 
 from qnlsym.analysis.derivations.moments import multiplied_out
 from qnlsym.analysis.von_neumann.growth import Weights
-from qnlsym.exact.budget import attempt
 from qnlsym.exact.rational import factored
-from qnlsym.model.kernel import Kernel, Piece
+from qnlsym.exact.size import term_count
+from qnlsym.limits import MAX_TERMS
+from qnlsym.model.kernel import Kernel, KernelPiece
 from qnlsym.report.latex.printer import U
 from qnlsym.symbols import delta, i, x
 
@@ -42,8 +43,9 @@ def factor_sums(expr: sympy.Expr) -> sympy.Expr:
         inside = [part for part in parts if part.has(*(limit[0] for limit in limits))]
         return sympy.Mul(*(part for part in parts if part not in inside)) * sympy.Sum(sympy.Mul(*inside), *limits)
 
-    result = attempt(lambda: expr.replace(sympy.Sum, pull))
-    return expr if result is None else result
+    return expr.replace(
+        lambda node: isinstance(node, sympy.Sum) and term_count(node) <= MAX_TERMS, lambda node: pull(*node.args)
+    )
 
 
 def taylor_coefficient(weights: Weights, n: int) -> sympy.Expr:
@@ -77,7 +79,7 @@ def map_cases(expr: sympy.Expr, change: Callable[[sympy.Expr], sympy.Expr]) -> s
     return change(expr)
 
 
-def _on_piece(expr: sympy.Expr, piece: Piece) -> sympy.Expr:
+def _on_piece(expr: sympy.Expr, piece: KernelPiece) -> sympy.Expr:
     """The formula for x/δ inside one piece of the kernel, with no min or max of the two left."""
     middle = {x: delta * (piece.lower + piece.upper) / 2}
 

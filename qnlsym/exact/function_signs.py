@@ -1,0 +1,116 @@
+"""The sign, zeros and poles of a function of s on an interval, by root isolation or by bisection with ranges."""
+
+from collections.abc import Iterable
+from functools import cmp_to_key
+from itertools import pairwise
+
+import sympy
+from flint import fmpq_poly
+
+from qnlsym.exact.balls import enclose, from_fmpq, to_fmpq
+from qnlsym.exact.intervals import bound
+from qnlsym.exact.precision import working_precision
+from qnlsym.exact.real_roots import real_roots
+from qnlsym.exact.signs import sign
+from qnlsym.exact.size import derivative_size, node_count, term_count
+from qnlsym.limits import MAX_DEGREE, MAX_DERIVATIVE_SIZE, MAX_ROOT_DEGREE, MAX_TERMS
+from qnlsym.symbols import s
+
+_MAX_BOXES = 600
+_MAX_OPERATIONS = 100_000
+"""On intervals, in one bisection."""
+_NARROW = sympy.Rational(1, 2**40)
+
+
+def between(lower: sympy.Expr, upper: sympy.Expr) -> sympy.Rational:
+    """A short rational strictly between two constants, lower < upper."""
+    for bits in (0, 1, 2, 3, 4, 6, 8, 12, 16, 32, 64, 256, 2048):
+        mantissa, exponent = enclose((lower + upper) / 2, 2 * bits + 96).mid().man_exp()
+        point = sympy.floor(int(mantissa) * sympy.S(2) ** int(exponent + bits) + sympy.S.Half) / 2**bits
+        if enclose(point - lower, bits + 96) > 0 and enclose(upper - point, bits + 96) > 0:
+            break
+    return point
+
+
+def roots(function: sympy.Expr, lower: sympy.Expr, upper: sympy.Expr) -> list[sympy.Expr] | None:
+    """The zeros strictly between the ends, in order, of a small polynomial in s with rational coefficients."""
+    polynomial = function.as_poly(s) if function.is_polynomial(s) and term_count(function) <= MAX_TERMS else None
+    if polynomial is None or not (polynomial.domain.is_QQ or polynomial.domain.is_ZZ):
+        return None
+    if polynomial.degree() > 2 * MAX_DEGREE:
+        return None
+    found, span = [], bound(s, lower, upper).ball()
+    for factor, _ in fmpq_poly([to_fmpq(c) for c in reversed(polynomial.all_coeffs())]).factor()[1]:
+        with working_precision(64):
+            if not any(root.overlaps(span) for root in real_roots(factor)):
+                continue
+        if factor.degree() > MAX_ROOT_DEGREE:
+            return None
+        found += sympy.Poly([from_fmpq(c) for c in reversed(factor.coeffs())], s).real_roots()
+    return in_order(found, lower, upper)
+
+
+def in_order(points: Iterable[sympy.Expr], lower: sympy.Expr, upper: sympy.Expr) -> list[sympy.Expr]:
+    """Those of the constants that lie strictly between the ends, from left to right and each once."""
+    inside = sympy.ordered({z for z in points if sign(z - lower) == 1 and sign(upper - z) == 1})
+    ordered = sorted(inside, key=cmp_to_key(lambda a, b: sign(a - b) or 0))
+    return [b for a, b in pairwise([lower, *ordered]) if sign(b - a) != 0]
+
+
+def _is_small_rational(function: sympy.Expr) -> bool:
+    return bool(function.is_rational_function(s)) and derivative_size(function, 2) <= MAX_DERIVATIVE_SIZE
+
+
+def _shown_nonnegative(function: sympy.Expr, ends: tuple[sympy.Expr, sympy.Expr], depth: int = 2) -> bool:
+    """By its bounds, or because it is monotone and nonnegative at its lower end: that allows a zero there."""
+    values = bound(function, *ends)
+    if values.low >= 0:
+        return True
+    if depth == 0 or not values.is_finite() or derivative_size(function, 1) > MAX_DERIVATIVE_SIZE:
+        return False
+    return any(
+        _shown_nonnegative(direction * function.diff(s), ends, depth - 1)
+        and sign(function.xreplace({s: end})) in (0, 1)
+        for direction, end in zip((1, -1), ends, strict=True)
+    )
+
+
+def nonnegative(function: sympy.Expr, lower: sympy.Expr, upper: sympy.Expr) -> bool | sympy.Rational | None:
+    """True if the function of s is ≥ 0 between the ends, else a point at which it is negative, else None."""
+    zeros = roots(sympy.Mul(*function.as_numer_denom()), lower, upper) if _is_small_rational(function) else None
+    if zeros is not None:
+        samples = (between(a, b) for a, b in pairwise([lower, *zeros, upper]))
+        return next((point for point in samples if function.xreplace({s: point}) < 0), True)
+    boxes = [(lower, upper)]
+    for _ in range(min(_MAX_BOXES, _MAX_OPERATIONS // node_count(function)) + 2):
+        if not boxes:
+            return True
+        a, b = boxes.pop(0)
+        middle = between((3 * a + b) / 4, (a + 3 * b) / 4)
+        if enclose(function, at={s: middle}) < 0:
+            return middle
+        if not _shown_nonnegative(function, (a, b), 2 if a == lower or b == upper else 0):
+            if enclose(b - a - _NARROW) < 0:
+                break
+            boxes += [(a, middle), (middle, b)]
+    # Halving is slow to reach the ends, where a profile that has been shifted dips first.
+    steps = [(upper - lower) / 2**bits for bits in (20, 60, 200)]
+    ends = (between(a, a + step) for step in steps for a in (lower, upper - step))
+    return next((point for point in ends if enclose(function, 1024, {s: point}) < 0), None)
+
+
+def find_pole(function: sympy.Expr, lower: sympy.Expr, upper: sympy.Expr) -> sympy.Expr | None:
+    """A point, other than s = 0, near which the function is not bounded or not real; None if there is none."""
+    if _is_small_rational(function) and (poles := roots(sympy.denom(sympy.together(function)), lower, upper)):
+        return poles[0]
+    boxes = [(lower if lower != 0 else upper * _NARROW, upper)]
+    for _ in range(_MAX_OPERATIONS // node_count(function) + 2):
+        if not boxes:
+            return None
+        a, b = boxes.pop()
+        middle = (a + b) / 2
+        if not bound(function, a, b).is_finite():
+            if enclose(b - a - b * _NARROW) < 0:
+                break
+            boxes += [(middle, b), (a, middle)]
+    return middle

@@ -1,0 +1,94 @@
+"""Rigorous enclosures of definite integrals that have no closed form."""
+
+from collections.abc import Callable
+from functools import lru_cache
+
+import sympy
+from flint import acb, arb
+from mpmath.libmp import from_man_exp
+
+from qnlsym.exact.balls import complex_ball, enclose, to_fmpq
+from qnlsym.exact.intervals import bound
+from qnlsym.exact.precision import working_precision
+
+_MAX_BITS = 256
+
+
+class EnclosedIntegral(sympy.Integral):  # type: ignore[misc]
+    """An unevaluated integral in one variable, whose sign and digits come from its cached enclosure."""
+
+    def enclosure(self, bits: int) -> arb:
+        """A ball that holds the value; NaN if it has free symbols or cannot be bounded."""
+        return _integral(self, min(bits, _MAX_BITS)) if self.is_number else arb.nan()
+
+    def _eval_evalf(self, prec: int) -> sympy.Expr | None:
+        """SymPy takes the digits of every constant in a sum just to print it in order, by slow quadrature."""
+        if not self.is_number:
+            return None
+        ball = enclose(self, max(prec + 32, 128))
+        if ball.is_finite() and ball.rel_accuracy_bits() < prec and prec > _MAX_BITS - 32:
+            ball = _integral(self, min(prec + 32, 4 * _MAX_BITS - 32))
+        if not ball.is_finite() or ball.contains(0):
+            return None
+        return sympy.Float(from_man_exp(*map(int, ball.mid().man_exp())), precision=min(prec, ball.rel_accuracy_bits()))
+
+
+def _near_zero(integrand: sympy.Expr, s: sympy.Symbol, bits: int) -> tuple[sympy.Expr, arb]:
+    """(ε, the integral over (0, ε)), from bounds on g in each term sᵖ·g(s)."""
+    terms = [_split_power(term, s) for term in sympy.Add.make_args(sympy.expand_mul(integrand, deep=False))]
+    rate = min(1, *(power + 1 for _, power in terms))
+    if rate <= 0:
+        return sympy.Rational(1, 2**bits), arb.nan()
+    end = sympy.Rational(1, 2 ** int(min(2 * bits / rate, 50 * bits)))
+    total = arb(0)
+    for rest, power in terms:
+        size = bound(rest, sympy.S.Zero, end).ball()
+        if not size.is_finite():  # A logarithm, perhaps: |log s| ≤ n·s^(−1/n) costs a little of the power.
+            logs = int(max(_split_power(rest, sympy.log(s))[1], 0))
+            n = sympy.ceiling(2 * logs / rate)
+            size = bound(rest / sympy.log(s) ** logs, sympy.S.Zero, end).ball() * arb(0, int(n**logs))
+            power -= logs / n if logs else 0
+        total += size * arb(to_fmpq(end)) ** arb(to_fmpq(power + 1)) / arb(to_fmpq(power + 1))
+    return end, total
+
+
+def _split_power(term: sympy.Expr, s: sympy.Expr) -> tuple[sympy.Expr, sympy.Expr]:
+    """(g, p) for which the term is g·sᵖ, with p rational."""
+    power = term.as_powers_dict().get(s, sympy.S.Zero)
+    return (term / s**power, sympy.S(power)) if sympy.S(power).is_Rational else (term, sympy.S.Zero)
+
+
+@lru_cache(maxsize=50_000)
+def _integral(integral: sympy.Integral, bits: int) -> arb:
+    """Gauss-Legendre with proved error bounds. A singular end is cut off and bounded apart."""
+    integrand, (s, lower, upper) = integral.function, integral.limits[0]
+
+    def quadrature(function: Callable[[acb, bool], acb], a: acb, b: acb) -> arb:
+        with working_precision(bits + 16):
+            value = acb.integral(function, a, b, rel_tol=2.0**-bits, eval_limit=100 * bits, depth_limit=8 * bits)
+        return value.real if value.imag.contains(0) else arb.nan()
+
+    def plain(z: acb, analytic: bool) -> acb:
+        return complex_ball(integrand, {s: z}, analytic)
+
+    def is_singular(end: sympy.Expr) -> bool:
+        return not plain(complex_ball(end, {}, False) + arb(0, 2.0**-bits), True).is_finite()
+
+    with working_precision(bits + 16):
+        total, width = arb(0), sympy.Rational(1, 2**bits)
+        if is_singular(upper):
+            total += bound(integrand, upper - width, upper).ball() * arb(to_fmpq(width))
+            upper -= width
+        if is_singular(lower) and lower == 0:
+            lower, head = _near_zero(integrand, s, bits)
+            middle = complex_ball(upper / 2, {}, False)
+            total += head + quadrature(
+                lambda y, analytic: plain(y.exp(), analytic) * y.exp(),
+                complex_ball(lower, {}, False).log(),
+                middle.log(),
+            )
+            lower = upper / 2
+        elif is_singular(lower):
+            total += bound(integrand, lower, lower + width).ball() * arb(to_fmpq(width))
+            lower += width
+        return total + quadrature(plain, complex_ball(lower, {}, False), complex_ball(upper, {}, False))
