@@ -1,0 +1,1 @@
+"""The nearest scheme that has the wanted properties, or a proof that there is none."""

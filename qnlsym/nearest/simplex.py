@@ -1,0 +1,210 @@
+"""min c·x subject to A·x = b and 0 ≤ x ≤ u, solved exactly.
+
+HiGHS finds a vertex in floating point. Its basis is factorised again in fractions, and the dual simplex method pivots
+on from there until the vertex is feasible exactly. A and c ≥ 0 are rational, and b and u are exact weights, so
+irrational numbers are only ever added, and compared with 0.
+"""
+
+from collections import Counter, defaultdict
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+from flint import fmpq
+from scipy import sparse
+from scipy.optimize import linprog
+
+from qnlsym.errors import UnsupportedError
+from qnlsym.model.weights import ONE, Atom, Weight, minus, times, total
+from qnlsym.progress import progress
+
+Vector = dict[int, fmpq]
+"""The entries that are not zero."""
+
+_ZERO, _ONE = fmpq(0), fmpq(1)
+_MOST_PIVOTS = 5_000
+_ROUNDING = 1e-10
+_HIGHS = {"primal_feasibility_tolerance": _ROUNDING, "dual_feasibility_tolerance": 1e-9}
+
+
+class Numbers(Protocol):
+    """What gives exact weights their values."""
+
+    def sign(self, weight: Weight) -> int | None:
+        """The exact sign; None if it could not be settled."""
+
+    def to_float(self, weight: Weight) -> float:
+        """The weight as a float."""
+
+
+def sign(numbers: Numbers, weight: Weight) -> int:
+    """The exact sign, or UnsupportedError."""
+    if (found := numbers.sign(weight)) is None:
+        raise UnsupportedError("no enclosure settles the sign of a number in the linear programme")
+    return found
+
+
+def dot(first: Mapping[int, fmpq], second: Mapping[int, fmpq]) -> fmpq:
+    """The inner product. The shorter vector comes first."""
+    return sum((a * second[k] for k, a in first.items() if k in second), _ZERO)
+
+
+class Column(NamedTuple):
+    """A variable: its column of A, its cost, and its upper bound if it has one."""
+
+    entries: Vector
+    cost: int = 0
+    upper: Weight | None = None
+
+
+class Vertex(NamedTuple):
+    """An optimal x by column with its duals y; or no x, and a y for which y·b exceeds every y·A·x within the bounds."""
+
+    x: dict[int, Weight] | None
+    y: Vector
+
+
+class _Basis:
+    """The inverse of a basis in product form. It starts as the identity, which is the first columns."""
+
+    def __init__(self, size: int) -> None:
+        self.columns = list(range(size))
+        self._etas: list[tuple[int, fmpq, Vector]] = []
+
+    def solve(self, column: Vector) -> Vector:
+        """B⁻¹·a."""
+        v = dict(column)
+        for row, pivot, others in self._etas:
+            if row in v and v[row]:
+                v[row] = step = v[row] / pivot
+                for k, a in others.items():
+                    v[k] = v.get(k, _ZERO) - a * step
+        return {k: a for k, a in v.items() if a}
+
+    def solve_transposed(self, costs: Vector) -> Vector:
+        """c·B⁻¹."""
+        y = dict(costs)
+        for row, pivot, others in reversed(self._etas):
+            if value := y.pop(row, _ZERO) - dot(others, y):
+                y[row] = value / pivot
+        return y
+
+    def solve_weights(self, b: Sequence[Weight]) -> list[Weight]:
+        """B⁻¹·b, for one irrational number at a time."""
+        parts: dict[Atom, Vector] = defaultdict(dict)
+        for k, weight in enumerate(b):
+            for atom, size in weight.items() if isinstance(weight, dict) else [(ONE, weight)]:
+                parts[atom][k] = size
+        x: list[dict[Atom, fmpq]] = [{} for _ in b]
+        for atom, part in parts.items():
+            for k, size in self.solve(part).items():
+                x[k][atom] = size
+        return [total([each]) for each in x]
+
+    def exchange(self, row: int, column: int, solved: Vector) -> None:
+        """Put the column, for which B⁻¹·a is ``solved``, in place of that of a row."""
+        self._etas.append((row, solved[row], {k: a for k, a in solved.items() if k != row}))
+        self.columns[row] = column
+
+
+class StandardForm:
+    """One programme. An artificial variable for each row, which is fixed at 0, comes before the given columns."""
+
+    def __init__(self, columns: Sequence[Column], b: Sequence[Weight], numbers: Numbers) -> None:
+        self.columns, self.b, self.numbers = columns, b, numbers
+        self._all = [*(Column({k: _ONE}, 0, _ZERO) for k in range(len(b))), *columns]
+
+    def floats(self) -> tuple[Any, Any, Any, Any]:
+        """c, A, b and u in floating point."""
+        rows = [k for column in self.columns for k in column.entries]
+        values = [int(a.p) / int(a.q) for column in self.columns for a in column.entries.values()]
+        starts = np.cumsum([0, *(len(column.entries) for column in self.columns)])
+        matrix = sparse.csc_array((values, rows, starts), shape=(len(self.b), len(self.columns)))
+        upper = [np.inf if each.upper is None else self.numbers.to_float(each.upper) for each in self.columns]
+        b = np.array([self.numbers.to_float(each) for each in self.b])
+        return np.array([float(each.cost) for each in self.columns]), matrix, b, np.array(upper)
+
+    def search(self) -> Any:
+        """HiGHS's answer, or None if it finds no vertex. Nothing rests on it."""
+        c, matrix, b, upper = self.floats()
+        bounds = np.column_stack([np.zeros(len(c)), upper])
+        found = linprog(c, A_eq=matrix, b_eq=b, bounds=bounds, method="highs-ds", options=_HIGHS)
+        return found if found.status == 0 else None
+
+    def _basis(self, found: Any) -> _Basis:
+        """A basis for HiGHS's vertex: the variables between their bounds, then others whose reduced cost is 0."""
+        size = len(self.b)
+        basis, counts = _Basis(size), Counter(k for column in self.columns for k in column.entries)
+        reduced = np.abs(np.concatenate([found.eqlin.marginals, found.lower.marginals + found.upper.marginals]))
+        inside = np.flatnonzero((found.lower.residual > 0) & (found.upper.residual > 0)) + size
+        free = set(range(size))
+        for group in (inside, np.argsort(reduced, kind="stable")[: np.count_nonzero(reduced < _ROUNDING)]):
+            for j in map(int, group):
+                solved = basis.solve(self._all[j].entries) if free else {}
+                if rows := free & solved.keys():
+                    basis.exchange(row := min(rows, key=lambda k: (counts[k], k)), j, solved)  # Least fill-in.
+                    free.remove(row)
+            free = {k for k in free if reduced[k] >= _ROUNDING}
+        return basis
+
+    def _duals(self, basis: _Basis) -> Vector:
+        return basis.solve_transposed(
+            {k: fmpq(cost) for k, j in enumerate(basis.columns) if (cost := self._all[j].cost)}
+        )
+
+    def _start(self, found: Any) -> tuple[_Basis, list[fmpq], set[int]]:
+        """A dual feasible basis, the reduced costs, and the variables at their upper bounds. The identity is one."""
+        basis = _Basis(len(self.b)) if found is None else self._basis(found)
+        y = self._duals(basis)
+        reduced = [column.cost - dot(column.entries, y) for column in self._all]
+        raised = {j for j, cost in enumerate(reduced) if cost < 0}
+        if any(self._all[j].upper is None for j in raised):
+            return self._start(None)
+        if found is not None:
+            full = (int(j) + len(self.b) for j in np.flatnonzero(found.upper.residual <= 0))
+            raised |= {j for j in full if not reduced[j]} - set(basis.columns)
+        return basis, reduced, raised
+
+    def _upper(self, j: int) -> Weight:
+        return self._all[j].upper or _ZERO
+
+    def _violation(self, j: int, value: Weight) -> int:
+        """−1 for a value below the variable's bounds, 1 for one above them, and else 0."""
+        if sign(self.numbers, value) < 0:
+            return -1
+        return int(self._all[j].upper is not None and sign(self.numbers, minus(value, self._upper(j))) > 0)
+
+    def solve(self, found: Any = None) -> Vertex:
+        """The dual simplex method with Bland's rule, from the vertex that ``search`` found if there is one."""
+        (basis, reduced, raised), size = self._start(found), len(self.b)
+        rest = [[each] for each in self.b]
+        for j in raised:
+            for k, a in self._all[j].entries.items():
+                rest[k].append(times(self._upper(j), -a))
+        x = basis.solve_weights([total(each) for each in rest])
+        sides = [self._violation(j, value) for j, value in zip(basis.columns, x, strict=True)]
+        for _ in progress(iter(range(_MOST_PIVOTS)), "exact pivots"):
+            if not any(sides):
+                values = {j: self._upper(j) for j in raised} | dict(zip(basis.columns, x, strict=True))
+                return Vertex({j - size: value for j, value in values.items() if j >= size}, self._duals(basis))
+            row = min((k for k, side in enumerate(sides) if side), key=basis.columns.__getitem__)
+            leaving, ray = basis.columns[row], basis.solve_transposed({row: fmpq(sides[row])})
+            slopes = {j: a for j, column in enumerate(self._all) if (a := dot(column.entries, ray))}
+            helpful = [j for j, a in slopes.items() if j >= size and j != leaving and (a < 0) == (j in raised)]
+            if not helpful:
+                return Vertex(None, ray)
+            entering = min(helpful, key=lambda j: (reduced[j] / slopes[j], j))
+            ratio, solved = reduced[entering] / slopes[entering], basis.solve(self._all[entering].entries)
+            for j, a in slopes.items():
+                reduced[j] -= ratio * a
+            if sides[row] > 0:
+                x[row] = minus(x[row], self._upper(leaving))
+                raised.add(leaving)
+            step = times(x[row], 1 / solved[row])
+            x[row] = total((step, self._upper(entering))) if entering in raised else step
+            raised.discard(entering)
+            basis.exchange(row, entering, solved)
+            for k, a in solved.items():
+                x[k] = x[k] if k == row else total((x[k], times(step, -a)))
+                sides[k] = self._violation(basis.columns[k], x[k])
+        raise UnsupportedError(f"the linear programme is not solved exactly within {_MOST_PIVOTS:,} pivots")
