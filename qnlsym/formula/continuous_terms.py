@@ -5,11 +5,13 @@ gamma_delta are nonnegative, and the limits of M, and of an integral of gamma_de
 """
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 
 import sympy
 
+from qnlsym.exact.size import expanded
+from qnlsym.limits import MAX_TERMS
 from qnlsym.symbols import M, delta, gamma_delta, s, x
 
 Limits = tuple[sympy.Expr, ...]
@@ -67,13 +69,18 @@ class ContinuousOperator:
 
     def between(self, lower: sympy.Expr, upper: sympy.Expr) -> "ContinuousOperator":
         """The operator for lower ≤ x ≤ upper, without each min, max and abs that has one branch there."""
+        kinks = (sympy.Min, sympy.Max, sympy.Abs)
+        return self._mapped(lambda expr: expr.replace(lambda e: e.func in kinks, lambda e: _branch(e, lower, upper)))
 
-        def resolved(expr: sympy.Expr) -> sympy.Expr:
-            kinks = (sympy.Min, sympy.Max, sympy.Abs)
-            return _normalised(expr.replace(lambda e: isinstance(e, kinks), lambda e: _branch(e, lower, upper)))
+    def at(self, point: sympy.Expr) -> "ContinuousOperator":
+        """The operator with its coefficients, shifts and limits frozen at x = point."""
+        return self._mapped(lambda expr: expr.xreplace({x: point}))
 
+    def _mapped(self, change: Callable[[sympy.Expr], sympy.Expr]) -> "ContinuousOperator":
         terms = (
-            ContinuousTerm(resolved(t.coefficient), t.derivative, resolved(t.shift), tuple(map(resolved, t.limits)))
+            ContinuousTerm(
+                _normalised(change(t.coefficient)), t.derivative, change(t.shift), tuple(map(change, t.limits))
+            )
             for t in self.terms
         )
         return replace(self, terms=_collected(terms))
@@ -145,16 +152,19 @@ def in_moments(integrand: sympy.Expr, limits: Limits) -> sympy.Expr:
     """The integral over s, with ∫ sᵏ γ_δ(s) ds written as M and powers of s integrated. The rest stays an Integral."""
     if not limits:
         return integrand
-    (a, b), total, rest = limits, _ZERO, _ZERO
-    constants = {e: sympy.Dummy() for e in integrand.atoms(sympy.Function, sympy.Pow, sympy.Min, sympy.Max)}
-    constants = {e: dummy for e, dummy in constants.items() if s not in e.free_symbols}
-    for term in sympy.Add.make_args(sympy.expand(integrand.xreplace(constants))):
-        size, power = term.xreplace({gamma_delta(s): _ONE}).as_coeff_exponent(s)
-        if not size.has(s) and term == size * s**power * gamma_delta(s):
-            total += size * M(power, a, b)
-        elif not size.has(s) and term == size * s**power and power.is_nonnegative:
-            total += size * (b ** (power + 1) - a ** (power + 1)) / (power + 1)
+    atoms = integrand.atoms(sympy.Function, sympy.Pow, sympy.Min, sympy.Max)
+    held = {e: sympy.Dummy() for e in atoms if not e.has(s) and not (e.is_Pow and e.exp.is_Integer and e.exp > 0)}
+    polynomial = expanded(integrand.xreplace(held), 3 * MAX_TERMS)
+    (a, b), terms, rest = limits, [], [integrand] if polynomial is None else []
+    for term in sympy.Add.make_args(polynomial) if polynomial else ():
+        size, function = term.as_independent(s, as_Add=False)
+        base, power = function.xreplace({gamma_delta(s): _ONE}).as_base_exp()
+        power = power if base == s and power.is_number else _ZERO
+        if function == s**power * gamma_delta(s):
+            terms.append(size * M(power, a, b))
+        elif function == s**power and power >= 0:
+            terms.append(size * (b ** (power + 1) - a ** (power + 1)) / (power + 1))
         else:
-            rest += term
-    total += sympy.Integral(rest, (s, a, b)) if rest != 0 and a != b else _ZERO
-    return total.xreplace({dummy: e for e, dummy in constants.items()})
+            rest.append(term)
+    terms += [sympy.Integral(sympy.Add(*rest), (s, a, b))] if rest and a != b else []
+    return sympy.Add(*terms).xreplace({dummy: e for e, dummy in held.items()})

@@ -2,16 +2,15 @@
 
 from qnlsym.analysis.derivations.forcing import Forcing
 from qnlsym.exact.printing import exact
+from qnlsym.model.targets import NAMED_TARGETS
 from qnlsym.report import common, formulas
-
-_WHERE = {"nonlocal": "x < 0", "transitional": "0 <= x <= delta", "local": "x > delta"}
 
 
 def text(result: Forcing) -> str:
     """The solution, and f in each piece."""
     lines = [f"Forcing f = u_t - L u, {formulas.kernel_text(result.kernel)}", *formulas.equation("u", result.solution)]
     for name, value in result.pieces.items():
-        lines += ["", f"{name} ({_WHERE[name]})", *formulas.equation("f", value)]
+        lines += ["", f"{name} ({formulas.interval_text(NAMED_TARGETS[name].where)})", *formulas.equation("f", value)]
     return "\n".join(lines)
 
 

@@ -13,6 +13,14 @@ def equation(label: str, value: sympy.Expr, indent: str = "  ") -> list[str]:
     return [indent + first.lstrip(), *rest]
 
 
+def interval_text(where: sympy.Interval) -> str:
+    """An interval of x, as in ``0 <= x <= delta`` or ``x > delta``."""
+    left, right = ("" if is_open else "=" for is_open in (where.left_open, where.right_open))
+    if not where.end.is_finite:
+        return f"x >{left} {exact(where.start)}" if where.start.is_finite else "every x"
+    return f"{exact(where.start)} <{left} " * bool(where.start.is_finite) + f"x <{right} {exact(where.end)}"
+
+
 def kernel_text(kernel: Kernel | None) -> str:
     """The kernel, for a heading."""
     return f"kernel {common.kernel_text(kernel)}" if kernel else "any kernel"

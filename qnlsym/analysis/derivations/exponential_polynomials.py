@@ -11,6 +11,7 @@ from math import factorial
 import sympy
 
 from qnlsym.errors import UnsupportedError
+from qnlsym.exact.size import term_count
 from qnlsym.model.kernel import Kernel, KernelPiece
 from qnlsym.symbols import s
 
@@ -21,11 +22,18 @@ _ZERO, _ONE, _HALF = sympy.S.Zero, sympy.S.One, sympy.S.Half
 
 
 def _product(left: Waves, right: Waves) -> Waves:
+    """The product of two sums of waves."""
     total: Waves = defaultdict(lambda: _ZERO)
     for (k, z), a in left.items():
         for (n, w), b in right.items():
             total[k + n, z + w] += a * b
     return total
+
+
+def wave_count(function: sympy.Expr) -> int:
+    """A bound on the terms of ``waves(function)`` multiplied out: a sine is two waves, each with a complex size."""
+    sines = function.atoms(sympy.sin, sympy.cos, sympy.sinh, sympy.cosh)
+    return term_count(function.xreplace({each: sympy.Add(*sympy.symbols("w:4", cls=sympy.Dummy)) for each in sines}))
 
 
 def waves(function: sympy.Expr) -> Waves:
@@ -56,7 +64,7 @@ def waves(function: sympy.Expr) -> Waves:
     raise UnsupportedError(f"{function} is not a sum of powers times exponentials")
 
 
-def parts(value: sympy.Expr) -> tuple[sympy.Expr, sympy.Expr]:
+def real_and_imaginary(value: sympy.Expr) -> tuple[sympy.Expr, sympy.Expr]:
     """The real and imaginary parts of a polynomial in the imaginary unit and in real quantities."""
     held = {node: sympy.Dummy() for node in value.atoms(sympy.Function)}
     back = {dummy: node for node, dummy in held.items()}
@@ -64,9 +72,9 @@ def parts(value: sympy.Expr) -> tuple[sympy.Expr, sympy.Expr]:
     return real.xreplace(back), sympy.expand_mul(imaginary / sympy.I).xreplace(back)
 
 
-def _exponential(n: int, w: sympy.Expr, a: sympy.Expr, b: sympy.Expr) -> sympy.Expr:
+def _exponential_integral(n: int, w: sympy.Expr, a: sympy.Expr, b: sympy.Expr) -> sympy.Expr:
     """∫ sⁿ e^(ws) ds from a to b, for w ≠ 0."""
-    growth, turn = parts(w)
+    growth, turn = real_and_imaginary(w)
     inverse = 1 / growth if turn == 0 else (growth - sympy.I * turn) / (growth**2 + turn**2)
     wave = sympy.exp(growth * s) * (sympy.cos(turn * s) + sympy.I * sympy.sin(turn * s))
     primitive = wave * sympy.Add(
@@ -75,27 +83,27 @@ def _exponential(n: int, w: sympy.Expr, a: sympy.Expr, b: sympy.Expr) -> sympy.E
     return primitive.xreplace({s: b}) - primitive.xreplace({s: a})
 
 
-def _complex(value: sympy.Expr) -> sympy.Expr:
+def _in_parts(value: sympy.Expr) -> sympy.Expr:
     """A special function of a complex argument, as its real part plus i times its imaginary part."""
     if not value.has(sympy.I):
         return value
     return sympy.re(value, evaluate=False) + sympy.I * sympy.im(value, evaluate=False)
 
 
-def _gaussian(n: int, w: sympy.Expr, width: sympy.Expr, a: sympy.Expr, b: sympy.Expr) -> sympy.Expr:
+def _gaussian_integral(n: int, w: sympy.Expr, width: sympy.Expr, a: sympy.Expr, b: sympy.Expr) -> sympy.Expr:
     """∫ sⁿ e^(ws − width·s²) ds from a to b, by parts down to the error function."""
-    growth, turn = parts(w)
+    growth, turn = real_and_imaginary(w)
     root = sympy.sqrt(width)
     bell = sympy.exp(growth * s - width * s**2) * (sympy.cos(turn * s) + sympy.I * sympy.sin(turn * s))
     steps = sympy.erf(root * b - w / (2 * root)) - sympy.erf(root * a - w / (2 * root))
-    values = [_ZERO, sympy.sqrt(sympy.pi) / (2 * root) * _complex(sympy.exp(sympy.expand(w**2 / (4 * width))) * steps)]
+    values = [_ZERO, sympy.sqrt(sympy.pi) / (2 * root) * _in_parts(sympy.exp(sympy.expand(w**2 / (4 * width))) * steps)]
     for m in range(n):
         ends = (s**m * bell).xreplace({s: b}) - (s**m * bell).xreplace({s: a})
         values.append((w * values[-1] + m * values[-2] - ends) / (2 * width))
     return values[-1]
 
 
-def _power(p: sympy.Expr, first: int, z: sympy.Expr, end: sympy.Expr) -> sympy.Expr:
+def _power_integral(p: sympy.Expr, first: int, z: sympy.Expr, end: sympy.Expr) -> sympy.Expr:
     """∫ sᵖ Σ (zs)ⁿ/n! ds from 0 to ``end``, summed over n ≥ first, as hypergeometric series in z²."""
     if end == 0:
         return _ZERO
@@ -103,7 +111,7 @@ def _power(p: sympy.Expr, first: int, z: sympy.Expr, end: sympy.Expr) -> sympy.E
     for n in (first, first + 1):
         q = p + n + 1
         series = sympy.hyper((1, q / 2), ((n + 1) * _HALF, n * _HALF + 1, q / 2 + 1), sympy.expand(z**2) * end**2 / 4)
-        total += z**n * end**q / (factorial(n) * q) * _complex(series)
+        total += z**n * end**q / (factorial(n) * q) * _in_parts(series)
     return total
 
 
@@ -120,23 +128,23 @@ def _shape_terms(piece: KernelPiece) -> list[tuple[sympy.Expr, sympy.Expr, sympy
     return found
 
 
-def _over_piece(piece: KernelPiece, k: int, z: sympy.Expr, a: sympy.Expr) -> sympy.Expr:
-    """The integral against one piece of the profile, from a to its upper end."""
-    total, b, dropped = _ZERO, piece.upper, max(2 - k, 0)
+def _over_piece(piece: KernelPiece, k: int, z: sympy.Expr, a: sympy.Expr, b: sympy.Expr) -> sympy.Expr:
+    """``wave_integral`` from a to b within one piece of the profile, before normalisation."""
+    total, dropped = _ZERO, max(2 - k, 0)
     for size, p, rate, width in _shape_terms(piece):
         n, w = p + k, z + rate
         if n.is_Integer and n >= 0:
             if width != 0:
-                value = _gaussian(int(n), w, width, a, b)
+                value = _gaussian_integral(int(n), w, width, a, b)
             else:
                 value = flat = (b ** (n + 1) - a ** (n + 1)) / (n + 1)
                 if w != 0:
-                    value = _exponential(int(n), w, a, b)
+                    value = _exponential_integral(int(n), w, a, b)
                     value = value if w.is_zero is False else _unless_zero(w, flat, value)
             shape = KernelPiece(piece.lower, piece.upper, s**p * sympy.exp(rate * s - width * s**2))
             total += size * (value - sum(z**m * shape.integral(k + m, a, b) for m in range(dropped)))
         elif rate == 0 and width == 0 and n + dropped > -1:
-            total += size * (_power(n, dropped, z, b) - _power(n, dropped, z, a))
+            total += size * (_power_integral(n, dropped, z, b) - _power_integral(n, dropped, z, a))
         else:
             raise UnsupportedError(f"no closed form is known for a wave times {piece.shape}")
     return total
@@ -144,15 +152,15 @@ def _over_piece(piece: KernelPiece, k: int, z: sympy.Expr, a: sympy.Expr) -> sym
 
 def _unless_zero(w: sympy.Expr, special: sympy.Expr, general: sympy.Expr) -> sympy.Expr:
     """``general``, which divides by w, and ``special`` where w = 0."""
-    vanishes = sympy.And(*(sympy.Eq(part, 0) for part in parts(w)))
-    real, imaginary = parts(general)
+    vanishes = sympy.And(*(sympy.Eq(part, 0) for part in real_and_imaginary(w)))
+    real, imaginary = real_and_imaginary(general)
     cases = (sympy.Piecewise((a, vanishes), (b, True)) for a, b in ((special, real), (_ZERO, imaginary)))
     return next(cases) + sympy.I * next(cases)
 
 
-def wave_integral(kernel: Kernel, k: int, z: sympy.Expr, start: sympy.Expr) -> sympy.Expr:
-    """∫ γ(s)·(sᵏ e^(zs) less its Taylor terms below s²) ds from ``start`` to 1."""
+def wave_integral(kernel: Kernel, k: int, z: sympy.Expr, a: sympy.Expr, b: sympy.Expr) -> sympy.Expr:
+    """∫ γ(s)·(sᵏ e^(zs) less its Taylor terms below s²) ds from a to b, both in [0, 1]."""
     if z == 0:
-        return kernel.integral(k, start) if k >= 2 else _ZERO
+        return kernel.integral(k, a, b) if k >= 2 else _ZERO
     pieces = (piece for piece in kernel.pieces if piece.shape != 0)
-    return sympy.Add(*(_over_piece(piece, k, z, piece.clamp(start)) for piece in pieces)) / kernel.mass
+    return sympy.Add(*(_over_piece(piece, k, z, piece.clamp(a), piece.clamp(b)) for piece in pieces)) / kernel.mass

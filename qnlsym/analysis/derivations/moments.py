@@ -8,13 +8,17 @@ from immutabledict import immutabledict
 
 from qnlsym.exact.rational import factored
 from qnlsym.exact.size import expanded
+from qnlsym.formula.continuous_terms import ContinuousOperator
 from qnlsym.formula.terms import INDICES
 from qnlsym.model.kernel import Kernel
 from qnlsym.model.kernel_formula import KernelLike, load_kernel
+from qnlsym.model.targets import NAMED_TARGETS
 from qnlsym.results import Result
-from qnlsym.symbols import M, delta, h, x
+from qnlsym.symbols import M, delta, gamma_delta, h, s, x
 
 ORDERS = range(5)
+_MULTIPLIED_OUT = 5_000
+"""The terms up to which a derived formula is multiplied out."""
 
 ByOrder = Mapping[int, sympy.Expr]
 
@@ -43,32 +47,41 @@ class Moments(Result):
         yield "ω(x)", self.omega
 
 
-def moment(kernel: Kernel | None, k: int, a: sympy.Expr | int, b: sympy.Expr | int) -> sympy.Expr:
+def moment(kernel: Kernel | None, k: sympy.Expr | int, a: sympy.Expr | int, b: sympy.Expr | int) -> sympy.Expr:
     """M(k, a, b) for lengths in [0, δ], left abstract if there is no kernel."""
     if kernel is not None:
         return kernel.moment(k, a, b)
     return sympy.S.Zero if a == b else sympy.S.One if (k, a, b) == (2, 0, delta) else M(k, a, b)
 
 
+def with_kernel(expr: sympy.Expr, kernel: Kernel | None) -> sympy.Expr:
+    """The expression with the kernel's own moments and values in place of M and gamma_delta."""
+    expr = expr.xreplace({each: moment(kernel, *each.args) for each in expr.atoms(M)})
+    if kernel is None:
+        return expr
+    value = sympy.Piecewise((kernel.profile.xreplace({s: s / delta}) / delta**3, s <= delta), (0, True))
+    return expr.replace(gamma_delta, lambda y: value.xreplace({s: y}))
+
+
 def multiplied_out(expr: sympy.Expr) -> sympy.Expr:
-    """The expression as a sum of products. Functions, integrals and the kernel's mass are left as they are."""
+    """The expression as a sum of products, if that is not too long. Functions, integrals and the mass stay whole."""
     masses = {node for node in expr.atoms(sympy.Pow) if node.base.is_Add and node.exp == -1 and node.is_number}
     held = {node: sympy.Dummy() for node in masses | expr.atoms(sympy.Function, sympy.Integral, sympy.Min, sympy.Max)}
-    found = expanded(expr.xreplace(held))
+    found = expanded(expr.xreplace(held), _MULTIPLIED_OUT)
     return expr if found is None else found.xreplace({dummy: node for node, dummy in held.items()})
 
 
-def with_value_at_interface(expr: sympy.Expr, kernel: Kernel | None, value: sympy.Expr) -> sympy.Expr:
-    """A function of x in which x·M(1, x, δ) stands, with its limit at x = 0 written out if it is 0·∞ there."""
-    if kernel is None or kernel.converges(1):
-        return expr
-    doubtful = expr.has(sympy.Integral) or expr.xreplace({x: sympy.S.Zero}).has(sympy.nan, sympy.zoo)
-    return sympy.Piecewise((value, sympy.Eq(x, 0)), (expr, True)) if doubtful else expr
-
-
-def omega(kernel: Kernel | None) -> sympy.Expr:
-    """M(2, 0, x) + x·M(1, x, δ), for 0 < x ≤ δ."""
-    return multiplied_out(moment(kernel, 2, 0, x) + x * moment(kernel, 1, x, delta))
+def with_value_at_interface(
+    operator: ContinuousOperator, kernel: Kernel | None, formula: Callable[[ContinuousOperator], sympy.Expr]
+) -> sympy.Expr:
+    """``formula(operator)``, with its value at x = 0 written out if a term such as x·M(1, x, δ) is 0·∞ there."""
+    general, at_zero = formula(operator), {x: sympy.S.Zero}
+    starts = [each.args[:2] for term in operator.terms for each in term.coefficient.atoms(M)]
+    if kernel is None or all(kernel.converges(k) or not a.has(x) or a.xreplace(at_zero) != 0 for k, a in starts):
+        return general
+    if not (general.has(sympy.Integral) or general.xreplace(at_zero).has(sympy.nan, sympy.zoo)):
+        return general
+    return sympy.Piecewise((formula(operator.at(sympy.S.Zero)).xreplace(at_zero), sympy.Eq(x, 0)), (general, True))
 
 
 def moments(kernel: KernelLike | None = "constant") -> Moments:
@@ -89,6 +102,10 @@ def moments(kernel: KernelLike | None = "constant") -> Moments:
         value = moment(loaded, k, (j - 1) * h, j * h)
         return factored(value) if value.is_rational_function() else value
 
+    def omega(operator: ContinuousOperator) -> sympy.Expr:
+        weight = sympy.Add(*(term.coefficient for term in operator.terms if term.derivative == 2))
+        return multiplied_out(with_kernel(weight, loaded))
+
     full = table(lambda k: sympy.S.One if k == 2 else moment(loaded, k, 0, delta))
     return Moments(
         kernel=loaded,
@@ -97,5 +114,5 @@ def moments(kernel: KernelLike | None = "constant") -> Moments:
         head=table(lambda k: multiplied_out(moment(loaded, k, 0, x))),
         tail=table(lambda k: multiplied_out(moment(loaded, k, x, delta))),
         cell=table(cell),
-        omega=with_value_at_interface(omega(loaded), loaded, sympy.S.Zero),
+        omega=with_value_at_interface(NAMED_TARGETS["transitional"].operator, loaded, omega),
     )

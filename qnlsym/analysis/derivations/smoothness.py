@@ -1,5 +1,6 @@
 """Read a manufactured solution, and refuse one that L cannot be applied to."""
 
+from collections.abc import Sequence
 from itertools import pairwise
 
 import sympy
@@ -13,18 +14,25 @@ from qnlsym.exact.signs import comparing, sign
 from qnlsym.exact.size import check_size
 from qnlsym.formula.functions import Text, parse_function
 from qnlsym.model.piecewise import split, unreal_point
-from qnlsym.symbols import s, t, x
+from qnlsym.symbols import h, s, t, x
+
+_STEPS = (sympy.sign, sympy.floor, sympy.ceiling, sympy.Heaviside)
+_MARGIN = sympy.Rational(1, 10**9)
+"""How far past its ends an interval is searched for the jump of a step function, which may lie on an end."""
 
 # After the start, times that miss the blow-up of 1/(1 − t), which a shorter run never meets.
-_TIMES = (sympy.S.Zero, sympy.Rational(37, 101), sympy.Rational(97, 101))
+_SAMPLES = (sympy.S.Zero, sympy.Rational(37, 101), sympy.Rational(97, 101))
 
 
 def derivative(u: sympy.Expr, *variables: sympy.Symbol) -> sympy.Expr:
-    """A derivative that the solution is known to have, so that any impulse in it has no weight."""
-    return u.diff(*variables).replace(sympy.DiracDelta, lambda *_: sympy.S.Zero)
+    """A derivative that the solution is known to have, so that its step functions count as constants."""
+    for variable in variables:
+        steps = {step: sympy.Dummy(real=True) for step in u.atoms(*_STEPS)}
+        u = u.xreplace(steps).diff(variable).xreplace({dummy: step for step, dummy in steps.items()})
+    return u
 
 
-def _fault(function: sympy.Expr, derivatives: int) -> tuple[int, str, sympy.Expr] | None:
+def _first_discontinuity(function: sympy.Expr, derivatives: int) -> tuple[int, str, sympy.Expr] | None:
     """(n, what is wrong, where) for the first derivative of a function of s that is not continuous on [0, 1]."""
     if function.has(sympy.nan, sympy.zoo, sympy.oo, -sympy.oo, sympy.I):
         return 0, "is not finite and real", sympy.S.Half
@@ -33,8 +41,10 @@ def _fault(function: sympy.Expr, derivatives: int) -> tuple[int, str, sympy.Expr
         if (point := unreal_point(piece)) is not None:
             return 0, "is not finite and real", point
     for n in range(derivatives + 1):
-        shapes = [piece.shape.diff(s, n) for piece in pieces]
+        shapes = [derivative(piece.shape, *[s] * n) for piece in pieces]
         for piece, shape in zip(pieces, shapes, strict=True):
+            if piece.shape.has(*_STEPS):
+                return n, "may jump, at a sign, floor or ceil that could not be resolved,", piece.lower
             if n and piece.shape.has(*KINKS):
                 return n, "may jump, at an abs, min or max that could not be resolved,", piece.lower
             # The search leaves out s = 0, so it is moved away from there.
@@ -48,29 +58,45 @@ def _fault(function: sympy.Expr, derivatives: int) -> tuple[int, str, sympy.Expr
     return None
 
 
-def _check(u: sympy.Expr, low: sympy.Expr, high: sympy.Expr) -> None:
-    checks = [(u, ("u", "u_x", "u_xx"))] + ([] if u.has(*KINKS) else [(u.diff(t), ("u_t",))])
-    for time in _TIMES if u.has(t) else _TIMES[:1]:
-        for function, names in checks:
-            if fault := _fault(function.xreplace({t: time, x: low + (high - low) * s}), len(names) - 1):
-                n, wrong, point = fault
-                place = f"x = {round(approximate(low + (high - low) * point), 6) + 0:g}" + f", t = {time}" * u.has(t)
-                raise InputError(
-                    f"solution: it is not smooth enough: {names[n]} {wrong} at {place}. The local piece and "
-                    f"Taylor's theorem need u_xx and u_t to be continuous on {low} <= x <= {high}. "
-                    "Use a smoother solution."
-                )
+def check_solution(u: sympy.Expr, lower: sympy.Expr, upper: sympy.Expr, t_end: sympy.Expr = sympy.S.One) -> None:
+    """Raise InputError unless u, u_x, u_xx and u_t are continuous on lower ≤ x ≤ upper at a few times.
 
-
-def check_solution(u: sympy.Expr, low: sympy.Expr, high: sympy.Expr) -> None:
-    """Refuse a formula in x and t unless u, u_x, u_xx and u_t are continuous on low ≤ x ≤ high."""
+    A step function of t is also followed from 0 to ``t_end``, at a few points x.
+    """
     check_size(u, "solution")
-    with comparing("solution"):
-        _check(u, low, high)
+    along = s * (1 + 2 * _MARGIN) - _MARGIN if u.has(*_STEPS) else s
+    in_space = [(u, ("u", "u_x", "u_xx"))] + ([] if u.has(*KINKS) else [(derivative(u, t), ("u_t",))])
+    times = _SAMPLES if u.has(t) else _SAMPLES[:1]
+    paths = [({x: lower + (upper - lower) * along, t: time}, *each) for time in times for each in in_space]
+    if any(step.has(t) for step in u.atoms(*_STEPS)):
+        paths += [({x: lower + (upper - lower) * part, t: t_end * along}, u, ("u", "u_t")) for part in _SAMPLES]
+    for path, function, names in paths:
+        with comparing("solution"):
+            fault = _first_discontinuity(function.xreplace(path), len(names) - 1)
+        if fault:
+            n, wrong, point = fault
+            place, time = (round(approximate(path[each].xreplace({s: point})), 6) + 0 for each in (x, t))
+            when = f", t = {path[t] if path[t].is_number else format(time, 'g')}" if u.has(t) else ""
+            raise InputError(
+                f"solution: it is not smooth enough: {names[n]} {wrong} at x = {place:g}{when}. The local piece and "
+                f"Taylor's theorem need u_xx and u_t to be continuous on {lower} <= x <= {upper}. "
+                "Use a smoother solution."
+            )
 
 
-def read_solution(solution: Text) -> sympy.Expr:
-    """A formula in x and t that is smooth enough on −1 ≤ x ≤ 1."""
-    u = parse_function(solution, [x, t], "solution")
-    check_solution(u, -sympy.S.One, sympy.S.One)
+def read_solution(
+    solution: Text,
+    domain: Sequence[sympy.Expr | int] = (-1, 1),
+    *,
+    spacings: Sequence[sympy.Expr] = (),
+    t_end: sympy.Expr = sympy.S.One,
+) -> sympy.Expr:
+    """A formula in x and t that passes ``check_solution`` between the two ends of the domain.
+
+    With ``spacings``, the formula and the ends may hold h, and it is checked at each of these values of h.
+    """
+    u = parse_function(solution, [x, t, h] if spacings else [x, t], "solution")
+    case = sympy.Tuple(u, *domain)
+    for function, lower, upper in dict.fromkeys(case.xreplace({h: spacing}) for spacing in spacings or [h]):
+        check_solution(function, lower, upper, t_end)
     return u
