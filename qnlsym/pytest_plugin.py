@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from qnlsym.files import PathLike
     from qnlsym.model.scheme import Scheme
     from qnlsym.model.scheme_file import SchemeLike
+    from qnlsym.model.setting import Parameters
     from qnlsym.testing.run import PropertyRun
 
 _UPDATE = "--qnlsym-update"
@@ -54,13 +55,14 @@ def _plain_errors(remedy: str = "") -> Iterator[None]:
         _fail(f"{error}\n{remedy}".strip())
 
 
-def _load(scheme: SchemeLike, folder: Path) -> Scheme:
+def _load(scheme: SchemeLike, folder: Path, parameters: Parameters | None) -> Scheme:
     """A relative path is looked for beside the test file first, so tests run from any directory."""
     from qnlsym.model.scheme_file import builtin_names, load_scheme
 
     is_path = isinstance(scheme, str | os.PathLike) and scheme not in builtin_names()
     with _plain_errors():
-        return load_scheme(folder / scheme if is_path and os.path.isfile(folder / scheme) else scheme)  # type: ignore[operator]
+        beside = folder / scheme if is_path and os.path.isfile(folder / scheme) else scheme  # type: ignore[operator]
+        return load_scheme(beside, parameters=parameters)
 
 
 @pytest.fixture(scope="session")
@@ -79,8 +81,8 @@ def qnlsym_property(request: pytest.FixtureRequest, _qnlsym_runs: dict[object, P
         key: value for key in ("seed", "examples") if (value := request.config.getoption(f"qnlsym_{key}")) is not None
     }
 
-    def check(scheme: SchemeLike, **options: Any) -> None:
-        loaded, options = _load(scheme, request.path.parent), options | flags
+    def check(scheme: SchemeLike, *, parameters: Parameters | None = None, **options: Any) -> None:
+        loaded, options = _load(scheme, request.path.parent, parameters), options | flags
         key = (loaded, loaded.origin, repr(options))
         if key not in _qnlsym_runs:
             with _plain_errors():
@@ -120,9 +122,12 @@ def qnlsym_baseline(request: pytest.FixtureRequest, tmp_path_factory: pytest.Tem
 
     folder = request.path.parent
 
-    def check(scheme: SchemeLike, *, path: PathLike | None = None, **options: Any) -> None:
-        loaded = _load(scheme, folder)
-        stem = loaded.name if scheme is loaded else Path(loaded.origin).stem
+    def check(
+        scheme: SchemeLike, *, path: PathLike | None = None, parameters: Parameters | None = None, **options: Any
+    ) -> None:
+        loaded = _load(scheme, folder, parameters)
+        stem = loaded.name if isinstance(scheme, qnlsym.Scheme) else Path(loaded.origin).stem
+        stem += "".join(f"-{name}_{loaded.parameters[name]}" for name in sorted(parameters or {}))
         file = folder / (Path("baselines", re.sub(r"[^\w.-]", "_", stem) + ".snapshot") if path is None else path)
         if request.config.getoption(_UPDATE):
             with _plain_errors():

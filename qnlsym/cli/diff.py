@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from qnlsym.cli import common
+from qnlsym.cli import common, options
 
 
 @click.command("diff")
@@ -13,8 +13,9 @@ from qnlsym.cli import common
 @common.kernels
 @common.cfl
 @common.theta
+@options.parameters
 @common.as_json
-def command(old: str, new: str, as_json: bool, **options: Any) -> None:
+def command(old: str, new: str, as_json: bool, **given: Any) -> None:
     """Compare two operators for every r and every kernel.
 
     OLD and NEW are each a scheme or a baseline from `qnlsym snapshot`. The options say what the properties
@@ -23,5 +24,5 @@ def command(old: str, new: str, as_json: bool, **options: Any) -> None:
     from qnlsym.regression.diff import diff
     from qnlsym.report import diff as report
 
-    result = diff(old, new, **options)
+    result = diff(old, new, **given)
     common.emit(report, result, as_json, {True: "proved", False: "refuted", None: "undecided"}[result.same])

@@ -54,6 +54,11 @@ def with_parameters(scheme: Scheme, parameters: Parameters | None) -> Scheme:
     return _parsed(scheme.text, scheme.origin, immutabledict({**scheme.parameters, **values}), scheme.fixed_horizon)
 
 
+def set_options(scheme: Scheme) -> list[str]:
+    """The words of a command line that give the parameters their values in use."""
+    return [word for name, value in scheme.parameters.items() for word in ("--set", f"{name}={printed(value)}")]
+
+
 def with_free_parameter(scheme: Scheme, symbol: sympy.Symbol) -> Scheme:
     """The scheme with the parameter of this name left as a symbol."""
     values = immutabledict({**scheme.parameters, symbol.name: symbol})

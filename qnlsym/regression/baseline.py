@@ -14,28 +14,34 @@ from typing import Any
 
 import sympy
 
-from qnlsym.analysis.derivations.stencil import stencil
 from qnlsym.errors import InputError
 from qnlsym.exact.balls import approximate
 from qnlsym.files import checksum
+from qnlsym.formula.functions import printed
 from qnlsym.limits import MAX_FILE_BYTES
-from qnlsym.model.scheme import Scheme
+from qnlsym.model.operator import Operator
+from qnlsym.model.options import read_n, read_r
+from qnlsym.model.scheme import DEFAULT_EQUATION, Scheme
 from qnlsym.model.scheme_file import parse_scheme
+from qnlsym.model.setting import OWN, read_kernel
 
 FORMAT = 1
 
 Table = Mapping[str, Any]
 
 _HEADER = "# A qnlsym baseline. `qnlsym snapshot` writes it and `qnlsym diff` reads it. Do not edit it."
-_SAMPLE = "# Some weights (times h^2) by row and offset, for the constant kernel. `diff` covers every r and kernel."
+_SAMPLE = "# Some weights (times h^2) by row and offset, for the {} kernel. `diff` covers {}."
 _SIGNS = re.compile(r"^(# A qnlsym baseline|(format|sha256) *=|\[\[?(scheme|sample|checksum)\b)", re.MULTILINE)
 _VERSION = re.compile(r"^format *= *([0-9]{1,9}) *$", re.MULTILINE)
 _SAMPLED_R = range(3, 10)
+_SAMPLED_WEIGHTS = 1000
 _LONGEST = 10**30
 
 
 def _toml(value: object) -> str:
     """A value in TOML, whose escapes are those of JSON."""
+    if isinstance(value, dict):
+        return f"{{ {', '.join(_pairs(value))} }}"
     if not isinstance(value, str):
         return json.dumps(value)
     # Editors strip the ends of lines, which must not break the checksum.
@@ -45,25 +51,36 @@ def _toml(value: object) -> str:
 
 
 def _pairs(table: Table) -> list[str]:
-    return [f"{key} = {_toml(value)}" for key, value in table.items()]
+    return [f"{key if re.fullmatch(r'[-A-Za-z0-9_]+', key) else _toml(key)} = {_toml(v)}" for key, v in table.items()]
 
 
-def _scheme_lines(table: Table, regions: str) -> Iterator[str]:
-    """A scheme's table as lines of TOML, with each region under the heading ``regions``."""
-    yield from _pairs({key: value for key, value in table.items() if key != "region"})
+def _scheme_lines(table: Table, prefix: str) -> Iterator[str]:
+    """A scheme's table as lines of TOML, with ``prefix`` before each heading."""
+    sections = {key: value for key, value in table.items() if isinstance(value, dict)}
+    yield from _pairs({key: value for key, value in table.items() if key not in ("region", *sections)})
+    for key, section in sections.items():
+        yield from ["", f"[{prefix}{key}]", *_pairs(section)]
     for region in table["region"]:
-        yield from ["", f"[[{regions}]]", *_pairs(region)]
+        yield from ["", f"[[{prefix}region]]", *_pairs(region)]
 
 
 def _scheme_table(scheme: Scheme) -> Table:
-    """The scheme with its defaults written out, so that a later release may change them."""
+    """The scheme with the values in use, and with its name, claims and targets even where they are the defaults."""
     notes = {key: text for key in ("description", "source") if (text := getattr(scheme, key))}
-    regions = [
-        {"name": each.name, "target": each.target, "rows": each.rows, "operator": each.operator}
-        for each in scheme.regions
-    ]
-    given = [{key: text for key, text in region.items() if text is not None} for region in regions]
-    return {"name": scheme.name, **notes, "claims": scheme.claims, "region": given}
+    walls = {side: {"at": wall.at, "condition": wall.condition} for side, wall in vars(scheme.domain).items()}
+    optional = {
+        "kernel": scheme.kernel,
+        "r": scheme.r and str(scheme.r),
+        "equation": scheme.equation != DEFAULT_EQUATION and scheme.equation,
+        "parameters": {name: printed(value) for name, value in scheme.parameters.items()},
+        "define": {each.signature: each.text for each in scheme.definitions.entries.values()},
+        "domain": not scheme.domain.is_default and walls,
+        "region": [
+            {key: text for key in ("name", "target", "rows", "operator") if (text := getattr(each, key)) is not None}
+            for each in scheme.regions
+        ],
+    }
+    return {"name": scheme.name, **notes, "claims": scheme.claims, **{key: v for key, v in optional.items() if v}}
 
 
 def _number(weight: sympy.Expr) -> str:
@@ -73,29 +90,48 @@ def _number(weight: sympy.Expr) -> str:
     return f"~{approximate(weight):.12g}"
 
 
-def _sample(scheme: Scheme, r: int) -> dict[str, dict[str, str]]:
-    """The weights of rows −1 to r + 1 for the constant kernel, by row and offset."""
-    rows = stencil(scheme, r=r)
-    return {str(i): {str(d): _number(w) for d, w in rows.row(i).weights.items()} for i in range(-1, r + 2)}
+def _sampled_rows(operator: Operator) -> list[int]:
+    """Rows −1 to r + 1 or, on a grid, those as near to each wall and interface. Wide rows are thinned out."""
+    r = int(operator.r)
+    rows = list(range(-1, r + 2))
+    if operator.n is not None:
+        walls = operator.first, operator.last
+        places = [*walls, *(anchor * operator.n for anchor in operator.layout.anchors[1:-1])]
+        rows = [i for i in range(walls[0], walls[1] + 1) if any(abs(i - place) <= r + 1 for place in places)]
+    return rows[:: 1 + len(rows) * (2 * r + 1) // _SAMPLED_WEIGHTS]
+
+
+def _weights(operator: Operator, i: int) -> dict[str, str]:
+    """The nonzero weights of row i by offset, and that of the flux."""
+    weights, measure = {**operator.row(i), "flux": operator.flux(i)}, operator.measure
+    return {str(key): _number(measure.expr(weight)) for key, weight in weights.items() if measure.sign(weight) != 0}
 
 
 def _sample_lines(scheme: Scheme) -> list[str]:
-    """The weights at r = 3, or at the next r for a scheme that needs a wider horizon."""
+    """Weights at the file's r, else at r = 3 or, for a scheme that needs a wider horizon, at the next r."""
     errors = []
-    for r in _SAMPLED_R:
+    for r in [scheme.r] if scheme.r else _SAMPLED_R:
         try:
-            rows = _sample(scheme, r)
+            operator = Operator(scheme, read_kernel(scheme, OWN), r)
+            rows = [f"row.{i} = {_toml(_weights(operator, i))}" for i in _sampled_rows(operator)]
         except InputError as error:
             errors.append(error)
         else:
-            return [f"r = {r}", *(f"row.{i} = {{ {', '.join(_pairs(row))} }}" for i, row in rows.items())]
+            grid = {"r": r if isinstance(r, int) else str(r)} | ({"n": operator.n} if operator.n else {})
+            covered = "every kernel" if scheme.r else "every r and kernel"
+            return [
+                _SAMPLE.format("file's" if scheme.kernel else "constant", covered),
+                "[sample]",
+                *_pairs(grid),
+                *rows,
+            ]
     raise errors[0]
 
 
 def write(scheme: Scheme) -> str:
     """The baseline of a scheme."""
-    lines = [_HEADER, f"format = {FORMAT}", "", "[scheme]", *_scheme_lines(_scheme_table(scheme), "scheme.region")]
-    raw = "\n".join([*lines, "", _SAMPLE, "[sample]", *_sample_lines(scheme)]).encode("utf-8", "replace")
+    lines = [_HEADER, f"format = {FORMAT}", "", "[scheme]", *_scheme_lines(_scheme_table(scheme), "scheme.")]
+    raw = "\n".join([*lines, "", *_sample_lines(scheme)]).encode("utf-8", "replace")
     if len(raw) > MAX_FILE_BYTES // 2:
         raise InputError(f"{scheme.origin}: its baseline would pass the limit of {MAX_FILE_BYTES // 2**21} MiB.")
     body = raw.decode()
@@ -143,14 +179,16 @@ def _agree(recorded: str, found: str) -> bool:
 
 def _check_sample(scheme: Scheme, sample: Table) -> None:
     """Both sides of a diff are read by one release, so only these weights can show that its reading changed."""
-    for i, row in _sample(scheme, sample["r"]).items():
-        for offset in row | sample["row"][i]:
-            recorded, found = sample["row"][i].get(offset, "0"), row.get(offset, "0")
-            if not _agree(recorded, found):
+    n = read_n(sample["n"]) if "n" in sample else None
+    operator = Operator(scheme, read_kernel(scheme, OWN), read_r(sample["r"]), n)
+    for i, recorded in sample["row"].items():
+        row = _weights(operator, int(i))
+        for key in row | recorded:
+            if not _agree(before := recorded.get(key, "0"), found := row.get(key, "0")):
                 raise InputError(
-                    f"{scheme.origin}: the baseline records the weight {recorded} for u[i{int(offset):+}] in row {i} "
-                    f"at r = {sample['r']}, but this release reads its formulas as giving {found}. That is a fault "
-                    "of one of the two releases: please report it."
+                    f"{scheme.origin}: the baseline records the weight {before} for "
+                    f"{key if key == 'flux' else f'u[i{int(key):+}]'} in row {i} at r = {operator.r}, but this release "
+                    f"reads its formulas as giving {found}. One of the two releases is at fault: please report it."
                 )
 
 
@@ -158,7 +196,7 @@ def read(text: str, origin: str) -> Scheme:
     """The scheme that a baseline holds."""
     try:
         table = _checked_table(text, origin)
-        scheme = parse_scheme("\n".join(_scheme_lines(table["scheme"], "region")) + "\n", origin=origin)
+        scheme = parse_scheme("\n".join(_scheme_lines(table["scheme"], "")) + "\n", origin=origin)
         _check_sample(scheme, table["sample"])
     except InputError:
         raise

@@ -1,6 +1,6 @@
 """What changed between two schemes, for every r and every kernel."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -8,12 +8,13 @@ import sympy
 from immutabledict import immutabledict
 
 from qnlsym.analysis.truncation.regions import LIMITS, truncation
-from qnlsym.errors import QnlsymError
+from qnlsym.errors import InputError, QnlsymError
 from qnlsym.findings import Finding, Verdict, Witness, undecided
 from qnlsym.formula.functions import Text
 from qnlsym.model.options import KERNEL_CLASSES, read_choice, read_positive, read_theta
 from qnlsym.model.scheme import PROPERTIES, Scheme
-from qnlsym.model.scheme_file import SchemeLike
+from qnlsym.model.scheme_file import SchemeLike, load_scheme
+from qnlsym.model.setting import Parameters
 from qnlsym.prover.compare import compare
 from qnlsym.prover.prove import prove
 from qnlsym.prover.sharp import sharp_cfl
@@ -124,6 +125,23 @@ class Difference(Result):
             yield "gained", ", ".join(self.gained) or "none"
 
 
+def _schemes(sources: Sequence[SchemeLike | Snapshot], parameters: Parameters | None) -> list[Scheme]:
+    """Each scheme with those of the parameters that it has. A baseline keeps the values that it records."""
+    sides = [load_scheme_or_baseline(each) for each in sources]
+    schemes = [each for each in sides if isinstance(each, Scheme)]
+    if parameters and not schemes:
+        raise InputError("parameters are set, but both sides are baselines, which keep the values that they record.")
+
+    def own(scheme: Scheme) -> Parameters | None:
+        """All but those that only the other side has, so that an unknown name is still refused."""
+        others = {name for each in schemes for name in each.parameters} - scheme.parameters.keys()
+        if not isinstance(parameters, Mapping):
+            return parameters
+        return {name: value for name, value in parameters.items() if name not in others}
+
+    return [each.scheme if isinstance(each, Snapshot) else load_scheme(each, parameters=own(each)) for each in sides]
+
+
 def diff(
     old: SchemeLike | Snapshot,
     new: SchemeLike | Snapshot,
@@ -131,6 +149,7 @@ def diff(
     kernels: str = "nonincreasing",
     cfl: Text = "1/4",
     theta: Text = 0,
+    parameters: Parameters | None = None,
 ) -> Difference:
     """Compare two operators for every r and every kernel. Either may be a scheme or a baseline.
 
@@ -141,7 +160,7 @@ def diff(
     (False, ('linear-patch', 'maximum-principle', 'convex-update'), ())
     """
     options = read_choice(kernels, "kernels", KERNEL_CLASSES), read_positive(cfl, "cfl"), read_theta(theta)
-    before, after = Side(load_scheme_or_baseline(old), *options), Side(load_scheme_or_baseline(new), *options)
+    before, after = (Side(scheme, *options) for scheme in _schemes((old, new), parameters))
     finding = compare(before.scheme, after.scheme)
     same = None if finding.verdict is Verdict.UNDECIDED else finding.verdict is Verdict.PROVED
     return Difference(before, after, same, finding.witness, finding.reason)

@@ -9,6 +9,7 @@ from qnlsym.errors import InputError
 from qnlsym.files import PathLike, read_text, write_file
 from qnlsym.model.scheme import Scheme
 from qnlsym.model.scheme_file import SchemeLike, load_scheme
+from qnlsym.model.setting import Parameters
 from qnlsym.regression import baseline
 from qnlsym.results import Result
 
@@ -26,10 +27,10 @@ class Snapshot(Result):
         yield "file", self.path or "not written"
 
 
-def load_scheme_or_baseline(source: SchemeLike | Snapshot) -> Scheme:
-    """A scheme, or the one that a baseline holds. The content of a file tells which it is."""
+def load_scheme_or_baseline(source: SchemeLike | Snapshot) -> Scheme | Snapshot:
+    """A scheme or a baseline. The content of a file tells which it is."""
     if isinstance(source, Snapshot):
-        return source.scheme
+        return source
     try:
         return load_scheme(source)
     except InputError:
@@ -38,7 +39,7 @@ def load_scheme_or_baseline(source: SchemeLike | Snapshot) -> Scheme:
         name = os.fspath(source)
         if os.path.isfile(name):
             if baseline.is_recognised(text := read_text(name)) or name.endswith(".snapshot"):
-                return baseline.read(text, name)
+                return Snapshot(baseline.read(text, name), text, name)
         elif name.endswith(".snapshot") and not os.path.exists(name):
             raise InputError(f"{name}: there is no baseline. Write it with `qnlsym snapshot SCHEME -o FILE`.") from None
         raise
@@ -50,15 +51,18 @@ def _holds_scheme(path: str) -> bool:
     return False
 
 
-def snapshot(scheme: SchemeLike | Snapshot, path: PathLike | None = None) -> Snapshot:
-    """The baseline of a scheme, written to ``path`` if that is given. A scheme file is never replaced.
+def snapshot(
+    scheme: SchemeLike | Snapshot, path: PathLike | None = None, *, parameters: Parameters | None = None
+) -> Snapshot:
+    """The baseline of a scheme and its values, written to ``path`` if that is given. A scheme file is never replaced.
 
     >>> print(snapshot("local").text)
     # A qnlsym baseline...
     row.0 = { -1 = "1", 0 = "-2", 1 = "1" }
     ...
     """
-    loaded = load_scheme_or_baseline(scheme)
+    source = load_scheme_or_baseline(scheme)
+    loaded = load_scheme(source.scheme if isinstance(source, Snapshot) else source, parameters=parameters)
     result = Snapshot(loaded, baseline.write(loaded), None if path is None else os.fspath(path))
     if result.path is not None:
         if _holds_scheme(result.path):

@@ -1,6 +1,6 @@
 """The check on closed forms, and files written whole or not at all."""
 
-from pathlib import Path
+import io
 
 import pytest
 import sympy
@@ -20,12 +20,13 @@ def test_a_closed_form_that_jumps_is_not_trusted(monkeypatch):
 
 
 def test_a_failed_write_keeps_the_old_file(tmp_path, monkeypatch):
-    def full_disk(path, content):
-        path.write_text("half")
-        raise OSError(28, "No space left on device")
+    class FullDisk(io.FileIO):
+        def write(self, content):
+            super().write(content[:1])
+            raise OSError(28, "No space left on device")
 
     (tmp_path / "a.txt").write_text("old")
-    monkeypatch.setattr(Path, "write_bytes", full_disk)
+    monkeypatch.setattr("qnlsym.files.open", FullDisk, raising=False)
     with pytest.raises(InputError, match=r"a\.txt: cannot be written: no space left"):
         write_file(tmp_path / "a.txt", "new")
     assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("a.txt", "old")]
