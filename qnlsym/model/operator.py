@@ -6,6 +6,7 @@ from itertools import pairwise
 
 import sympy
 
+from qnlsym import symbols
 from qnlsym.errors import InputError, TooLargeError, UnsupportedError
 from qnlsym.exact.indices import GRID, HORIZON, ROW
 from qnlsym.exact.polyhedra import extent, fix, is_empty
@@ -13,6 +14,7 @@ from qnlsym.formula.terms import Horizon
 from qnlsym.limits import MAX_ROWS, MAX_STENCIL_TERMS
 from qnlsym.model.cover import check_cover
 from qnlsym.model.domain import Wall
+from qnlsym.model.equation import equation_moment
 from qnlsym.model.kernel import Kernel
 from qnlsym.model.layout import Grids, Layout
 from qnlsym.model.rows import Row as Row
@@ -95,6 +97,11 @@ class Operator:
             return self._evaluator.equation_moment(k, i, self.n or 0)
         except ZeroDivisionError:
             raise self._error(i, "meets a coefficient of the equation that is not finite and real") from None
+
+    @cached_property
+    def equation_varies(self) -> bool:
+        """Whether a coefficient of the equation, up to that of u″, depends on x."""
+        return any(equation_moment(self.scheme, k).has(symbols.i) for k in range(3))
 
     def floats(self, i: int) -> dict[int, float]:
         """The weights of row i as floats. Do not change the result: equal rows share it."""

@@ -24,6 +24,11 @@ _OUTER = 4
 _ZERO, _ONE = fmpq(0), fmpq(1)
 
 
+def power_sum(row: Row, k: int, origin: int | fmpq = 0) -> Weight:
+    """Σ w_d·(origin + d)ᵏ."""
+    return total(times(weight, (origin + offset) ** k) for offset, weight in row.items())
+
+
 class BoundTerm:
     """A term with its kernel and r fixed."""
 

@@ -75,7 +75,7 @@ class _Basis:
         """B⁻¹·a."""
         v = dict(column)
         for row, pivot, others in self._etas:
-            if row in v and v[row]:
+            if v.get(row):
                 v[row] = step = v[row] / pivot
                 for k, a in others.items():
                     v[k] = v.get(k, _ZERO) - a * step

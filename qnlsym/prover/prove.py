@@ -7,13 +7,13 @@ from functools import cached_property
 import sympy
 from immutabledict import immutabledict
 
-from qnlsym.analysis.properties.conditions import PARTS
 from qnlsym.files import PathLike, write_file
 from qnlsym.findings import PROVED, Finding, Verdict, conjunction, overall
 from qnlsym.formula.functions import Text
 from qnlsym.model.kernel_formula import load_kernel
 from qnlsym.model.operator import Operator
 from qnlsym.model.options import KERNEL_CLASSES, read_choice, read_positive, read_theta
+from qnlsym.model.properties import PARTS
 from qnlsym.model.scheme import Scheme
 from qnlsym.model.scheme_file import SchemeLike, load_scheme
 from qnlsym.prover.decide import Decision

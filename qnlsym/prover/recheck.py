@@ -9,12 +9,12 @@ import sympy
 from immutabledict import immutabledict
 
 from qnlsym.analysis.properties.checks import check_part
-from qnlsym.analysis.properties.conditions import PARTS
 from qnlsym.errors import InputError
 from qnlsym.files import PathLike, read_text
 from qnlsym.findings import PROVED, Finding, Verdict, conjunction, overall, undecided
 from qnlsym.model.kernel_formula import load_kernel
 from qnlsym.model.operator import Operator
+from qnlsym.model.properties import PARTS
 from qnlsym.model.scheme import Scheme
 from qnlsym.model.scheme_file import SchemeLike, load_scheme
 from qnlsym.results import Result

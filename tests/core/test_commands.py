@@ -92,7 +92,7 @@ def test_new_writes_a_commented_copy_and_never_replaces_a_file(tmp_path):
     ("option", "value", "message"),
     [
         ("--r", "0", "at least 1"),
-        ("--r", "2.5", "whole number"),
+        ("--r", "0.5", "at least 1"),
         ("--cfl", "0", "positive"),
         ("--cfl", "1/0", "divides by zero"),
         ("--theta", "2", "from 0 (explicit) to 1"),

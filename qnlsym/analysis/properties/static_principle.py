@@ -2,7 +2,8 @@
 
 Split the weights into −A on the unknowns and B on the data. The steady problem −L u = f with data g has the solution
 u = A⁻¹(B·g + h²·f). So f ≤ 0 puts the maximum on the data exactly when the rows sum to 0, A has an inverse, and the
-Green's function A⁻¹ and the Poisson kernel A⁻¹B have no negative entry.
+Green's function A⁻¹ and the Poisson kernel A⁻¹B have no negative entry. Where the equation absorbs, the bound
+is max(0, data), and A⁻¹B need only have row sums ≤ 1. The flux at a Neumann wall is taken as 0.
 """
 
 from collections.abc import Mapping
@@ -12,11 +13,12 @@ import sympy
 from flint import arb, arb_mat, fmpq, fmpq_mat, fmpz_mat
 from immutabledict import immutabledict
 
-from qnlsym.analysis.properties.checks import check_property
+from qnlsym.analysis.properties.checks import check_part, check_property
 from qnlsym.exact.balls import from_fmpq
 from qnlsym.exact.precision import working_precision
 from qnlsym.exact.printing import brief
-from qnlsym.findings import PROVED, Finding, Verdict, Witness, undecided
+from qnlsym.findings import PROVED, Finding, Verdict, Witness, conjunction, undecided
+from qnlsym.model.equation import absorbs
 from qnlsym.model.operator import Operator
 from qnlsym.model.weights import Weight, total
 
@@ -24,6 +26,9 @@ _MOST_EXACT, _MOST_ENCLOSED = 250, 1_000
 """Unknowns up to which the inverse is taken in fractions, and in ball arithmetic."""
 
 _BITS = 128
+
+_Problem = tuple[str, dict[int, int], dict[int, int]]
+"""A steady problem: in words, its data and its forcing."""
 
 
 def _at_least(number: fmpq | arb) -> sympy.Expr:
@@ -37,10 +42,10 @@ def _at_least(number: fmpq | arb) -> sympy.Expr:
 class _SteadyProblem:
     """A and B for the rows of one grid, in fractions if ``exact`` and else in balls."""
 
-    def __init__(self, operator: Operator, n: int) -> None:
-        self.operator, self.n, self.unknowns = operator, n, range(1 - n, n)
-        self.rows = [{i + d: w for d, w in operator.row(i).items()} for i in self.unknowns]
-        self.data = sorted({node for row in self.rows for node in row if node not in self.unknowns} | {-n, n})
+    def __init__(self, operator: Operator, n: int, unknowns: range) -> None:
+        self.operator, self.n, self.unknowns, self.data = operator, n, unknowns, operator.data_nodes
+        self.rows = [{i + d: w for d, w in operator.row(i).items()} for i in unknowns]
+        self.absorbs = absorbs(operator.scheme)
         rational = all(isinstance(w, fmpq) for row in self.rows for w in row.values())
         self.exact = rational and len(self.rows) <= _MOST_EXACT
 
@@ -57,7 +62,8 @@ class _SteadyProblem:
     ) -> Finding:
         """The finding that the solution for these data and this forcing passes its bound at the k-th unknown."""
         row, value, kernel = self.unknowns[k], _at_least(excess), self.operator.kernel
-        explanation = f"At n = {self.n}, {cause} has u[{row}] above all the data by {'at least ' * (not self.exact)}"
+        bound = "0 and all the data" if self.absorbs else "all the data"
+        explanation = f"At n = {self.n}, {cause} has u[{row}] above {bound} by {'at least ' * (not self.exact)}"
         given = (immutabledict({node: sympy.S(v) for node, v in each.items()}) for each in (data, forcing))
         place = (kernel.name if kernel else "", self.operator.r, row, None)
         return Finding(
@@ -71,23 +77,41 @@ class _SteadyProblem:
         k = max(range(len(self.rows)), key=lambda k: abs(basis[k, 0]))
         return self.refutation(k, fmpq(1), "the matrix is singular, so a steady solution with zero data", {}, {})
 
+    def without_data(self) -> Finding:
+        """L u ≥ 0 must make u constant: L 1 = 0, and a positive vector spans the null space of the transpose."""
+        needed = conjunction(check_part(part, self.operator, sympy.S.Zero) for part in ("row sum", "escape"))
+        if needed.verdict is not Verdict.PROVED:
+            return needed
+        if self.exact:
+            basis, nullity = fmpz_mat(self.block(self.unknowns).numer_denom()[0]).transpose().nullspace()
+            if nullity == 1 and all(basis[k, 0] * basis[0, 0] > 0 for k in range(len(self.rows))):
+                return PROVED
+        return undecided("there are no data, some weights are negative, and no positive left null vector was found")
+
     def decide(self) -> Finding:
         """Ciarlet's criterion, entry by entry."""
+        if not self.data and not self.absorbs:
+            return self.without_data()
         try:
             green = (-self.block(self.unknowns)).inv()
         except ZeroDivisionError:
             return self.singular() if self.exact else undecided("no enclosure shows that the matrix has an inverse")
         sums, measure = [total(row.values()) for row in self.rows], self.operator.measure
         # Each test is the excess of u over its data, by row and by problem, with what sets each problem.
-        tests: list[tuple[Any, list[tuple[str, dict[int, int], dict[int, int]]]]] = []
-        if any(measure.sign(each) != 0 for each in sums):
-            for level in (1, -1):
-                problem = (f"the steady solution with all data {level}", dict.fromkeys(self.data, level), {})
+        tests: list[tuple[Any, list[_Problem]]] = []
+        if self.data and any(measure.sign(each) != 0 for each in sums):
+            for level in (1,) if self.absorbs else (1, -1):
+                problem: _Problem = (f"the steady solution with all data {level}", dict.fromkeys(self.data, level), {})
                 tests.append((level * green * self.matrix([[each] for each in sums]), [problem]))
         reached = [node for node in self.data if any(node in row for row in self.rows)]
-        dips = [(f"the steady solution with data -1 at i = {k} and 0 elsewhere", {k: -1}, {}) for k in reached]
-        sinks = [(f"the steady solution with zero data and forcing -1 at i = {k}", {}, {k: -1}) for k in self.unknowns]
-        tests += [(-green * self.block(reached), dips), (-green / self.n**2, sinks)]
+        dips: list[_Problem] = [
+            (f"the steady solution with data -1 at i = {k} and 0 elsewhere", {k: -1}, {}) for k in reached
+        ]
+        sinks: list[_Problem] = [
+            (f"the steady solution with zero data and forcing -1 at i = {k}", {}, {k: -1}) for k in self.unknowns
+        ]
+        tests += [(-green * self.block(reached), dips)] if reached else []
+        tests.append((-green / self.n**2, sinks))
         finding = PROVED
         for excess, problems in tests:
             entries = excess.entries()
@@ -101,13 +125,13 @@ class _SteadyProblem:
         return finding
 
 
-def static_principle(operator: Operator, n: int | None) -> Finding:
-    """The finding on the grid h = 1/n. The sign condition is enough for it, on every grid, but is not needed."""
+def static_principle(operator: Operator) -> Finding:
+    """The finding on the operator's grid. The sign condition is enough for it, on every grid, but is not needed."""
     if check_property("maximum-principle", operator).verdict is Verdict.PROVED:
         return PROVED
-    if n is None:
+    if operator.n is None or operator.unknowns is None or operator.grids is not None:
         return undecided("without the sign condition it depends on the grid. Give one with --n")
-    if 2 * n - 1 > _MOST_ENCLOSED:
+    if len(operator.unknowns) > _MOST_ENCLOSED:
         return undecided(f"the inverse is taken for up to {_MOST_ENCLOSED:,} unknowns. Use a smaller n")
     with working_precision(_BITS):
-        return _SteadyProblem(operator, n).decide()
+        return _SteadyProblem(operator, operator.n, operator.unknowns).decide()

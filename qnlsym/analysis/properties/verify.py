@@ -8,15 +8,16 @@ from flint import fmpq
 from immutabledict import immutabledict
 
 from qnlsym.analysis.properties.checks import check_property, convex_limit
-from qnlsym.analysis.properties.conditions import power_sum
 from qnlsym.analysis.properties.static_principle import static_principle
 from qnlsym.findings import Finding, Verdict, overall
 from qnlsym.formula.functions import Text
+from qnlsym.formula.terms import Horizon
 from qnlsym.model.kernel import Kernel
 from qnlsym.model.kernel_formula import KernelLike
 from qnlsym.model.operator import Operator, Row, shared_operator
 from qnlsym.model.options import read_n, read_positive
 from qnlsym.model.properties import PROPERTIES, STATIC_PRINCIPLE
+from qnlsym.model.rows import power_sum
 from qnlsym.model.scheme import Scheme
 from qnlsym.model.scheme_file import SchemeLike
 from qnlsym.model.setting import OWN, Parameters, read_setting
@@ -36,7 +37,7 @@ class Verification(Result):
 
     scheme: Scheme
     kernel: Kernel
-    r: int
+    r: Horizon
     cfl: sympy.Expr
     theta: sympy.Expr
     properties: Mapping[str, Finding]
@@ -94,9 +95,9 @@ def verify(
     """
     cfl, method, n = read_positive(cfl, "cfl"), ThetaMethod.read(theta), None if n is None else read_n(n)
     scheme, kernel, r = read_setting(scheme, kernel, r, parameters)
-    operator = shared_operator(scheme, kernel, r)
+    operator = shared_operator(scheme, kernel, r, n)
     properties = {name: check_property(name, operator, method.explicit_step(cfl)) for name in PROPERTIES}
     if n is not None or STATIC_PRINCIPLE in scheme.claims:
-        properties[STATIC_PRINCIPLE] = static_principle(operator, n)
+        properties[STATIC_PRINCIPLE] = static_principle(operator)
     orders, limit = immutabledict(_local_orders(operator)), convex_limit(operator, method.theta)
     return Verification(scheme, kernel, r, cfl, method.theta, immutabledict(properties), orders, *limit, n)

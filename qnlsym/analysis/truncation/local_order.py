@@ -11,13 +11,13 @@ from itertools import count, islice
 import sympy
 from flint import fmpq
 
-from qnlsym.analysis.properties.conditions import power_sum
 from qnlsym.analysis.truncation.taylor import Taylor
 from qnlsym.errors import InputError, UnsupportedError
 from qnlsym.exact.indices import HORIZON
 from qnlsym.exact.polyhedra import Polyhedron, extent, fix, is_empty
 from qnlsym.model.kernel import Kernel
 from qnlsym.model.operator import Row, shared_operator
+from qnlsym.model.rows import power_sum
 from qnlsym.model.scheme import Region, Scheme
 from qnlsym.model.weights import ONE, Atom, total
 

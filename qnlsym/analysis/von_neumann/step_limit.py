@@ -15,13 +15,13 @@ import numpy as np
 import sympy
 from flint import arb, fmpq
 
-from qnlsym.analysis.properties.conditions import power_sum
 from qnlsym.analysis.von_neumann import bisection, critical_points
 from qnlsym.errors import UnsupportedError
 from qnlsym.exact.balls import enclose
 from qnlsym.exact.precision import working_precision
 from qnlsym.exact.signs import sign
 from qnlsym.model.operator import Operator, Row
+from qnlsym.model.rows import power_sum
 from qnlsym.model.time_method import ThetaMethod
 from qnlsym.model.weights import Measure, times, total
 

@@ -5,11 +5,11 @@ from functools import partial
 import sympy
 from flint import fmpq
 
-from qnlsym.analysis.properties.conditions import power_sum
 from qnlsym.analysis.truncation.regions import RegionError
 from qnlsym.analysis.von_neumann.growth import Weights, region_sum
 from qnlsym.exact.rational import factored
 from qnlsym.formula.terms import INDICES
+from qnlsym.model.rows import power_sum
 from qnlsym.model.scheme import Region
 from qnlsym.model.weights import times, total
 from qnlsym.report.latex import describe, text
