@@ -6,14 +6,16 @@ import click
 from click.core import ParameterSource
 
 from qnlsym.cli import common
+from qnlsym.cli.options import kernel, parameters, r
 from qnlsym.errors import InputError
 
 
 @click.command("cfl")
 @common.scheme
-@common.kernel
-@common.r
-@click.option("--n", metavar="INTEGER", help="The grid h = 1/n of the spectral limit.  [default: 40, or r + 2 if more]")
+@kernel
+@r
+@parameters
+@click.option("--n", metavar="INTEGER", help="The grid h = 1/n.  [default: 40, or more if the scheme needs it]")
 @click.option(
     "--kernels",
     metavar="CLASS",
@@ -21,20 +23,21 @@ from qnlsym.errors import InputError
 )
 @common.theta
 @common.as_json
-def command(scheme: str, kernels: str | None, theta: str, as_json: bool, **options: Any) -> None:
+def command(scheme: str, kernels: str | None, theta: str, as_json: bool, parameters: Any, **options: Any) -> None:
     """Find the largest time step, as lambda = dt/h^2."""
     if kernels is not None:
         source = click.get_current_context().get_parameter_source
         if given := [f"--{name}" for name in options if source(name) is not ParameterSource.DEFAULT]:
             raise InputError(f"--kernels covers every kernel, r and grid. Leave out either it or {', '.join(given)}.")
+        from qnlsym.model.scheme_file import load_scheme
         from qnlsym.prover.sharp import sharp_cfl
         from qnlsym.report import sharp
 
-        limit = sharp_cfl(scheme, kernels=kernels, theta=theta)
+        limit = sharp_cfl(load_scheme(scheme, parameters=parameters), kernels=kernels, theta=theta)
         common.emit(sharp, limit, as_json, limit.verdict)
     from qnlsym.numerics.cfl import cfl
     from qnlsym.report import cfl as report
 
-    result = cfl(scheme, theta=theta, **options)
+    result = cfl(scheme, theta=theta, parameters=parameters, **options)
     decided = None not in (result.convex_update, result.von_neumann)
     common.emit(report, result, as_json, "proved" if decided else "undecided")

@@ -8,10 +8,12 @@ from typing import Any
 import click
 
 from qnlsym.cli import common
+from qnlsym.cli.options import kernel, parameters
 from qnlsym.errors import InputError
 
 _OPTIONS = (
-    common.kernel,
+    kernel,
+    parameters,
     click.option("--t-end", metavar="NUMBER", help="The final time T.  [default: 1]"),
     click.option("--cfl", metavar="NUMBER", help="The step ratio lambda = dt/h^2.  [default: 1/4]"),
     click.option("--dt", metavar="FORMULA", help="The time step instead, as a number or a formula in h."),

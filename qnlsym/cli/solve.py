@@ -5,18 +5,20 @@ from typing import Any
 import click
 
 from qnlsym.cli import common, running
+from qnlsym.cli.options import r
 
 
 @click.command("solve")
 @common.scheme
-@click.option("--n", required=True, metavar="INTEGER", help="The cells in each half of the domain, 1/h.")
+@click.option("--n", required=True, metavar="INTEGER", help="The cells in a unit length, 1/h.")
 @click.option(
     "--initial", metavar="FORMULA|FILE", help="u at t = 0: a formula in x, or a CSV, JSON, .npy or .npz file."
 )
 @click.option("--forcing", default="0", show_default=True, metavar="FORMULA", help="f, in x and t.")
-@click.option("--boundary", default="0", show_default=True, metavar="FORMULA", help="u on the layer and at x = 1.")
+@click.option("--boundary", default="0", show_default=True, metavar="FORMULA", help="u on layers and Dirichlet walls.")
+@click.option("--flux", default="0", show_default=True, metavar="FORMULA", help="u_x at Neumann walls, in x and t.")
 @click.option("--exact", metavar="FORMULA", help="A known solution, to measure the error against.")
-@common.r
+@r
 @running.options
 @click.option(
     "--frames",

@@ -22,6 +22,7 @@ from qnlsym.model.scheme import Scheme
 from qnlsym.model.scheme_file import SchemeLike
 from qnlsym.model.setting import OWN, Parameters, read_setting
 from qnlsym.numerics.banded import Array, RowBlock, band_shape, frozen, to_sparse
+from qnlsym.progress import task
 from qnlsym.results import Result
 from qnlsym.symbols import delta, h
 
@@ -105,6 +106,11 @@ class Assembly(Result):
                 columns[i - operator.first, walls.index(operator.wall(i))] = weight
         return frozen(columns)
 
+    @property
+    def flux_columns(self) -> list[tuple[sympy.Rational, Array]]:
+        """For each wall whose flux some row uses, its x and its column of ``flux_matrix``."""
+        return [(wall, column) for wall, column in zip(self.walls, self.flux_matrix.T, strict=True) if column.any()]
+
     def check_band(self) -> None:
         """Refuse a grid whose banded factors would not fit in memory."""
         below, above = band_shape(self.blocks)
@@ -154,8 +160,10 @@ def assemble_operator(operator: Operator, n: int) -> Assembly:
     if operator.n not in (None, n):
         operator = shared_operator(scheme, kernel, r, n)
     unknowns, blocks, stop = scheme.domain.unknowns(r, n), [], 0
-    for row, group in groupby(_ranges(operator, unknowns), key=lambda each: operator.floats(each[0])):
-        blocks.append(_block(stop, stop := stop + sum(count for _, count in group), row))
+    with task("assembling", len(unknowns)) as advance:
+        for row, group in groupby(_ranges(operator, unknowns), key=lambda each: operator.floats(each[0])):
+            blocks.append(_block(stop, stop := stop + sum(count for _, count in group), row))
+            advance(stop)
     if not all(np.isfinite(block.weights).all() for block in blocks):
         raise InputError(f"{scheme.origin}: a weight is too large for floating point. Rescale it.")
     left = int(r) if scheme.domain.is_default else int(scheme.domain.left.has_data)

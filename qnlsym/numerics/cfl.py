@@ -11,19 +11,22 @@ from qnlsym.analysis.properties.checks import convex_limit
 from qnlsym.analysis.von_neumann.growth import growth_factor, region_symbol, row_symbol
 from qnlsym.analysis.von_neumann.step_limit import Limit, least, region_limits
 from qnlsym.formula.functions import Text
+from qnlsym.formula.terms import Horizon
 from qnlsym.limits import MAX_SPECTRAL_N
+from qnlsym.model.domain import Wall
 from qnlsym.model.kernel import Kernel
-from qnlsym.model.kernel_formula import KernelLike, load_kernel
-from qnlsym.model.operator import Operator
-from qnlsym.model.options import read_r, read_whole
+from qnlsym.model.kernel_formula import KernelLike
+from qnlsym.model.layout import Grids
+from qnlsym.model.operator import DEFAULT_N, Operator, shared_operator
+from qnlsym.model.options import read_whole
 from qnlsym.model.scheme import Scheme
-from qnlsym.model.scheme_file import SchemeLike, load_scheme
+from qnlsym.model.scheme_file import SchemeLike
+from qnlsym.model.setting import OWN, Parameters, read_setting
 from qnlsym.model.time_method import ThetaMethod
 from qnlsym.numerics.assembly import assemble_operator
 from qnlsym.numerics.spectrum import agreed_digits, euler_limit_bounds
+from qnlsym.progress import task
 from qnlsym.results import Result
-
-_DEFAULT_N = 40
 
 
 @dataclass(frozen=True)
@@ -39,11 +42,13 @@ class StepLimits(Result):
     """What ``cfl`` found. A limit is 0 if no small step will do, infinite if every step will, None if undecided.
 
     ``limiting_row`` sets ``convex_update``. ``spectral`` is a float, for the matrix on the grid h = 1/``n``.
+    If the scheme depends on the grid, so do the other limits and the numbers of rows, but the limits hold on all
+    ``grids`` if those are given.
     """
 
     scheme: Scheme
     kernel: Kernel
-    r: int
+    r: Horizon
     n: int
     theta: sympy.Expr
     convex_update: sympy.Expr | None
@@ -51,7 +56,19 @@ class StepLimits(Result):
     von_neumann_bounds: Limit
     regions: Mapping[str, RegionGrowth]
     spectral: float | None
-    _operator: Operator = field(repr=False, compare=False)
+    operator: Operator = field(repr=False, compare=False)
+    grids: Grids | None = None
+
+    def wall_beside(self, i: int | None) -> Wall | None:
+        """The wall within two horizons of row i, if the row differs from its neighbours."""
+        operator = self.operator
+        if (
+            i is None
+            or operator.n is None
+            or any(i in rows and len(rows) > 2 * self.r for rows, _ in operator.blocks())
+        ):
+            return None
+        return wall if abs(i - operator.wall_place(wall := operator.wall(i))) <= 2 * self.r + 1 else None
 
     @property
     def von_neumann(self) -> sympy.Expr | None:
@@ -61,11 +78,11 @@ class StepLimits(Result):
     @property
     def rows(self) -> tuple[int, ...]:
         """One row for each stencil that the scheme has at this r."""
-        return tuple(i for i, _ in self._operator.distinct_rows())
+        return tuple(i for i, _ in self.operator.distinct_rows())
 
     def growth_factor(self, i: int) -> sympy.Expr:
         """The growth factor of row i, with the weights of this kernel and r."""
-        weights = {offset: self._operator.measure.expr(weight) for offset, weight in self._operator.row(i).items()}
+        weights = {offset: self.operator.measure.expr(weight) for offset, weight in self.operator.row(i).items()}
         return growth_factor(row_symbol(weights), ThetaMethod(self.theta))
 
     def _summary(self) -> Iterator[tuple[object, object]]:
@@ -86,30 +103,50 @@ def _spectral_limit(operator: Operator, n: int, method: ThetaMethod) -> float | 
     return math.inf if math.inf in (gain, lower) else agreed_digits(gain * lower, gain * upper)
 
 
+def is_too_large(scheme: Scheme, r: Horizon, n: int) -> bool:
+    """Whether the matrix has too many rows for its spectral limit to be computed."""
+    return len(scheme.domain.unknowns(r, n)) > 2 * MAX_SPECTRAL_N + 1
+
+
 def cfl(
-    scheme: SchemeLike, *, kernel: KernelLike = "constant", r: int = 3, n: int | None = None, theta: Text = 0
+    scheme: SchemeLike,
+    *,
+    kernel: KernelLike = OWN,
+    r: Text | None = None,
+    n: int | None = None,
+    theta: Text = 0,
+    parameters: Parameters | None = None,
 ) -> StepLimits:
     """The largest λ = Δt/h² of the θ-method by three criteria.
 
-    ``n`` is the grid of the spectral limit: by default 40, or r + 2 if that is more.
+    ``n`` is the grid of the spectral limit, and of all three if the scheme depends on the grid. By default it is 40,
+    or more if the horizon or the walls need that.
 
     >>> limits = cfl("gute-li")
     >>> limits.convex_update, limits.von_neumann, round(limits.spectral, 5)
     (108/229, 1/2, 0.50074)
     """
-    r, method = read_r(r), ThetaMethod.read(theta)
-    n = max(_DEFAULT_N, r + 2) if n is None else read_whole(n, "n", 1, MAX_SPECTRAL_N)
-    scheme, kernel = load_scheme(scheme), load_kernel(kernel)
-    operator = Operator(scheme, kernel, r)
+    scheme, kernel, r = read_setting(scheme, kernel, r, parameters)
+    method, grids = ThetaMethod.read(theta), None
+    if n is not None:
+        n = read_whole(n, "n", 1, MAX_SPECTRAL_N)
+    else:
+        n = max(DEFAULT_N, int(r) + 2)
+        if (coarsest := shared_operator(scheme, kernel, r)).n is not None:
+            grids = coarsest.grids
+            step = grids.step if grids else coarsest.n
+            n = -(-max(n, coarsest.n) // step) * step
+    operator = shared_operator(scheme, kernel, r, n if scheme.bounded else None)
+    convex, row = convex_limit(operator, method.theta)
     limits = region_limits(operator, method)
     regions = {
         region.name: RegionGrowth(growth_factor(region_symbol(region), method), limits[region.name])
-        for region in scheme.regions
+        for region in operator.scheme.regions
         if region.name in limits
     }
-    spectral = _spectral_limit(operator, n, method) if n <= MAX_SPECTRAL_N else None
-    convex, row = convex_limit(operator, method.theta)
+    with task("spectrum", None):
+        spectral = None if is_too_large(scheme, r, n) else _spectral_limit(operator, n, method)
     bounds = least(limits.values())
     return StepLimits(
-        scheme, kernel, r, n, method.theta, convex, row, bounds, immutabledict(regions), spectral, operator
+        scheme, kernel, r, n, method.theta, convex, row, bounds, immutabledict(regions), spectral, operator, grids
     )

@@ -9,24 +9,26 @@ import numpy as np
 import sympy
 from immutabledict import immutabledict
 
-from qnlsym.analysis.derivations.smoothness import read_solution
+from qnlsym.analysis.derivations.smoothness import check_solution
 from qnlsym.analysis.truncation.regions import truncation
 from qnlsym.errors import InputError, QnlsymError
-from qnlsym.formula.functions import Text
-from qnlsym.limits import MAX_R
+from qnlsym.formula.functions import Text, parse_function
+from qnlsym.formula.terms import Horizon
 from qnlsym.model.kernel import Kernel
-from qnlsym.model.kernel_formula import KernelLike, load_kernel
-from qnlsym.model.operator import Operator
+from qnlsym.model.kernel_formula import KernelLike
 from qnlsym.model.options import read_choice, read_n, read_positive, read_r
 from qnlsym.model.scheme import Scheme
-from qnlsym.model.scheme_file import SchemeLike, load_scheme
-from qnlsym.numerics.assembly import assemble_operator
+from qnlsym.model.scheme_file import SchemeLike
+from qnlsym.model.setting import OWN, Parameters, read_setting
+from qnlsym.numerics.assembly import assemble
 from qnlsym.numerics.banded import Array, frozen
 from qnlsym.numerics.driver import BACKENDS, Progress, choose_backend, drive
 from qnlsym.numerics.fields import check_steady
 from qnlsym.numerics.time_steps import TimeOptions, read_time_options, step_warning, warn, warn_unused
 from qnlsym.numerics.trial import LAYERS, NORMS, Trial
+from qnlsym.progress import progress as counted
 from qnlsym.results import Result
+from qnlsym.symbols import h, t, x
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +41,7 @@ class Row:
     """
 
     n: int
-    r: int
+    r: Horizon
     steps: int
     error: float
     order: float | None
@@ -94,18 +96,8 @@ def _read_grids(n: str | int | Sequence[int]) -> list[int]:
     return sorted({read_n(item) for item in items})
 
 
-def _cells(delta: sympy.Expr, n: int) -> int:
-    r = delta * n
-    if not r.is_Integer:
-        remedy = f"Take multiples of {delta.q} for n." if delta.is_Rational else "Take a rational delta."
-        raise InputError(f"delta = {delta}, n = {n}: r = delta*n = {r} must be a whole number. {remedy}")
-    if r > MAX_R:
-        raise InputError(f"delta = {delta}, n = {n}: r = delta*n = {r} is past the limit of {MAX_R:,}.")
-    return int(r)
-
-
 @lru_cache(maxsize=32)
-def _truncation_orders(scheme: Scheme, kernel: Kernel, r: int | None) -> dict[str, float | None]:
+def _truncation_orders(scheme: Scheme, kernel: Kernel, r: Horizon | None) -> dict[str, float | None]:
     try:
         regions = truncation(scheme, kernel=kernel, r=r, limit="model" if r is None else "local").regions
     except QnlsymError:  # It may meet a fault at some r that the study does not use.
@@ -130,8 +122,9 @@ def converge(
     *,
     solution: Text,
     n: str | int | Sequence[int],
-    kernel: KernelLike = "constant",
-    r: int | None = None,
+    kernel: KernelLike = OWN,
+    r: Text | None = None,
+    parameters: Parameters | None = None,
     delta: Text | None = None,
     layer: str = "exact",
     norm: str = "interior",
@@ -145,9 +138,10 @@ def converge(
 ) -> Convergence:
     """The maximum error against ``solution`` on each grid h = 1/n, and the observed orders.
 
-    With ``r`` (by default 3) this is the local limit, and f = u_t − u_xx. With ``delta`` it is the model
-    limit, and f = u_t − L u. ``layer`` is the data on the layer, 'exact' or 'zero'. ``norm`` is 'interior'
-    for the unknowns, or 'all' to take in the data nodes. The time options are those of ``solve``.
+    With ``r`` this is the local limit, and f = u_t − A u for the scheme's equation A. With ``delta`` it is the model
+    limit, and f = u_t − L u for each region's target L. The solution may use h, and gives the flux. ``layer`` is the
+    data on a layer, 'exact' or 'zero'. ``norm`` is 'interior' for the unknowns, or 'all' to take in the data nodes.
+    The time options are those of ``solve``.
 
     >>> study = converge("energy", solution="1 - x^2 - exp(-t)*(x^6 - 1)", n=[10, 20])
     >>> round(study.rows[-1].order)
@@ -160,23 +154,27 @@ def converge(
     asked = read_time_options(t_end, cfl, dt, theta)
     timing = None if steady else asked
     horizon = None if delta is None else read_positive(delta, "delta")
-    r = read_r(3 if r is None else r) if horizon is None else None
-    cells = {size: r or _cells(horizon, size) for size in grids}
-    scheme, kernel = load_scheme(scheme), load_kernel(kernel)
-    u = read_solution(solution)
+    scheme, kernel, fixed = read_setting(scheme, kernel, r, parameters)
+    cells = {size: read_r(horizon * size, f"n = {size}: r = delta*n") if horizon else fixed for size in grids}
+    u = parse_function(solution, [x, t, h], "solution")
+    solutions = {size: u.xreplace({h: sympy.Rational(1, size)}) for size in grids}
+    for each in dict.fromkeys(solutions.values()):
+        check_solution(each, scheme.domain.left.anchor, scheme.domain.right.anchor)
     if steady:
         check_steady(u, "solution")
         warn_unused(t_end=t_end, cfl=cfl, dt=dt, theta=theta)
 
-    trials, operator, said = [], None, False
-    for size in grids:
-        if operator is None or operator.r != cells[size]:
-            operator = Operator(scheme, kernel, cells[size])
-        trials.append(Trial(assemble_operator(operator, size), u, timing, r is None, layer, norm))
-        if timing and not said and (message := step_warning(operator, timing, size)):
-            said = True
+    trials = [
+        Trial(
+            assemble(scheme, n=size, kernel=kernel, r=cells[size]), solutions[size], timing, bool(horizon), layer, norm
+        )
+        for size in counted(grids, "setting up grids")
+    ]
+    steps = (timing and step_warning(trial.grid.operator, timing, trial.grid.n) for trial in trials)
+    for messages in (steps, map(Trial.slope_warning, trials)):
+        if message := next(filter(None, messages), None):
             warn(message)
-    orders = immutabledict(_truncation_orders(scheme, kernel, r))
+    orders = immutabledict(_truncation_orders(scheme, kernel, None if horizon else fixed))
     runs = [trial.run for trial in trials if trial.run]
     backend = choose_backend(runs, backend) if runs else "numpy"
 
@@ -190,7 +188,7 @@ def converge(
         if runs:
             drive(runs, backend, progress)
         else:
-            for trial in trials:
+            for trial in counted(trials, "solving"):
                 trial.solve_steady()
     except KeyboardInterrupt:
         raise StudyInterrupted(result()) from None

@@ -1,12 +1,15 @@
 """One time-dependent run, taken in batches of steps so that memory does not grow with their number."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from qnlsym.errors import InputError
+from qnlsym.model.equation import absorbs
 from qnlsym.numerics.assembly import Assembly
 from qnlsym.numerics.banded import Array, band_shape
 from qnlsym.numerics.fields import Field
@@ -137,8 +140,14 @@ class Evolution:
         if self.exact_data is not None:
             self.error = max(self.error, float(np.abs(data - self.exact_data.values(times)).max(initial=0)))
 
+    @cached_property
+    def _growth_rate(self) -> float:
+        """The largest c ≥ 0 of a term c·u, if the equation has such a term."""
+        sums = (float(block.weights.sum()) for block in self.assembly.blocks)
+        return max(0.0, *sums) * self.assembly.n**2 if absorbs(self.assembly.scheme) else 0.0
+
     def _check(self, time: float, bound: float) -> None:
-        size = float(np.abs(self.u).max())
+        size, bound = float(np.abs(self.u).max()), bound * math.exp(min(time * self._growth_rate, 700))
         if not (np.isfinite(size) and size <= _BLOW_UP * bound):
             grown = f"|u| reached {size:.3g}" if np.isfinite(size) else "u overflowed"
             raise BlowUpError(

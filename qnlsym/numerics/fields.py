@@ -83,6 +83,19 @@ class Field:
         shapes = {factor: kept * shape for factor, shape in self.products.items() if shape[kept].any()}
         return Field(self.place, self.points, shapes, spacing=self.spacing)
 
+    def plus(self, other: "Field", shape: Array) -> "Field":
+        """The field plus shape(x)·other(t), where the other field has a single point."""
+        if self.separable and other.separable:
+            added = {a: self.products.get(a, 0.0) + size * shape for a, size in other.products.items()}
+            place = f"{self.place} or {other.place}" if added else self.place
+            return Field(place, self.points, {**self.products, **added}, spacing=self.spacing)
+        return Field(
+            self.place,
+            self.points,
+            lambda _, times: self.values(times[:, 0]) + other.values(times[:, 0]) * shape,
+            effort=self.effort,
+        )
+
     def factors(self, times: Array) -> list[Array]:
         """Each a(t) of a separable field."""
         factors = [evaluate(factor, 0.0, times) for factor in self._factors]

@@ -7,10 +7,11 @@ import sympy
 from numpy.typing import NDArray
 
 from qnlsym.analysis.derivations.forcing import forcing
-from qnlsym.analysis.derivations.smoothness import derivative, read_solution
+from qnlsym.analysis.derivations.smoothness import check_solution, derivative
 from qnlsym.errors import InputError
 from qnlsym.exact.multiprecision import mp_context, mp_function
 from qnlsym.formula.continuous_terms import ContinuousOperator
+from qnlsym.model.equation import equation_of, target_of
 from qnlsym.model.kernel import Kernel
 from qnlsym.model.targets import NAMED_TARGETS, target_pieces
 from qnlsym.numerics.assembly import Assembly
@@ -18,7 +19,7 @@ from qnlsym.numerics.banded import Array
 from qnlsym.numerics.fields import Field, as_function, evaluate, formula_field, safe_products, sample_times
 from qnlsym.numerics.quadrature import operator_by_quadrature
 from qnlsym.numerics.time_interpolation import TimeInterpolant
-from qnlsym.symbols import delta, t, x
+from qnlsym.symbols import Du, M, delta, gamma_delta, t, x
 
 _PLACE = "the forcing of the solution"
 _DIGITS = 50
@@ -26,23 +27,18 @@ _DIGITS = 50
 _Pieces = dict[str, tuple[ContinuousOperator, NDArray[np.bool_]]]
 
 
-def local_forcing(u: sympy.Expr, grid: Assembly, t_end: float) -> Field:
-    """u_t − u_xx."""
-    return formula_field(derivative(u, t) - derivative(u, x, x), grid.x[grid.interior], t_end, _PLACE)
-
-
 def _pieces(grid: Assembly) -> _Pieces:
     """Each piece of L that some row's region targets: its operator, and which of the unknowns take it."""
     rows = grid.nodes[grid.interior]
-    regions = np.array([grid.scheme.region(i, grid.r).name for i in rows.tolist()])
+    regions = np.array([grid.operator.region(i).name for i in grid.unknowns])
     pieces: _Pieces = {}
     for region in (region for region in grid.scheme.regions if region.name in regions):
-        if region.target is None:
+        if (target := target_of(grid.scheme, region)) is None:
             raise InputError(
                 f"{grid.scheme.origin}, region '{region.name}': it has no target, so it has no model limit. "
-                f"Give it a target ({', '.join(NAMED_TARGETS)}), or use --r for the local limit."
+                f"Give it a target ({', '.join(NAMED_TARGETS)}, or a formula), or use --r for the local limit."
             )
-        for piece in target_pieces(region.target):
+        for piece in target_pieces(target):
             low, high = (float(end.subs(delta, grid.r)) for end in piece.where.args[:2])
             above = rows > low if piece.where.left_open else rows >= low
             taken = (regions == region.name) & above & (rows < high if piece.where.right_open else rows <= high)
@@ -63,13 +59,13 @@ def _closed_forms(shape: sympy.Expr, kernel: Kernel) -> dict[str, sympy.Expr]:
 
 def _precisely(form: sympy.Expr, grid: Assembly, nodes: list[int]) -> list[float]:
     """A closed form at the nodes, with digits to spare for what cancels at small δ; NaN where it fails."""
-    context = mp_context(_DIGITS)
+    context, horizon = mp_context(_DIGITS), grid.sizes[delta]
     function = mp_function(form, (x, delta), context)
 
     def value(i: int, digits: int) -> complex:
         context.dps = digits
         try:
-            return complex(function(context.mpf(i) / grid.n, context.mpf(grid.r) / grid.n))
+            return complex(function(context.mpf(i) / grid.n, context.mpf(horizon.p) / horizon.q))
         except (ArithmeticError, ValueError, TypeError, NameError):
             return np.nan
 
@@ -82,10 +78,12 @@ def _operator_on(shape: sympy.Expr, grid: Assembly, pieces: _Pieces) -> Array:
     """L g for a function of x: in closed form where there is one, and elsewhere by quadrature."""
     points, values, once = grid.x[grid.interior], np.full(grid.shape[0], np.nan), np.zeros((1, 1))
     for name, (operator, taken) in pieces.items():
-        if (form := _closed_forms(shape, grid.kernel).get(name)) is not None:
+        if name in NAMED_TARGETS and (form := _closed_forms(shape, grid.kernel).get(name)) is not None:
             values[taken] = _precisely(form, grid, grid.nodes[grid.interior][taken].tolist())
         if (missing := taken & np.isnan(values)).any():
-            rule, _ = operator_by_quadrature(shape, operator, grid.kernel, grid.r / grid.n, points[missing], once)
+            rule, _ = operator_by_quadrature(
+                shape, operator, grid.kernel, float(grid.sizes[delta]), points[missing], once
+            )
             values[missing] = evaluate(rule, points[missing], once)[0]
     return values
 
@@ -94,7 +92,12 @@ def _inseparable_forcing(u: sympy.Expr, grid: Assembly, pieces: _Pieces, t_end: 
     """u_t − L u by quadrature, at enough times to interpolate it."""
     points, rate = grid.x[grid.interior], as_function(derivative(u, t))
     rules = [
-        (taken, *operator_by_quadrature(u, operator, grid.kernel, grid.r / grid.n, points[taken], sample_times(t_end)))
+        (
+            taken,
+            *operator_by_quadrature(
+                u, operator, grid.kernel, float(grid.sizes[delta]), points[taken], sample_times(t_end)
+            ),
+        )
         for operator, taken in pieces.values()
     ]
 
@@ -110,11 +113,10 @@ def _inseparable_forcing(u: sympy.Expr, grid: Assembly, pieces: _Pieces, t_end: 
 
 
 @lru_cache(maxsize=32)
-def _check_layers(u: sympy.Expr, horizon: sympy.Rational, both_sides: bool) -> None:
-    """L reads u up to δ beyond [−1, 1], so u must be smooth there too."""
-    low, high = -1 - horizon, 1 + horizon * int(both_sides)
+def _check_layers(u: sympy.Expr, low: sympy.Rational, high: sympy.Rational) -> None:
+    """L reads u up to δ beyond a wall, so u must be smooth there too."""
     try:
-        read_solution(u.xreplace({x: (low + high + (high - low) * x) / 2}))
+        check_solution(u, low, high)
     except InputError:
         raise InputError(
             f"solution: it is not smooth enough on the layer. The model limit needs u_xx to be continuous on "
@@ -124,10 +126,27 @@ def _check_layers(u: sympy.Expr, horizon: sympy.Rational, both_sides: bool) -> N
 
 def model_forcing(u: sympy.Expr, grid: Assembly, t_end: float, steps: int = 0) -> Field:
     """u_t − L u, where each node takes the piece of L that its region targets."""
-    points, pieces = grid.x[grid.interior], _pieces(grid)
-    _check_layers(
-        u, sympy.Rational(grid.r, grid.n), any(taken[-1] and name == "nonlocal" for name, (_, taken) in pieces.items())
-    )
+    pieces, ends = _pieces(grid), []
+    for wall, end, outwards in zip(grid.scheme.domain.walls, (0, -1), (-1, 1), strict=True):
+        name, operator = next((name, operator) for name, (operator, taken) in pieces.items() if taken[end])
+        reads = name == "nonlocal" or (wall.condition == "layer" and any(term.shift != 0 for term in operator.terms))
+        ends.append(wall.anchor + outwards * reads * grid.sizes[delta])
+    _check_layers(u, *ends)
+    return _forcing(u, grid, pieces, t_end, steps)
+
+
+def local_forcing(u: sympy.Expr, grid: Assembly, t_end: float, steps: int = 0) -> Field:
+    """u_t − A u, for the scheme's equation A, which by default is u_xx."""
+    equation = equation_of(grid.scheme)
+    if equation.expr.has(M, gamma_delta, sympy.Integral):
+        return _forcing(u, grid, {equation.text: (equation, np.full(grid.shape[0], True))}, t_end, steps)
+    applied = equation.expr.replace(Du, lambda k, y: derivative(u, (x, k)).xreplace({x: y})).xreplace(grid.sizes)
+    return formula_field(derivative(u, t) - applied, grid.x[grid.interior], t_end, _PLACE)
+
+
+def _forcing(u: sympy.Expr, grid: Assembly, pieces: _Pieces, t_end: float, steps: int) -> Field:
+    """u_t − L u, for the operator L that the pieces make up."""
+    points = grid.x[grid.interior]
     products = safe_products(u, grid.x, t_end)
     if products is None:
         return _inseparable_forcing(u, grid, pieces, t_end, steps)

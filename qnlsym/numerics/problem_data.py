@@ -69,19 +69,22 @@ def _heaviside(value: sympy.Expr) -> sympy.Expr:
 
 
 def read_field(given: Text | Function, place: str, grid: Assembly, where: Any, time_grid: TimeGrid | None) -> Field:
-    """A formula in x, t, h and delta, or a Python function f(x, t), on the nodes that ``where`` picks."""
-    points = grid.x[where]
+    """A formula in x, t, h and delta, or a Python function f(x, t), on the nodes that ``where`` picks.
+
+    ``where`` may also be one exact x, as a SymPy number.
+    """
+    at = {x: where} if isinstance(where, sympy.Expr) else {}
+    points = np.array([float(where)]) if at else grid.x[where]
     if callable(given) and not isinstance(given, sympy.Basic):
         return Field(place, points, _checked(given, place))
-    sizes = {h: sympy.Rational(1, grid.n), delta: sympy.Rational(grid.r, grid.n)}
     extras = {"Heaviside": (["a"], _heaviside)}
-    expr = parse_function(given, [x, t, h, delta], place, extras=extras, hints=hints.DATA).xreplace(sizes)
+    expr = parse_function(given, [x, t, h, delta], place, extras=extras, hints=hints.DATA).xreplace(grid.sizes)
     if expr.has(sympy.zoo, sympy.nan):
         raise InputError(f"{place}: it divides by zero on this grid. Check how it uses h and delta.")
     if time_grid is None:
         check_steady(expr, place)
-        return formula_field(expr, points, 0.0, place, {x: sizes[h]})
-    return formula_field(expr, points, time_grid.t_end, place, {x: sizes[h], t: time_grid.exact_dt})
+    spacing = {x: grid.sizes[h]} | ({t: time_grid.exact_dt} if time_grid else {})
+    return formula_field(expr.xreplace(at), points, time_grid.t_end if time_grid else 0.0, place, spacing)
 
 
 def _nodes_and_values(table: Table, place: str) -> tuple[Array | None, Array]:
@@ -121,10 +124,11 @@ def _on_unknowns(points: Array, values: Array, grid: Assembly, place: str) -> Ar
 def _by_count(values: Any, grid: Assembly, place: str) -> Any:
     """The values at the unknowns, from a list for the unknowns, for all nodes, or for those from wall to wall."""
     unknowns, nodes = grid.shape
-    skipped = {unknowns + 2: 1, nodes: grid.left, unknowns: 0}
+    within = unknowns + min(grid.left, 1) + min(grid.right, 1)
+    skipped = {within: min(grid.left, 1), nodes: grid.left, unknowns: 0}
     if not all(map(np.isscalar, values)) or len(values) not in skipped:
         raise InputError(
-            f"{place}: expected {unknowns} real numbers (the unknowns), {unknowns + 2} (from wall to wall) or "
+            f"{place}: expected {unknowns} real numbers (the unknowns), {within} (from wall to wall) or "
             f"{nodes} (all nodes), not {len(values)}."
         )
     return values[skipped[len(values)] :][:unknowns]

@@ -9,11 +9,11 @@ import numpy as np
 from qnlsym.files import PathLike
 from qnlsym.formula.functions import Text
 from qnlsym.limits import MAX_MATRIX_ENTRIES
-from qnlsym.model.kernel_formula import KernelLike, load_kernel
-from qnlsym.model.operator import Operator
-from qnlsym.model.options import read_choice, read_n, read_r, read_whole
-from qnlsym.model.scheme_file import SchemeLike, load_scheme
-from qnlsym.numerics.assembly import Assembly, assemble_operator
+from qnlsym.model.kernel_formula import KernelLike
+from qnlsym.model.options import read_choice, read_n, read_whole
+from qnlsym.model.scheme_file import SchemeLike
+from qnlsym.model.setting import OWN, Parameters
+from qnlsym.numerics.assembly import Assembly, assemble
 from qnlsym.numerics.banded import Array, frozen
 from qnlsym.numerics.driver import BACKENDS, Progress, choose_backend, drive
 from qnlsym.numerics.evolution import Evolution
@@ -67,9 +67,11 @@ def solve(
     initial: Text | Callable[[Array], Any] | Array | PathLike | None = None,
     forcing: Text | Function = 0,
     boundary: Text | Function = 0,
+    flux: Text | Function = 0,
     exact: Text | Function | None = None,
-    kernel: KernelLike = "constant",
-    r: int = 3,
+    kernel: KernelLike = OWN,
+    r: Text | None = None,
+    parameters: Parameters | None = None,
     t_end: Text | None = None,
     cfl: Text | None = None,
     dt: Text | None = None,
@@ -81,23 +83,28 @@ def solve(
 ) -> Solution:
     """Solve u_t = L u + f by the θ-method, or −L u = f if ``steady``, with u = ``boundary`` on the data nodes.
 
-    Functions are formulas in x, t, h and delta, or Python functions f(x, t) of arrays; ``initial`` may be a
-    function of x, an array, or a CSV, JSON, .npy or .npz file. The step is ``cfl``·h² (by default h²/4) or ``dt``,
-    a formula in h, shortened to end at ``t_end`` (by default 1). ``theta`` is 0 by default. Of N steps, the levels
-    after ⌊k·N/frames⌋ are kept, for k = 0 … ``frames``.
+    ``flux`` is u′ at a Neumann wall. Functions are formulas in x, t, h and delta, or Python functions f(x, t) of
+    arrays; ``initial`` may be a function of x, an array, or a CSV, JSON, .npy or .npz file. The step is ``cfl``·h² (by
+    default h²/4) or ``dt``, a formula in h, shortened to end at ``t_end`` (by default 1). ``theta`` is 0 by default.
+    Of N steps, the levels after ⌊k·N/frames⌋ are kept, for k = 0 … ``frames``.
 
     >>> run = solve("local", n=20, initial="cos(pi*x/2)", exact="exp(-pi^2*t/4)*cos(pi*x/2)")
     >>> run.clock.steps, round(float(run.u.max()), 3), run.error < 1e-4
     (1600, 0.085, True)
     """
-    n, r, backend = read_n(n), read_r(r), read_choice(backend, "backend", BACKENDS)
+    n, backend = read_n(n), read_choice(backend, "backend", BACKENDS)
     timing = read_time_options(t_end, cfl, dt, theta)
     time_grid = None if steady else timing.time_grid(n)
-    operator = Operator(load_scheme(scheme), load_kernel(kernel), r)
-    grid = assemble_operator(operator, n)
+    grid = assemble(scheme, n=n, kernel=kernel, r=r, parameters=parameters)
     frames = read_whole(frames, "frames", 1, MAX_MATRIX_ENTRIES // grid.shape[1])
     source = read_field(forcing, "forcing", grid, grid.interior, time_grid)
     data = read_field(boundary, "boundary", grid, grid.data, time_grid)
+    for wall, column in grid.flux_columns:
+        source = source.plus(read_field(flux, "flux", grid, wall, time_grid), column)
+    if not grid.flux_columns and flux not in (0, "0"):
+        warn(f"{grid.scheme.origin}: no row uses flux, so --flux is unused.")
+    if not len(grid.data) and boundary not in (0, "0"):
+        warn(f"{grid.scheme.origin}: both walls are Neumann walls, so --boundary is unused.")
     truth = last = None
     if exact is not None:
         truth = read_field(exact, "exact", grid, grid.interior, time_grid)
@@ -112,7 +119,7 @@ def solve(
     frames = min(frames, time_grid.steps)
     keep = tuple(k * time_grid.steps // frames for k in range(frames + 1))
     run = Evolution(grid, time_grid, initial_level(initial, grid, time_grid), source, data, truth, keep=keep)
-    if message := step_warning(operator, timing, n):
+    if message := step_warning(grid.operator, timing, n):
         warn(message)
     backend = choose_backend([run], backend)
     drive([run], backend, progress)

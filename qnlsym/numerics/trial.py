@@ -3,13 +3,15 @@
 import numpy as np
 import sympy
 
+from qnlsym.analysis.derivations.smoothness import derivative
 from qnlsym.numerics.assembly import Assembly
 from qnlsym.numerics.banded import Array
 from qnlsym.numerics.evolution import Evolution
-from qnlsym.numerics.fields import formula_field
+from qnlsym.numerics.fields import Field, formula_field, sample_times
 from qnlsym.numerics.manufactured import local_forcing, model_forcing
 from qnlsym.numerics.stepping import steady_state
 from qnlsym.numerics.time_steps import TimeOptions
+from qnlsym.symbols import x
 
 LAYERS = ("exact", "zero")
 NORMS = ("interior", "all")
@@ -26,15 +28,16 @@ class Trial:
         self._measured = grid.interior if norm == "interior" else slice(None)
         self._exact = formula_field(u, grid.x, self.t_end, "solution")
         start = self._exact.at(0.0)
-        self._forcing = (
-            model_forcing(u, grid, self.t_end, time_grid.steps if time_grid else 0)
-            if model_limit
-            else local_forcing(u, grid, self.t_end)
-        )
+        forcing = model_forcing if model_limit else local_forcing
+        self._forcing = forcing(u, grid, self.t_end, time_grid.steps if time_grid else 0)
+        self._slope = derivative(u, x)
+        for wall, column in grid.flux_columns:
+            self._forcing = self._forcing.plus(self._slope_at(wall), column)
         exact_data = self._data = self._exact.restricted(grid.data)
         if layer == "zero":
-            # A single node on the right is the boundary of the local side, not a layer.
-            self._data = exact_data.masked((grid.nodes[grid.data] == grid.n) & (grid.right == 1))
+            # One data node is a Dirichlet wall or the boundary of a local side, not a layer.
+            kept = [grid.left == 1 and not grid.scheme.domain.is_default, grid.right == 1]
+            self._data = exact_data.masked(np.repeat(kept, [grid.left, grid.right]))
         self._u, self._solved = start, False
         self.run = time_grid and Evolution(
             grid,
@@ -46,6 +49,23 @@ class Trial:
             exact_data if norm == "all" and layer == "zero" else None,
             manufactured=True,
         )
+
+    def _slope_at(self, wall: sympy.Rational) -> Field:
+        return formula_field(self._slope.xreplace({x: wall}), np.array([float(wall)]), self.t_end, "the solution's u_x")
+
+    def slope_warning(self) -> str | None:
+        """What to say if the solution has a slope at an insulated wall."""
+        grid, times = self.grid, sample_times(self.t_end)[:, 0]
+        for wall, place in zip(grid.scheme.domain.walls, grid.walls, strict=True):
+            if not wall.has_data and grid.operator.is_insulated(wall):
+                slope = max(self._slope_at(place).values(times)[:, 0], key=abs)
+                if abs(slope) > 1e-11 * np.abs(self._exact.values(times)).max():
+                    return (
+                        f"solution: it has the slope {slope:.3g} at the {wall} (n = {grid.n}), but no row uses flux "
+                        "there, so the wall is insulated. The errors include that mismatch. Take a solution with "
+                        "u_x = 0 at the wall; it may use h."
+                    )
+        return None
 
     def solve_steady(self) -> None:
         """Solve −L u = f."""
@@ -60,12 +80,15 @@ class Trial:
     def outcome(self) -> tuple[float, Array, float]:
         """The error, the last level minus the exact one, and the error that rounding alone could cause.
 
-        Each step rounds by about ε·|u|·(1 + λ·Σ|w|), and diffusion forgets it within a time of about ½.
+        Each step rounds by about ε·|u|·(1 + λ·Σ|w|), and diffusion forgets it within a time of about d²/2, where
+        d is the greatest distance from the data.
         """
         grid, run = self.grid, self.run
         difference = self._u - self._exact.at(self.t_end)
         weight = max(float(np.abs(each.weights).sum()) for each in grid.blocks)
         rate = weight * grid.n**2 + (1 / run.time_grid.dt if run else 0)
         size = max(self._exact.largest, run.exact.largest if run and run.exact else 0)
-        rounding = float(np.finfo(float).eps) * size * (4 + rate * (min(self.t_end, 0.5) if run else 0.5))
+        memory = (float(grid.walls[1] - grid.walls[0]) / (2 if grid.left and grid.right else 1)) ** 2 / 2
+        memory = memory if not run else min(self.t_end, memory) if len(grid.data) else self.t_end
+        rounding = float(np.finfo(float).eps) * size * (4 + rate * memory)
         return run.error if run else float(np.abs(difference[self._measured]).max()), difference, rounding

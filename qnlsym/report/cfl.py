@@ -7,30 +7,38 @@ from qnlsym.analysis.von_neumann.step_limit import Limit
 from qnlsym.exact.balls import approximate
 from qnlsym.exact.printing import brief, exact
 from qnlsym.limits import MAX_SPECTRAL_N
-from qnlsym.numerics.cfl import StepLimits
+from qnlsym.numerics.cfl import StepLimits, is_too_large
 from qnlsym.report import common
 
 _MAX_LISTED_ROWS = 40
 _SPECTRAL_STATUS = {None: "undecided", 0.0: "never", math.inf: "unconditional"}
 
 
-def _set_by(row: int | None) -> str:
-    return "" if row is None else f", set by row {row}"
+def _set_by(result: StepLimits, row: int | None) -> str:
+    wall = result.wall_beside(row)
+    return "" if row is None else f", set by row {row}" + f", beside the {wall}" * (wall is not None)
 
 
-def _bounds_text(limit: Limit) -> str:
+def _bounds_text(result: StepLimits, limit: Limit) -> str:
+    set_by = _set_by(result, limit.row)
     if limit.exact:
-        return common.limit_text(limit.value) + _set_by(limit.row)
+        return common.limit_text(limit.value) + set_by
     upper = f"{approximate(limit.upper):.13g}" if limit.upper.is_finite else None
     if limit.value is None:
-        return "undecided" + (f", at most {upper}{_set_by(limit.row)}" if upper else "")
-    return f"limit enclosed in [{approximate(limit.lower):.13g}, {upper or 'oo'}]{_set_by(limit.row)}"
+        return "undecided" + (f", at most {upper}{set_by}" if upper else "")
+    return f"limit enclosed in [{approximate(limit.lower):.13g}, {upper or 'oo'}]{set_by}"
 
 
-def _spectral_text(limit: float | None, n: int) -> str:
-    if n > MAX_SPECTRAL_N:
-        return f"not computed: n is past the limit of {MAX_SPECTRAL_N:,}"
-    if limit is None:
+def _grids_text(result: StepLimits) -> list[str]:
+    if result.grids is not None:
+        return [f"The first two hold for {common.grids_text(result.grids)}. Rows are numbered at n = {result.n}."]
+    return [f"All three are for the grid n = {result.n}; --n chooses another."] * result.scheme.bounded
+
+
+def _spectral_text(result: StepLimits) -> str:
+    if is_too_large(result.scheme, result.r, result.n):
+        return f"not computed: the matrix is past the limit of {2 * MAX_SPECTRAL_N:,} rows"
+    if (limit := result.spectral) is None:
         return "undecided: the matrix is too far from normal for floating point. Try a smaller n"
     words = {0.0: "no lambda will do", math.inf: "any lambda will do"}
     return f"{words.get(limit) or f'lambda <= {limit:.6g}'} (floating point)"
@@ -39,20 +47,21 @@ def _spectral_text(limit: float | None, n: int) -> str:
 def text(result: StepLimits) -> str:
     """The three limits, then each region's growth factor."""
     limits = [
-        ("convex update", common.limit_text(result.convex_update) + _set_by(result.limiting_row)),
-        ("von Neumann", _bounds_text(result.von_neumann_bounds)),
-        (f"spectral, n = {result.n}", _spectral_text(result.spectral, result.n)),
+        ("convex update", common.limit_text(result.convex_update) + _set_by(result, result.limiting_row)),
+        ("von Neumann", _bounds_text(result, result.von_neumann_bounds)),
+        (f"spectral, n = {result.n}", _spectral_text(result)),
     ]
     lines = [
-        f"{escape.one_line(result.scheme.name)}: kernel {common.kernel_text(result.kernel)}, r = {result.r}, "
-        f"theta = {brief(result.theta)}",
+        f"{common.scheme_text(result.scheme)}: kernel {common.kernel_text(result.kernel)}, "
+        f"r = {common.horizon_text(result.r)}, theta = {brief(result.theta)}",
         "",
         *common.table(limits),
+        *(f"  {line}" for line in _grids_text(result)),
         "",
         "Growth factors of the wave exp(I*i*theta), with lamda = dt/h^2:",
     ]
     for name, region in result.regions.items():
-        lines += ["", f"  {escape.one_line(name)}: {_bounds_text(region.limit)}"]
+        lines += ["", f"  {escape.one_line(name)}: {_bounds_text(result, region.limit)}"]
         lines += common.wrapped(f"g = {exact(region.growth_factor)}", "    ")
     return "\n".join(lines)
 
@@ -75,11 +84,14 @@ def data(result: StepLimits) -> common.Json:
     return {
         "scheme": result.scheme.name,
         **common.kernel_data(result.kernel),
-        "r": result.r,
+        **common.parameters_data(result.scheme),
+        "r": common.horizon_data(result.r),
         "n": result.n,
         "theta": exact(result.theta),
         **common.limit_data("convex_update", result.convex_update),
         "limiting_row": result.limiting_row,
+        "limiting_wall": (wall := result.wall_beside(result.limiting_row)) and str(wall),
+        "grids": result.grids and result.grids._asdict(),
         **_bounds_data(result.von_neumann_bounds),
         "spectral": None if result.spectral in _SPECTRAL_STATUS else result.spectral,
         "spectral_status": _SPECTRAL_STATUS.get(result.spectral, "limited"),
@@ -88,7 +100,7 @@ def data(result: StepLimits) -> common.Json:
             for name, region in result.regions.items()
         },
         "rows": [
-            {"i": i, "region": result.scheme.region(i, result.r).name, "growth_factor": exact(result.growth_factor(i))}
+            {"i": i, "region": result.operator.region(i).name, "growth_factor": exact(result.growth_factor(i))}
             for i in rows
         ],
     }

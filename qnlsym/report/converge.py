@@ -6,7 +6,6 @@ from pathlib import Path
 
 import sympy
 
-from qnlsym import escape
 from qnlsym.exact.printing import brief, exact
 from qnlsym.files import PathLike, write_file
 from qnlsym.numerics.converge import Convergence, Row
@@ -49,6 +48,10 @@ def explanation(result: Convergence) -> str:
         sentences.append(
             f"The time step can add an error of size dt{f'^{order}' if (order := timing.method.order) > 1 else ''}."
         )
+    if len({row.r % 1 for row in result.rows}) > 1:
+        sentences.append(
+            "The horizon ends at another place in its cell on each grid, which can make the orders uneven."
+        )
     if any(row.at_rounding for row in result.rows):
         sentences.append("An error that rounding alone could cause has no order: the scheme may be exact here.")
     return " ".join(sentences)
@@ -60,7 +63,8 @@ def text(result: Convergence) -> str:
     fixed = "r fixed" if result.delta is None else f"delta = {brief(result.delta)}"
     stepping = f"dt = {timing.dt}, theta = {brief(timing.theta)}, T = {brief(timing.t_end)}" if timing else "steady"
     cells = [
-        (row.n, row.r, f"{row.steps:,}" if timing else "-", f"{row.error:.5e}", _order(row)) for row in result.rows
+        (row.n, common.horizon_text(row.r), f"{row.steps:,}" if timing else "-", f"{row.error:.5e}", _order(row))
+        for row in result.rows
     ]
     observed = next((f"{row.order:.2f}" for row in reversed(result.rows) if row.order is not None), "none")
     orders = ", ".join(
@@ -69,7 +73,7 @@ def text(result: Convergence) -> str:
     nodes = "unknowns" if result.norm == "interior" else "unknowns, data nodes"
     return "\n".join(
         [
-            f"{escape.one_line(result.scheme.name)}: kernel {common.kernel_text(result.kernel)}, "
+            f"{common.scheme_text(result.scheme)}: kernel {common.kernel_text(result.kernel)}, "
             f"{result.limit} limit ({fixed}), {result.layer} layer data",
             *common.wrapped(f"u = {result.solution}; {stepping}"),
             f"Maximum error over the {nodes}{' and all time levels' if timing else ''}:",
@@ -84,7 +88,8 @@ def text(result: Convergence) -> str:
 
 
 def _record(row: Row) -> common.Json:
-    return {key: getattr(row, key) for key in ("n", "r", "steps", "error", "order", "at_rounding")}
+    keys = ("n", "r", "steps", "error", "order", "at_rounding")
+    return {key: getattr(row, key) for key in keys} | {"r": common.horizon_data(row.r)}
 
 
 def data(result: Convergence) -> common.Json:
@@ -93,6 +98,7 @@ def data(result: Convergence) -> common.Json:
     return {
         "scheme": result.scheme.name,
         **common.kernel_data(result.kernel),
+        **common.parameters_data(result.scheme),
         "solution": exact(result.solution),
         "limit": result.limit,
         "delta": None if result.delta is None else exact(result.delta),
@@ -108,7 +114,8 @@ def data(result: Convergence) -> common.Json:
 def csv(result: Convergence) -> str:
     """The table with every digit. An order that does not exist is an empty cell."""
     lines = (
-        f"{row.n},{row.r},{row.steps},{row.error!r},{'' if row.order is None else row.order}" for row in result.rows
+        f"{row.n},{row.r if isinstance(row.r, int) else float(row.r)},{row.steps},{row.error!r},{'' if row.order is None else row.order}"
+        for row in result.rows
     )
     return "\n".join(["n,r,steps,error,order", *lines])
 
@@ -120,11 +127,11 @@ def latex(result: Convergence) -> str:
         digits, power = f"{row.error:.3e}".split("e")
         error = rf"{digits} \times 10^{{{int(power)}}}" if row.error else "0"
         order = _order(row).replace("-", "--") if row.order is None else f"${_order(row)}$"
-        return rf"$1/{row.n}$ & ${row.r}$ & ${error}$ & {order} \\"
+        return rf"$1/{row.n}$ & ${common.horizon_text(row.r)}$ & ${error}$ & {order} \\"
 
     return "\n".join(
         [
-            f"% {escape.one_line(result.scheme.name)}, {result.limit} limit, u = {sympy.sstr(result.solution)}",
+            f"% {common.scheme_text(result.scheme)}, {result.limit} limit, u = {sympy.sstr(result.solution)}",
             r"\begin{tabular}{rrcc}",
             r"\toprule",
             r"$h$ & $r$ & maximum error & order \\",

@@ -14,8 +14,8 @@ from qnlsym.errors import InputError, choices
 from qnlsym.exact.balls import approximate
 from qnlsym.files import PathLike, write_file
 from qnlsym.formula.functions import Text
-from qnlsym.model.operator import Operator
 from qnlsym.model.options import read_positive
+from qnlsym.model.scheme import Scheme
 from qnlsym.model.time_method import ThetaMethod
 from qnlsym.numerics.cfl import StepLimits
 from qnlsym.numerics.converge import Convergence
@@ -35,8 +35,9 @@ def _text(text: str) -> str:
     return escape.one_line(text).replace("$", r"\$")
 
 
-def _mark_regions(axes: "Axes", delta: float) -> None:
-    axes.axvspan(0, delta, color="0.85", linewidth=0, zorder=0, label=r"$0 \leq x \leq \delta$")
+def _mark_regions(axes: "Axes", scheme: Scheme, delta: float) -> None:
+    if not scheme.bounded:
+        axes.axvspan(0, delta, color="0.85", linewidth=0, zorder=0, label=r"$0 \leq x \leq \delta$")
     axes.set_xlabel("$x$")
 
 
@@ -53,7 +54,7 @@ def _solution(figure: "Figure", result: Solution) -> None:
         panels[1].plot(result.x, result.u - result.exact, label=labels[-1])
         panels[1].set_ylabel("computed − exact")
     for axes in panels:
-        _mark_regions(axes, grid.r / grid.n)
+        _mark_regions(axes, grid.scheme, float(grid.r / grid.n))
         axes.legend()
     figure.suptitle(_text(f"{grid.scheme.name}: n = {grid.n}, r = {grid.r}"))
 
@@ -75,7 +76,7 @@ def _convergence(figure: "Figure", result: Convergence) -> None:
         profiles.plot(row.x, row.difference, label=f"$n = {row.n}$")
     profiles.set(xlabel="$x$", ylabel="computed − exact" + (" at $t = T$" if result.timing else ""))
     if result.delta is not None:
-        _mark_regions(profiles, float(result.delta))
+        _mark_regions(profiles, result.scheme, float(result.delta))
     if result.rows:
         profiles.legend()
     figure.suptitle(_text(f"{result.scheme.name}: {result.limit} limit, {result.layer} layer data"))
@@ -87,7 +88,7 @@ def _growth(figure: "Figure", result: StepLimits, cfl: Text | None) -> None:
     step = approximate(read_positive(cfl, "cfl"))
     parts = sympy.symbols("real imaginary")
     factor = sympy.lambdify([STEP, *parts], growth_factor(parts, ThetaMethod(result.theta)), "numpy")
-    operator, count = Operator(result.scheme, result.kernel, result.r), max(512, 4 * result.r)
+    operator, count = result.operator, max(512, 4 * int(result.r))
     sizes = defaultdict(list)
     for i in result.rows:
         row, weights = operator.floats(i), np.zeros(2 * count)

@@ -6,7 +6,6 @@ from pathlib import Path
 
 import numpy as np
 
-from qnlsym import escape
 from qnlsym.files import PathLike, write_file
 from qnlsym.numerics.solve import Solution
 from qnlsym.report import common
@@ -21,12 +20,12 @@ def text(result: Solution) -> str:
             f"{clock.steps:,} steps to t = {clock.t_end:g}: dt = {clock.dt:.6g}, lambda = {clock.cfl:.6g}, "
             f"theta = {clock.theta:g} ({result.backend})"
         )
-    shown = np.unique(np.linspace(grid.left - 1, grid.interior.stop, 9).round().astype(int))
+    shown = np.unique(np.linspace(max(grid.left - 1, 0), grid.interior.stop - (not grid.right), 9).round().astype(int))
     low, high = u.argmin(), u.argmax()
     return "\n".join(
         [
-            f"{escape.one_line(grid.scheme.name)}: kernel {common.kernel_text(grid.kernel)}, "
-            f"r = {grid.r}, n = {grid.n}",
+            f"{common.scheme_text(grid.scheme)}: kernel {common.kernel_text(grid.kernel)}, "
+            f"r = {common.horizon_text(grid.r)}, n = {grid.n}",
             stepping,
             "",
             *common.table([("x", "u"), *((f"{result.x[k]: .6g}", f"{u[k]: .6g}") for k in shown)]),
@@ -43,7 +42,8 @@ def data(result: Solution) -> common.Json:
     return {
         "scheme": grid.scheme.name,
         **common.kernel_data(grid.kernel),
-        "r": grid.r,
+        **common.parameters_data(grid.scheme),
+        "r": common.horizon_data(grid.r),
         "n": grid.n,
         "steady": clock is None,
         **{key: clock and getattr(clock, key) for key in ("t_end", "steps", "dt", "cfl", "theta")},

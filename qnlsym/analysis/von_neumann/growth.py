@@ -8,7 +8,7 @@ import sympy
 from qnlsym.errors import UnsupportedError
 from qnlsym.exact.indices import at_least_zero
 from qnlsym.exact.polyhedra import implies
-from qnlsym.formula.terms import INDICES, Factor, Range
+from qnlsym.formula.terms import INDICES, Factor, Range, in_lengths
 from qnlsym.model.scheme import Region
 from qnlsym.model.time_method import ThetaMethod
 
@@ -45,7 +45,7 @@ def region_sum(region: Region, gather: Callable[[Weights], sympy.Expr]) -> sympy
     """The region's row, with ``gather`` applied to the (offset, coefficient) pairs under each sum and moment."""
     groups: dict[tuple[tuple[Range, ...], Factor | None], Weights] = {}
     for term in region.terms:
-        groups.setdefault((term.sums, term.factor), []).append((term.offset, term.coefficient))
+        groups.setdefault((term.sums, term.factor), []).append((term.offset, in_lengths(term.coefficient)))
     terms = []
     for (sums, factor), weights in groups.items():
         body = gather(weights) * (factor.expr if factor else 1)
