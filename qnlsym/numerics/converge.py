@@ -9,10 +9,10 @@ import numpy as np
 import sympy
 from immutabledict import immutabledict
 
-from qnlsym.analysis.derivations.smoothness import check_solution
+from qnlsym.analysis.derivations.smoothness import read_solution
 from qnlsym.analysis.truncation.regions import truncation
 from qnlsym.errors import InputError, QnlsymError
-from qnlsym.formula.functions import Text, parse_function
+from qnlsym.formula.functions import Text
 from qnlsym.formula.terms import Horizon
 from qnlsym.model.kernel import Kernel
 from qnlsym.model.kernel_formula import KernelLike
@@ -28,7 +28,7 @@ from qnlsym.numerics.time_steps import TimeOptions, read_time_options, step_warn
 from qnlsym.numerics.trial import LAYERS, NORMS, Trial
 from qnlsym.progress import progress as counted
 from qnlsym.results import Result
-from qnlsym.symbols import h, t, x
+from qnlsym.symbols import h
 
 
 @dataclass(frozen=True, eq=False)
@@ -156,10 +156,10 @@ def converge(
     horizon = None if delta is None else read_positive(delta, "delta")
     scheme, kernel, fixed = read_setting(scheme, kernel, r, parameters)
     cells = {size: read_r(horizon * size, f"n = {size}: r = delta*n") if horizon else fixed for size in grids}
-    u = parse_function(solution, [x, t, h], "solution")
-    solutions = {size: u.xreplace({h: sympy.Rational(1, size)}) for size in grids}
-    for each in dict.fromkeys(solutions.values()):
-        check_solution(each, scheme.domain.left.anchor, scheme.domain.right.anchor)
+    spacings = {size: sympy.Rational(1, size) for size in grids}
+    ends = [wall.anchor for wall in scheme.domain.walls]
+    u = read_solution(solution, ends, spacings=list(spacings.values()), t_end=asked.t_end)
+    solutions = {size: u.xreplace({h: spacing}) for size, spacing in spacings.items()}
     if steady:
         check_steady(u, "solution")
         warn_unused(t_end=t_end, cfl=cfl, dt=dt, theta=theta)

@@ -1,14 +1,15 @@
 """The forcing f = u_t − L u of a manufactured solution, on the unknowns of one grid."""
 
+from contextlib import suppress
 from functools import lru_cache
 
 import numpy as np
 import sympy
 from numpy.typing import NDArray
 
-from qnlsym.analysis.derivations.forcing import forcing
+from qnlsym.analysis.derivations.apply_operator import apply_operator
 from qnlsym.analysis.derivations.smoothness import check_solution, derivative
-from qnlsym.errors import InputError
+from qnlsym.errors import InputError, QnlsymError
 from qnlsym.exact.multiprecision import mp_context, mp_function
 from qnlsym.formula.continuous_terms import ContinuousOperator
 from qnlsym.model.equation import equation_of, target_of
@@ -48,13 +49,13 @@ def _pieces(grid: Assembly) -> _Pieces:
 
 
 @lru_cache(maxsize=128)
-def _closed_forms(shape: sympy.Expr, kernel: Kernel) -> dict[str, sympy.Expr]:
-    """L g for a function of x, in those integral pieces that have a closed form."""
-    try:
-        pieces = forcing(shape, kernel=kernel).operator
-    except InputError:  # One term of a valid solution need not be valid alone.
-        return {}
-    return {name: form for name, form in pieces.items() if name != "local" and not form.has(sympy.Integral)}
+def _closed_form(shape: sympy.Expr, operator: ContinuousOperator, kernel: Kernel) -> sympy.Expr | None:
+    """L g for a function of x, if L has an integral and that has a closed form."""
+    with suppress(QnlsymError):
+        if any(term.limits for term in operator.terms):
+            form = apply_operator(operator, shape, kernel)
+            return None if form.has(sympy.Integral) else form
+    return None
 
 
 def _precisely(form: sympy.Expr, grid: Assembly, nodes: list[int]) -> list[float]:
@@ -77,8 +78,8 @@ def _precisely(form: sympy.Expr, grid: Assembly, nodes: list[int]) -> list[float
 def _operator_on(shape: sympy.Expr, grid: Assembly, pieces: _Pieces) -> Array:
     """L g for a function of x: in closed form where there is one, and elsewhere by quadrature."""
     points, values, once = grid.x[grid.interior], np.full(grid.shape[0], np.nan), np.zeros((1, 1))
-    for name, (operator, taken) in pieces.items():
-        if name in NAMED_TARGETS and (form := _closed_forms(shape, grid.kernel).get(name)) is not None:
+    for operator, taken in pieces.values():
+        if (form := _closed_form(shape, operator, grid.kernel)) is not None:
             values[taken] = _precisely(form, grid, grid.nodes[grid.interior][taken].tolist())
         if (missing := taken & np.isnan(values)).any():
             rule, _ = operator_by_quadrature(

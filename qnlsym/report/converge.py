@@ -113,10 +113,11 @@ def data(result: Convergence) -> common.Json:
 
 def csv(result: Convergence) -> str:
     """The table with every digit. An order that does not exist is an empty cell."""
-    lines = (
-        f"{row.n},{row.r if isinstance(row.r, int) else float(row.r)},{row.steps},{row.error!r},{'' if row.order is None else row.order}"
+    cells = (
+        (row.n, float(row.r) if row.r % 1 else row.r, row.steps, row.error, "" if row.order is None else row.order)
         for row in result.rows
     )
+    lines = (",".join(map(str, each)) for each in cells)
     return "\n".join(["n,r,steps,error,order", *lines])
 
 

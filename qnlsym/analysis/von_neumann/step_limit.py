@@ -24,6 +24,7 @@ from qnlsym.model.operator import Operator, Row
 from qnlsym.model.rows import power_sum
 from qnlsym.model.time_method import ThetaMethod
 from qnlsym.model.weights import Measure, times, total
+from qnlsym.progress import progress
 
 _DIGITS = 12
 _ULPS = 2.0**-50
@@ -83,10 +84,12 @@ def _cauchy_schwarz_bound(operator: Operator, i: int) -> sympy.Expr:
     """A number below the bound of row i; −∞ if the inequality does not apply.
 
     If the row sums to 0 and every s = w_d + w_−d is positive, then |z|² ≤ −2·Re z·max(Σ s, Σ (w_d − w_−d)²/s).
+    A row sum of −c < 0 then adds c/2 to that maximum, as |g| is convex.
     Floats are enough: each weight is within an ulp, and the margins pay for that and for the sums.
     """
     row, exact = operator.floats(i), operator.row(i)
-    if len(row) < max(2, len(exact)) or total(exact.values()):
+    loss = -operator.measure.to_float(row_sum := total(exact.values()))
+    if len(row) < max(2, len(exact)) or operator.measure.sign(row_sum) not in (0, -1):
         return -sympy.oo
     offsets, weights = np.fromiter(row, int), np.fromiter(row.values(), float)
     if not 1e-100 < abs(weights).min() <= abs(weights).max() < 1e100:
@@ -97,7 +100,7 @@ def _cauchy_schwarz_bound(operator: Operator, i: int) -> sympy.Expr:
     sums, drifts = (sums - _ULPS * sizes)[sizes > 0], (abs(drifts) + _ULPS * sizes)[sizes > 0]
     if not (sums > 0).all():
         return -sympy.oo
-    largest = max(-row.get(0, 0.0), (drifts**2 / sums).sum()) * (1 + _ULPS * len(row))
+    largest = max(-row.get(0, 0.0) - loss / 2, (drifts**2 / sums).sum() + loss / 2) * (1 + _ULPS * len(row))
     return _decimal(arb(1 / float(largest)), floor)
 
 
@@ -137,7 +140,8 @@ def _row_bound(measure: Measure, row: Row, known: sympy.Expr, budget: bisection.
 def _region_bound(operator: Operator, rows: Iterable[tuple[int, Row]]) -> Limit:
     """The least bound of the rows. Those that Cauchy-Schwarz puts above it need no more work."""
     best, budget = least([]), bisection.Budget()
-    for known, i, row in sorted(((_cauchy_schwarz_bound(operator, i), i, row) for i, row in rows), key=lambda e: e[:2]):
+    bounded = [(_cauchy_schwarz_bound(operator, i), i, row) for i, row in progress(rows, "von Neumann")]
+    for known, i, row in progress(sorted(bounded, key=lambda each: each[:2]), "von Neumann"):
         if _is_negative(best.upper) or _smaller(best.upper, known, floor) == best.upper:
             break
         if budget.terms <= 0:
