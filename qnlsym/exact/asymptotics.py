@@ -4,7 +4,8 @@ Each node of the expression is visited once and keeps a fixed number of terms, s
 does not suffice, as for exp(1/s) − exp(1/s + s), the answer is None.
 """
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from contextlib import suppress
 from functools import lru_cache, reduce
 from typing import NamedTuple
 
@@ -13,6 +14,7 @@ from sympy import oo
 
 from qnlsym.errors import UnsupportedError
 from qnlsym.exact.balls import enclose
+from qnlsym.exact.rational import reduced
 from qnlsym.exact.signs import is_zero, sign
 from qnlsym.exact.size import expanded, node_count
 from qnlsym.symbols import s
@@ -60,9 +62,17 @@ def _eventual_sign(coefficient: sympy.Expr) -> int:
 
 
 class _Expander(NamedTuple):
-    """Series arithmetic that keeps ``length`` terms."""
+    """Series arithmetic that keeps ``length`` terms. ``parameter_sign`` gives the sign of a coefficient with symbols."""
 
     length: int
+    parameter_sign: Callable[[sympy.Expr], int | None] = lambda _: None
+
+    def sign(self, coefficient: sympy.Expr) -> int:
+        if coefficient.free_symbols <= {LOG}:
+            return _eventual_sign(coefficient)
+        if (found := self.parameter_sign(coefficient)) is None:
+            raise UnsupportedError(_UNKNOWN)
+        return found
 
     def collected(self, terms: Iterable[tuple[sympy.Expr, sympy.Expr]], order: sympy.Expr) -> _Series:
         sums: dict[sympy.Expr, sympy.Expr] = {}
@@ -70,10 +80,12 @@ class _Expander(NamedTuple):
             sums[power] = sums.get(power, _ZERO) + coefficient
         kept: list[LeadingTerm] = []
         for power in sorted(power for power in sums if power < order):
-            total = expanded(sums[power], 50) if node_count(sums[power]) <= _MAX_NODES else None
+            has_parameters = not sums[power].free_symbols <= {LOG}
+            total = sums[power] if node_count(sums[power]) <= _MAX_NODES else None
+            total = total and (reduced(total) if has_parameters else expanded(total, 50))
             if len(kept) == self.length or total is None:
                 return _Series(tuple(kept), power)
-            if not (is_zero(total) if total.has(LOG) else _eventual_sign(total) == 0):
+            if not (total == 0 if has_parameters else is_zero(total) if total.has(LOG) else _eventual_sign(total) == 0):
                 kept.append(LeadingTerm(total, power))
         return _Series(tuple(kept), order)
 
@@ -88,7 +100,7 @@ class _Expander(NamedTuple):
         """function(centre + step) for a step that tends to 0, where the function of s is analytic at the centre."""
         total, power = _Series((), self.length * step.valuation), _monomial(_ONE)
         for n in range(self.length):
-            if not enclose(value := function.xreplace({s: centre})).is_finite():
+            if not (value := function.xreplace({s: centre})).free_symbols and not enclose(value).is_finite():
                 raise UnsupportedError(_UNKNOWN)
             total = self.plus(total, self.times(self.collected([(value, _ZERO)], oo), power))
             function, power = function.diff(s) / (n + 1), self.times(power, step)
@@ -112,7 +124,7 @@ class _Expander(NamedTuple):
             return self.power(self.of(expr.base), expr.exp)
         if expr.func in (sympy.Min, sympy.Max):
             first, rest = expr.args[0], expr.func(*expr.args[1:])
-            larger = _eventual_sign(self.of(first - rest).leading().coefficient) > 0
+            larger = self.sign(self.of(first - rest).leading().coefficient) > 0
             return self.of(first if larger == (expr.func is sympy.Max) else rest)
         if not expr.is_Function or len(expr.args) != 1 or expr.func in (sympy.floor, sympy.ceiling, sympy.sign):
             raise UnsupportedError(_UNKNOWN)
@@ -122,13 +134,13 @@ class _Expander(NamedTuple):
         if not base.terms and q.is_Integer and q > 0:
             return _Series((), q * base.order)
         c, p = base.leading()
-        if not q.is_Integer and _eventual_sign(c) < 0:
+        if is_zero(c) if c.free_symbols - {LOG} else not q.is_Integer and _eventual_sign(c) < 0:
             raise UnsupportedError(_UNKNOWN)
         return self.times(_monomial(c**q, p * q), self.taylor(s**q, _ONE, self.relative(base)))
 
     def function(self, function: type, arg: _Series) -> _Series:
         if function is sympy.Abs:
-            return self.times(arg, _monomial(sympy.S(_eventual_sign(arg.terms[0].coefficient)))) if arg.terms else arg
+            return self.times(arg, _monomial(sympy.S(self.sign(arg.terms[0].coefficient)))) if arg.terms else arg
         if function is sympy.log:
             c, p = arg.leading()
             rest = self.taylor(sympy.log(s), _ONE, self.relative(arg))
@@ -137,7 +149,7 @@ class _Expander(NamedTuple):
         step = _Series(arg.terms[centre != 0 :], arg.order)
         if step.valuation > 0 and not centre.has(LOG):
             return self.taylor(function(s), centre, step)
-        if function is sympy.exp and arg.valuation < 0 and _eventual_sign(arg.leading().coefficient) < 0:
+        if function is sympy.exp and arg.valuation < 0 and self.sign(arg.leading().coefficient) < 0:
             return _Series((), oo)
         if function in _BOUNDED:
             return _Series((), _ZERO)
@@ -161,6 +173,24 @@ def _series(function: sympy.Expr) -> _Series | None:
             continue
         if found.terms or found.order is oo:
             break
+    return found
+
+
+def series(
+    function: sympy.Expr, last: sympy.Expr, parameter_sign: Callable[[sympy.Expr], int | None]
+) -> tuple[tuple[LeadingTerm, ...], sympy.Expr]:
+    """The terms of a function of s and other symbols, past s^``last`` if they can be found, and the remainder's power.
+
+    It holds for generic values of the symbols. Raises UnsupportedError if not even a bound is found.
+    """
+    found = None
+    for length in range(max(int(last), 0) + 1, max(int(last), 0) + 6):
+        with suppress(UnsupportedError):  # A longer series may get past a cancellation.
+            shorter, found = found, _Expander(length, parameter_sign).of(function)
+            if found.order > last or found == shorter:
+                break
+    if found is None:
+        raise UnsupportedError("the series of a weight was not found")
     return found
 
 

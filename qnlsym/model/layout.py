@@ -117,12 +117,13 @@ class Layout:
             cells = (far.least + far.after + far.before) * _LARGE
             region = self.scheme.region(int((far.left + far.right) * cells / 2), self.r, cells)
         margins = far.after, far.before
-        typical = self._typical(region, i, Scope(self._evaluator.scope.measure, far))
+        typical = self.typical(region, i, Scope(self._evaluator.scope.measure, far))
         if typical is None:
             far.after, far.before = margins
         return Stretch(far, region, typical)
 
-    def _typical(self, region: Region, position: Number, scope: Scope) -> TypicalRow | None:
+    def typical(self, region: Region, position: Number, scope: Scope) -> TypicalRow | None:
+        """The row at a position, or None if it has no formula in i and n."""
         try:
             return TypicalRow(
                 region, position, *self._evaluator.weights(region, position, n, scope), self._evaluator, scope
@@ -145,8 +146,8 @@ class Layout:
         yield from zip(self.anchors, map(range, firsts, stops), [*fars, fars[-1]], strict=True)
 
     @cached_property
-    def near_anchors(self) -> tuple[tuple[Region, TypicalRow | None], ...]:
-        """The rows outside the stretches, for n a multiple of ``step``: None for one that has no formula in n."""
+    def near_positions(self) -> tuple[tuple[Region, Number, Scope], ...]:
+        """The rows outside the stretches, for n a multiple of ``step``, as the arguments of ``typical``."""
         if sum(len(offsets) for _, offsets, _ in self._offsets()) > MAX_ROWS:
             raise TooLargeError(
                 f"{self.scheme.origin}: at r = {self.r} its rows differ past the limit of {MAX_ROWS:,} rows."
@@ -159,8 +160,13 @@ class Layout:
                     far.sign(bound.xreplace({i: anchor * n + c}))
             for c in offsets:
                 region = self.scheme.region(int(anchor * cells) + c, self.r, cells)
-                found.append((region, self._typical(region, anchor * n + c if anchor else c, scope)))
+                found.append((region, anchor * n + c if anchor else c, scope))
         return tuple(found)
+
+    @cached_property
+    def near_anchors(self) -> tuple[tuple[Region, TypicalRow | None], ...]:
+        """The rows at ``near_positions``."""
+        return tuple((each[0], self.typical(*each)) for each in self.near_positions)
 
     @property
     def typical_rows(self) -> list[tuple[Region, TypicalRow | None]]:

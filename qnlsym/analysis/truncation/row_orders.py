@@ -1,0 +1,236 @@
+"""Orders in the local limit, from the exact rows of every fine grid at one r.
+
+By Taylor's formula the error of a row is Σₖ gₖ·hᵏ⁻²·u⁽ᵏ⁾(x)/k!, with the moment defect
+
+    gₖ = Σ w_d·dᵏ + k·f·pᵏ⁻¹ − eₖ.
+
+Here eₖ is what the equation asks, f is the weight of the flux, and the wall stands p cells from the row. Beside an
+insulated wall u′(wall) = 0, so f may be anything: the f that makes g₁ = 0 eliminates u′(x).
+"""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from functools import cache
+from itertools import count
+from typing import NamedTuple
+
+import sympy
+from flint import fmpq
+
+from qnlsym.analysis.truncation.places import Place, expansion, is_analytic
+from qnlsym.errors import UnsupportedError
+from qnlsym.exact.balls import enclose, from_fmpq, to_fmpq
+from qnlsym.exact.rational import factored
+from qnlsym.exact.signs import is_zero
+from qnlsym.formula.terms import Factor, Moment, PointValue
+from qnlsym.model.equation import equation_of
+from qnlsym.model.layout import Stretch, TypicalRow
+from qnlsym.model.operator import Operator
+from qnlsym.model.rows import power_sum
+from qnlsym.model.scheme import DEFAULT_EQUATION, Region, Scheme
+from qnlsym.model.weights import Measure, Weight, depends_on, in_lowest_terms, minus, times, total
+from qnlsym.symbols import i, n, x
+
+Order = int | sympy.Rational
+
+_ZERO = sympy.S.Zero
+_USUAL = sympy.S(4)
+"""Weights are expanded at least to this power of h, so that one series serves every term of a second-order row."""
+
+_NO_FORMULA = "its weights have no formula in i and n that holds on every fine grid"
+
+
+class Size(NamedTuple):
+    """The error of some rows at a place is h^``power``·Σ terms[k]·u⁽ᵏ⁾(x) and less. With no terms, that is a bound."""
+
+    power: sympy.Expr
+    terms: dict[int, sympy.Expr]
+    place: Place
+
+
+def highest_derivative(scheme: Scheme) -> int:
+    """The order of the scheme's equation."""
+    if scheme.equation == DEFAULT_EQUATION:
+        return 2
+    return max((term.derivative for term in equation_of(scheme).terms), default=0)
+
+
+def in_grid_values(measure: Measure, weight: Weight) -> sympy.Expr:
+    """The weight in SymPy. With no kernel it holds tails Moment(k, p, r) and point values, which are independent."""
+    if measure.kernel is not None or not isinstance(weight, dict):
+        return measure.expr(weight)
+
+    def value(order: sympy.Expr | None, *places: sympy.Expr) -> sympy.Expr:
+        at = [to_fmpq(place) for place in places]
+        found = measure.point(*at) if order is None else measure.moment(int(order) if order.q == 1 else order, *at)
+        return in_grid_values(measure, found)
+
+    parts, horizon = [], from_fmpq(fmpq(measure.r))
+    for atom, size in weight.items():
+        scale = (atom.scale or sympy.S.One).replace(Moment, value).replace(PointValue, lambda p: value(None, p))
+        if atom.kind == "point":
+            scale *= PointValue(atom.place)
+        elif atom.kind != "one" and (atom.kind, atom.place) != (2, 0):
+            scale *= Factor(atom.kind, (atom.place, horizon)).in_coefficient
+        parts.append(from_fmpq(size) * scale)
+    return sympy.Add(*parts)
+
+
+class RowError:
+    """The error of a typical row: one near an anchor, or all those of a ``stretch``."""
+
+    def __init__(self, operator: Operator, row: TypicalRow | None, stretch: Stretch | None = None) -> None:
+        if row is None:
+            raise UnsupportedError(_NO_FORMULA)
+        self.operator, self.row, self.stretch, self.defect = operator, row, stretch, cache(self._defect)
+        if stretch is None:
+            self.place = Place(*[sympy.S(row.position).coeff(n)] * 2)
+        else:
+            ends = zip((stretch.far.left, stretch.far.right), operator.scheme.domain.walls, strict=True)
+            self.place = Place(*(wall.anchor if end is None else end for end, wall in ends))
+        self._flux, self._to_wall, self.is_insulated = row.flux, fmpq(0), False
+        walls = (wall for wall in operator.scheme.domain.walls if not wall.has_data)
+        if wall := next((wall for wall in walls if self.place == (wall.anchor, wall.anchor)), None):
+            self._to_wall = to_fmpq(wall.place(operator.r, n) - row.position)
+            self.is_insulated = abs(self._to_wall) <= 2 * operator.measure.r and operator.is_insulated(wall)
+        elif row.flux:
+            raise UnsupportedError("rows far from the wall use its flux")
+        if self.is_insulated:
+            self._flux = minus(row.equation_moment(1), power_sum(row.weights, 1))
+
+    def scheme_moment(self, k: int) -> Weight:
+        """Σ w_d·dᵏ + k·f·pᵏ⁻¹."""
+        return total((power_sum(self.row.weights, k), times(self._flux, k * self._to_wall ** max(k - 1, 0))))
+
+    def _defect(self, k: int) -> Weight:
+        """gₖ."""
+        return in_lowest_terms(minus(self.scheme_moment(k), self.row.equation_moment(k)))
+
+    def series(self, weight: Weight, place: Place, last: sympy.Expr) -> tuple[dict[sympy.Expr, Weight], sympy.Expr]:
+        """The weight's coefficients by power of h, up to ``last``, and the power of the remainder."""
+        if not isinstance(weight, dict) or not depends_on(weight, i, n):
+            return ({_ZERO: weight}, sympy.oo) if last >= 0 else ({}, _ZERO)
+        parts, remainder = defaultdict(list), sympy.oo
+        for atom, size in weight.items():
+            found = expansion(atom.scale or sympy.S.One, place, max(last, _USUAL))
+            remainder = min(remainder, found.remainder)
+            for power, coefficient in found.terms.items():
+                parts[power].append(times({atom._replace(scale=None): size}, coefficient))
+        remainder = min([remainder, *(power for power in parts if power > last)])
+        return {p: in_lowest_terms(total(parts[p])) for p in sorted(parts) if p < remainder}, remainder
+
+    def _rows_near(self, anchor: sympy.Rational) -> list[sympy.Expr]:
+        """A few rows of the stretch next to one of its anchors."""
+        assert self.stretch is not None
+        far = self.stretch.far
+        return [anchor * n + (far.after + k if anchor == self.place.low else -far.before - k) for k in range(4)]
+
+    def shown(self, weight: Weight, place: Place) -> sympy.Expr | None:
+        """The weight's value: 0 if it vanishes, and otherwise shown not to, at some row. None if neither was shown."""
+        measure = self.operator.measure
+        if not isinstance(weight, dict):
+            return from_fmpq(weight)
+        if any(atom._replace(scale=None) in measure.divergent for atom in weight):
+            raise UnsupportedError("a row needs a moment of the kernel that diverges")
+        if (value := factored(in_grid_values(measure, weight))) == 0:
+            return value
+        formal = sorted(value.atoms(Moment, PointValue), key=str)
+        generic = value.xreplace({each: sympy.Rational(k + 2, k * k + 7) for k, each in enumerate(formal)})
+        points = [{i: row} for row in self._rows_near(place.low)] if value.has(i) else [{x: p} for p in place.samples]
+        for bits in (96, 1024):
+            balls = (enclose(generic.xreplace(point).xreplace({n: _ZERO}), bits) for point in points)
+            if any(ball > 0 or ball < 0 for ball in balls):
+                return value
+            if is_zero(value):
+                return _ZERO
+        return None
+
+    def first_term(self, k: int, place: Place, last: sympy.Expr) -> Size:
+        """The size of the term in u⁽ᵏ⁾, or a bound past h^``last``."""
+        terms, remainder = self.series(self.defect(k), place, last - k + 2)
+        for power, weight in terms.items():
+            if (value := self.shown(weight, place)) is None:
+                return Size(power + k - 2, {}, place)
+            if value != 0:
+                return Size(power + k - 2, {k: value / sympy.factorial(k)}, place)
+        return Size(remainder + k - 2, {}, place)
+
+    def size(self, place: Place) -> Size:
+        """The size of the error at a place. No finite stencil is exact for all polynomials, which ends the search."""
+        weights = (*self.row.weights.values(), self._flux)
+        series = (self.series(weight, place, sympy.S.NegativeOne) for weight in weights if depends_on(weight, i, n))
+        largest = min((min([*terms, remainder, _ZERO]) for terms, remainder in series), default=_ZERO)
+        last = sympy.S(2)
+        while True:
+            sizes: list[Size] = []
+            for k in count():
+                goal = min([last, *(size.power for size in sizes)])
+                if k > highest_derivative(self.operator.scheme) and k - 2 + largest > goal:
+                    break
+                sizes.append(self.first_term(k, place, goal))
+            if goal < last or any(size.power == goal for size in sizes):
+                terms = {k: term for size in sizes if size.power == goal for k, term in size.terms.items()}
+                return Size(goal, terms, place)
+            if last > len(weights) + 6:
+                return Size(last, {}, place)
+            last *= 2
+
+    def sizes(self) -> list[Size]:
+        """The size of the error at the row's own place and, in a stretch, near each end where a weight is not smooth."""
+        weights = (*self.row.weights.values(), *map(self.row.equation_moment, range(3)))
+        scales = {atom.scale for weight in weights if isinstance(weight, dict) for atom in weight if atom.scale}
+        ends = (end for end in self.place if self.stretch and end in self.operator.layout.anchors)
+        rough = (Place(end, end) for end in ends if not all(is_analytic(scale, end) for scale in scales))
+        return [self.size(place) for place in (self.place, *rough)]
+
+
+def row_errors(operator: Operator, region: Region) -> Iterator[RowError]:
+    """The errors of a region's typical rows. UnsupportedError at one that has no formula."""
+    layout = operator.layout
+    yield from (RowError(operator, each.typical, each) for each in layout.stretches if each.region.name == region.name)
+    yield from (
+        RowError(operator, layout.typical(*each)) for each in layout.near_positions if each[0].name == region.name
+    )
+
+
+def least_order(sizes: Iterable[Size]) -> Order:
+    """The power of h in the largest of the sizes. UnsupportedError if that is only a bound."""
+    power, is_bound = min((size.power, not size.terms) for size in sizes)
+    if is_bound:
+        raise UnsupportedError(f"no term larger than h^{power} is left, but none of that size was shown")
+    return int(power) if power.is_Integer else power
+
+
+def local_order(operator: Operator, region: Region) -> Order:
+    """The power of h in the largest error over a region's rows. UnsupportedError if it could not be settled."""
+    return least_order(size for row in row_errors(operator, region) for size in row.sizes())
+
+
+def local_orders(operator: Operator) -> dict[str, Order | None]:
+    """The order of each region that has rows on fine grids, from left to right. None is undecided."""
+    layout, found = operator.layout, {}
+    places = [(each.rows(10**9)[0], each.region) for each in layout.stretches]
+    places += [(sympy.S(position).xreplace({n: 10**9}), region) for region, position, _ in layout.near_positions]
+    for name, region in {region.name: region for _, region in sorted(places, key=lambda place: place[0])}.items():
+        try:
+            found[name] = local_order(operator, region)
+        except UnsupportedError:
+            found[name] = None
+    return found
+
+
+def far_limit(operator: Operator, stretch: Stretch, k: int) -> sympy.Expr:
+    """The limit of gₖ·hᵏ⁻²/k! at a fixed x in a stretch: 0, or ±∞, or a function of x that is shown not to vanish.
+
+    That is the coefficient of u⁽ᵏ⁾ in the rows, less the equation's. UnsupportedError if it could not be settled.
+    """
+    row = RowError(operator, stretch.typical, stretch)
+    size = row.first_term(k, row.place, _ZERO)
+    if size.power > 0:
+        return _ZERO
+    if not size.terms:
+        raise UnsupportedError("the limit of the far rows as h -> 0 was not found")
+    if size.power == 0:
+        return size.terms[k]
+    is_negative = any(enclose(size.terms[k].xreplace({x: point})) < 0 for point in row.place.samples)
+    return -sympy.oo if is_negative else sympy.oo
