@@ -1,22 +1,11 @@
 """The base of every result: immutable evidence that renders as mathematics in Jupyter."""
 
-import copyreg
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
-from typing import Any
 
 import sympy
-from flint import fmpq_mpoly, fmpq_mpoly_ctx
 
 from qnlsym import escape
-
-
-def _polynomial(names: tuple[str, ...], ordering: str, terms: dict[Any, Any]) -> fmpq_mpoly:
-    return fmpq_mpoly_ctx.get(names, ordering).from_dict(terms)
-
-
-# Results hold this type, which pickle and deepcopy do not know.
-copyreg.pickle(fmpq_mpoly, lambda p: (_polynomial, (p.context().names(), p.context().ordering().value, p.to_dict())))
 
 
 def _cell(value: object) -> str:

@@ -1,18 +1,22 @@
 """``qnlsym forcing``."""
 
+from typing import Any
+
 import click
 
-from qnlsym.cli import common
+from qnlsym.cli import common, options
 
 
 # A solution may start with a minus sign, and is not then an option.
 @click.command("forcing", context_settings={"ignore_unknown_options": True, "help_option_names": ["--help"]})
 @click.argument("solution")
-@common.kernel
+@click.option("--scheme", help="A scheme file or built-in name: derive f for each of its regions.")
+@options.kernel
+@options.parameters
 @common.as_json
-def command(solution: str, kernel: str, as_json: bool) -> None:
+def command(solution: str, as_json: bool, **given: Any) -> None:
     """Derive f = u_t - L u for a solution in x and t."""
     from qnlsym.analysis.derivations.forcing import forcing
     from qnlsym.report import forcing as report
 
-    common.emit(report, forcing(solution, kernel=kernel), as_json)
+    common.emit(report, forcing(solution, **given), as_json)

@@ -6,7 +6,7 @@ from qnlsym.cli import common
 
 
 @click.command("moments")
-@common.kernel
+@click.option("--kernel", default="constant", show_default=True, help=f"The kernel: {common.KERNEL_FORMS}")
 @common.as_json
 def command(kernel: str, as_json: bool) -> None:
     """Show a kernel's full, partial and cell moments, and omega."""

@@ -62,7 +62,7 @@ def _eventual_sign(coefficient: sympy.Expr) -> int:
 
 
 class _Expander(NamedTuple):
-    """Series arithmetic that keeps ``length`` terms. ``parameter_sign`` gives the sign of a coefficient with symbols."""
+    """Series arithmetic that keeps ``length`` terms. ``parameter_sign`` signs a coefficient that has symbols."""
 
     length: int
     parameter_sign: Callable[[sympy.Expr], int | None] = lambda _: None

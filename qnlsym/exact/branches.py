@@ -6,7 +6,7 @@ import sympy
 
 from qnlsym.errors import UnsupportedError
 from qnlsym.exact import indices
-from qnlsym.exact.polyhedra import Constraint, Polyhedron, implies, is_empty, meet, negate
+from qnlsym.exact.polyhedra import Polyhedron, implies, is_empty, meet, negate
 from qnlsym.limits import MAX_BRANCHES
 
 KINKS = (sympy.Min, sympy.Max, sympy.Abs)
@@ -20,12 +20,6 @@ def affine(expr: sympy.Expr, variables: Sequence[sympy.Symbol]) -> list[sympy.Ra
         if all(key in basis and value.is_Rational for key, value in parts.items()):
             return [parts.get(key, sympy.S.Zero) for key in basis]
     raise UnsupportedError(f"{expr} is not affine in the indices")
-
-
-def at_least_zero(expr: sympy.Expr, variables: Sequence[sympy.Symbol]) -> Constraint:
-    """The old spelling of ``indices.at_least_zero``."""
-    affine(expr, variables)
-    return indices.at_least_zero(expr)
 
 
 def innermost(expr: sympy.Basic, kinds: tuple[type, ...]) -> sympy.Expr | None:
@@ -70,7 +64,7 @@ def _signs(switch: sympy.Expr, region: Polyhedron, coarse: bool) -> list[tuple[P
 
 
 def branches(
-    exprs: Sequence[sympy.Expr], region: Polyhedron, _: object = None, *, coarse: bool = False
+    exprs: Sequence[sympy.Expr], region: Polyhedron, *, coarse: bool = False
 ) -> Iterator[tuple[Polyhedron, tuple[sympy.Expr, ...]]]:
     """Disjoint parts that cover the region, each with the expressions as they read there.
 

@@ -53,7 +53,11 @@ def roots(function: sympy.Expr, lower: sympy.Expr, upper: sympy.Expr) -> list[sy
 def in_order(points: Iterable[sympy.Expr], lower: sympy.Expr, upper: sympy.Expr) -> list[sympy.Expr]:
     """Those of the constants that lie strictly between the ends, from left to right and each once."""
     inside = sympy.ordered({z for z in points if sign(z - lower) == 1 and sign(upper - z) == 1})
-    ordered = sorted(inside, key=cmp_to_key(lambda a, b: sign(a - b) or 0))
+
+    def compare(a: sympy.Expr, b: sympy.Expr) -> int:
+        return sign(a - b) or 0
+
+    ordered = sorted(inside, key=cmp_to_key(compare))
     return [b for a, b in pairwise([lower, *ordered]) if sign(b - a) != 0]
 
 

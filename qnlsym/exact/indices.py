@@ -47,7 +47,7 @@ def read_affine(expr: sympy.Expr) -> Poly:
 
 def at_least_zero(affine: Poly | sympy.Expr) -> Constraint:
     """The constraint affine ≥ 0. UnsupportedError unless it is affine in the whole variables."""
-    polynomial = affine if isinstance(affine, Poly) else read_affine(affine)
+    polynomial = read_affine(affine) if isinstance(affine, sympy.Basic) else affine
     if polynomial.total_degree() > 1 or not axes(polynomial).isdisjoint((LENGTH, STEP)):
         raise UnsupportedError(f"{affine} is not affine in the indices")
     row = [fmpq(0)] * (len(WHOLE) + 1)

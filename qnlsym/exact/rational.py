@@ -64,13 +64,6 @@ class Ratio:
         """The function after a change of variables."""
         return Ratio(changed(self.top, change), changed(self.bottom, change))
 
-    @property
-    def expr(self) -> sympy.Expr:
-        """The old spelling of ``indices.factored``."""
-        from qnlsym.exact import indices
-
-        return indices.factored(self)
-
 
 class Ring:
     """Polynomials whose variables stand for SymPy expressions, and the way between the two."""
@@ -157,9 +150,6 @@ def denominators(expr: sympy.Expr) -> list[sympy.Expr]:
 def linear_coefficient(expr: sympy.Expr, node: sympy.Expr) -> sympy.Expr:
     """The a in expr = a·node + b."""
     return reduced(expr.xreplace({node: sympy.S.One}) - expr.xreplace({node: sympy.S.Zero}))
-
-
-share = linear_coefficient
 
 
 def valuation(expr: sympy.Expr, symbol: sympy.Symbol) -> sympy.Expr:

@@ -76,8 +76,9 @@ def is_zero(expr: sympy.Expr) -> bool:
     if node_count(expr) > _MAX_NODES:
         return False
     held = expr.xreplace({integral: sympy.Dummy() for integral in expr.atoms(sympy.Integral)})
-    for form in (lambda: held, lambda: held.replace(lambda node: node.is_Function, _in_exponentials)):
-        if (numerator := expanded(sympy.numer(sympy.together(form())))) is None:
+    for form in (held, None):
+        form = held.replace(lambda node: node.is_Function, _in_exponentials) if form is None else form
+        if (numerator := expanded(sympy.numer(sympy.together(form)))) is None:
             return False
         coefficients: dict[sympy.Expr, list[sympy.Expr]] = {}
         for term in sympy.Add.make_args(numerator):

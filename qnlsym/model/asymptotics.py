@@ -59,7 +59,7 @@ class FarRows:
         ratio = _DISTANCES.read(value.xreplace(self._change))
         content, factors = (ratio.top * ratio.bottom).factor()
         signs = [self._factor_sign(factor) ** int(power) for factor, power in factors]
-        return (int(content > 0) - int(content < 0)) * (-1) ** signs.count(-1)
+        return (int(content > 0) - int(content < 0)) * (-1 if signs.count(-1) % 2 else 1)
 
     def _factor_sign(self, factor: Poly) -> int:
         """The sign of an irreducible polynomial in p and q."""

@@ -4,24 +4,40 @@ from functools import lru_cache
 
 import sympy
 
+from qnlsym.errors import InputError, UnsupportedError
 from qnlsym.formula.continuous import parse_continuous
+from qnlsym.formula.continuous_limit import local_limit
 from qnlsym.formula.continuous_terms import ContinuousOperator
+from qnlsym.formula.hints import COMPARISON
 from qnlsym.formula.terms import in_grid_units
 from qnlsym.model.scheme import DEFAULT_EQUATION, Region, Scheme
 from qnlsym.model.targets import NAMED_TARGETS
 from qnlsym.symbols import n
+
+_HINTS = {
+    **dict.fromkeys(("u_t", COMPARISON), "Write only the L u of u_t = L u + f, such as u_xx - 2*u_x."),
+    **{name: f"Inside a formula, write it out: {target.formula}." for name, target in NAMED_TARGETS.items()},
+    "sum": "A continuous operator has integral(term, s, a, b) in its place.",
+}
 
 
 @lru_cache(maxsize=256)
 def _operator(scheme: Scheme, text: str, place: str) -> ContinuousOperator:
     """A formula of the file as a continuous operator."""
     free = [value for value in scheme.parameters.values() if value.is_Symbol]
-    return parse_continuous(scheme.definitions.formula(text, f"{scheme.origin}, {place}"), free)
+    return parse_continuous(scheme.definitions.formula(text, f"{scheme.origin}, {place}", _HINTS), free)
 
 
+@lru_cache(maxsize=256)
 def equation_of(scheme: Scheme) -> ContinuousOperator:
-    """What the rows should tend to as h → 0 at fixed r."""
-    return _operator(scheme, scheme.equation, "equation")
+    """The differential operator that the rows should tend to as h → 0 at fixed r. A nonlocal one gives its limit."""
+    try:
+        return local_limit(_operator(scheme, scheme.equation, "equation"))
+    except UnsupportedError as cause:
+        raise InputError(
+            f"{scheme.origin}, equation: it must tend to a differential operator as delta -> 0, but {cause}. "
+            "Write that limit here, such as u_xx - 2*u_x, and the nonlocal operator as a region's target."
+        ) from None
 
 
 @lru_cache(maxsize=1024)
@@ -52,6 +68,8 @@ def default_target(scheme: Scheme, name: str) -> str | None:
     if scheme.equation == DEFAULT_EQUATION:
         return name if name in NAMED_TARGETS else None
     if name not in NAMED_TARGETS or NAMED_TARGETS[name].formula == DEFAULT_EQUATION:
-        return scheme.equation
+        return equation_of(scheme).text
+    if equation_of(scheme).text != scheme.equation:  # It is written as a nonlocal operator.
+        return scheme.equation if name == "nonlocal" else None
     has_unit_diffusivity = equation_moment(scheme, 2) == 2
     return f"{NAMED_TARGETS[name].formula} + ({scheme.equation}) - u_xx" if has_unit_diffusivity else None

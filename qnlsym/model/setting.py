@@ -18,14 +18,16 @@ DEFAULT_R = 3
 
 
 @overload
-def read_kernel(scheme: Scheme, kernel: KernelLike) -> Kernel: ...
+def read_kernel(scheme: Scheme | None, kernel: KernelLike) -> Kernel: ...
 @overload
-def read_kernel(scheme: Scheme, kernel: None) -> None: ...
-def read_kernel(scheme: Scheme, kernel: KernelLike | None) -> Kernel | None:
+def read_kernel(scheme: Scheme | None, kernel: None) -> None: ...
+def read_kernel(scheme: Scheme | None, kernel: KernelLike | None) -> Kernel | None:
     """The kernel for a scheme. None stays None: no kernel is fixed."""
     if kernel is None:
         return None
-    return load_kernel((scheme.kernel or "constant") if isinstance(kernel, str) and kernel == OWN else kernel)
+    return load_kernel(
+        (getattr(scheme, "kernel", None) or "constant") if isinstance(kernel, str) and kernel == OWN else kernel
+    )
 
 
 @overload

@@ -1,14 +1,19 @@
 """The named continuous operators that a region may approximate. To add one, add its entry to ``NAMED_TARGETS``."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from operator import methodcaller
 
 import sympy
 
+from qnlsym.exact.branches import KINKS, branches
+from qnlsym.exact.indices import at_least_zero
+from qnlsym.exact.polyhedra import Polyhedron, is_empty, meet, negate
 from qnlsym.formula.continuous import parse_continuous
 from qnlsym.formula.continuous_terms import ContinuousOperator
 from qnlsym.formula.syntax import Formula
-from qnlsym.symbols import delta, x
+from qnlsym.symbols import delta, i, n, r, x
 
 
 @dataclass(frozen=True)
@@ -53,6 +58,23 @@ class TargetPiece:
     name: str
     operator: ContinuousOperator
     where: sympy.Interval
+
+    def on_rows(self, rows: Polyhedron) -> Iterator[tuple[Polyhedron, ContinuousOperator]]:
+        """The parts of these rows that lie in ``where``, each with the operator's min, max and abs resolved there."""
+        where = self.where
+        for sign, end, is_open in ((1, where.start, where.left_open), (-1, where.end, where.right_open)):
+            if end.is_finite:
+                gap = sign * (i - end.xreplace({delta: r}))
+                rows = meet(rows, negate(at_least_zero(-gap)) if is_open else at_least_zero(gap))
+        parts = (part for term in self.operator.terms for part in (term.coefficient, term.shift, *term.limits))
+        kinks = list(sympy.ordered(sympy.Tuple(*parts).atoms(*KINKS)))
+        in_cells = [kink.xreplace({x: i / n, delta: r / n}) for kink in kinks]
+        for cell, values in () if is_empty(rows) else branches(in_cells, rows, coarse=True):
+            taken = {
+                kink: value.xreplace({i: x, r: delta, n: sympy.S.One})
+                for kink, value in zip(kinks, values, strict=True)
+            }
+            yield cell, self.operator.mapped(methodcaller("xreplace", taken))
 
 
 def target_pieces(target: str | ContinuousOperator) -> tuple[TargetPiece, ...]:

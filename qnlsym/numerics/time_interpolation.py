@@ -57,7 +57,7 @@ class TimeInterpolant:
                 values, guessed = chebyshev.chebvander(2 * (places[:count] - index) - 1, _SAMPLES - 1) @ series
                 guessed -= self.guard(self.points, times[:count])
                 if np.abs(guessed).max() <= 10 * _TOLERANCE * np.abs(series[1]).max():
-                    return values
+                    return np.asarray(values, dtype=np.float64)
             windows *= 2
         return evaluate(self.function, self.points, times[:count])
 

@@ -16,8 +16,8 @@ from qnlsym.model.operator import Operator
 from qnlsym.model.scheme import Scheme
 from qnlsym.model.weights import Weight, minus
 from qnlsym.prover.decide import Decision
-from qnlsym.prover.horizon import confirmed, formal
-from qnlsym.prover.profiles import threats
+from qnlsym.prover.fixed_horizon import confirmed, formal_operator
+from qnlsym.prover.weight_density import candidate_kernels
 from qnlsym.trusted.densities import negated, terms
 from qnlsym.trusted.goals import DEFINED, Goals
 
@@ -39,11 +39,11 @@ def _with_kernel(schemes: Sequence[Scheme], r: int, i: int, offset: int, kernel:
 
 
 def _findings(schemes: Sequence[Scheme], r: int, rows: Sequence[int] | None) -> Iterator[Finding]:
-    old, new = (formal(scheme, r) for scheme in schemes)
+    old, new = (formal_operator(scheme, r) for scheme in schemes)
     for i in range(min(old.first, new.first), max(old.last, new.last) + 1) if rows is None else rows:
         if old.row(i) != new.row(i):
             for offset in sorted(old.row(i).keys() | new.row(i).keys(), key=lambda offset: (not offset, offset)):
-                boxes = threats(_change(old, new, i, offset), new.measure, "nonnegative", equation=True)
+                boxes = candidate_kernels(_change(old, new, i, offset), new.measure, "nonnegative", equation=True)
                 yield confirmed(boxes, r, partial(_with_kernel, schemes, r, i, offset))
     if rows is None and not (old.settled and new.settled):
         yield undecided("the rows far from the interface still depend on i")
@@ -63,6 +63,6 @@ def compare(old: Scheme, new: Scheme) -> Finding:
 
     # The weight of u[i] follows from the others and the row sum, and often has no closed form of its own.
     goals = Goals(difference, "nonnegative", sympy.S.Zero)
-    findings = [Decision(goals, part, exact).run() for part in (DEFINED, "no off-diagonal", "row sum")]
+    findings = [Decision(goals, part, exact).finding for part in (DEFINED, "no off-diagonal", "row sum")]
     refuted = [finding for finding in findings if finding.witness]
     return min(refuted, key=lambda each: each.witness.r if each.witness else 0) if refuted else conjunction(findings)

@@ -5,12 +5,14 @@ from collections.abc import Callable, Iterator, Sequence
 from itertools import combinations
 from random import Random
 
+from qnlsym.exact.indices import HORIZON, WHOLE, last_axis
 from qnlsym.exact.polyhedra import Constraint, Polyhedron, extent, fix, implies, is_empty, maximum, meet, negate
+from qnlsym.exact.rational import Ratio
 from qnlsym.trusted.densities import Piece
-from qnlsym.trusted.ring import HORIZON, WHOLE, last_axis
+from qnlsym.trusted.slices import has_no_integer_point, narrowed, value_on
 
 Settles = Callable[[Polyhedron], bool]
-"""Whether the factor that is in doubt has a combination on a region."""
+"""Whether the factor whose sign is open has a Handelman certificate on a region."""
 
 _STEPS = (0, 1, 2, 3, 7, 20, 60, 300, 1500, 10**7)
 _DEEP = 2**30
@@ -44,7 +46,20 @@ def open_guard(pieces: Sequence[Piece]) -> Constraint | None:
     return min(counts, key=lambda c: (last_axis(c), -counts[c], c), default=None)
 
 
-def cuts(region: Polyhedron, constraint: Constraint) -> bool:
+def formula_regions(domain: Polyhedron, pieces: Sequence[Piece]) -> Iterator[tuple[Polyhedron, Ratio]]:
+    """The parts of a domain on which the pieces add up to one rational function, each with that function."""
+    pending = [(domain, pieces)]
+    while pending:
+        region, pieces = pending.pop()
+        if not has_no_integer_point(region):
+            pieces = narrowed(region, pieces)
+            if cut := open_guard(pieces):
+                pending += [(meet(region, side), pieces) for side in (cut, negate(cut))]
+            elif not any(piece.sums for piece in pieces):
+                yield region, value_on(region, pieces)
+
+
+def divides(region: Polyhedron, constraint: Constraint) -> bool:
     """Whether points may lie on both sides."""
     return not implies(region, constraint) and not implies(region, negate(constraint))
 
@@ -71,12 +86,12 @@ def halve(region: Polyhedron, sides: Sequence[Constraint], widest: int = _DEEP) 
     """A cut through the middle of a direction in which the region is bounded: the widest that is allowed."""
     widths = [(width, side) for side in sides if (width := maximum(region, side)) and width <= widest]
     middles = (_beyond(side, (width + 1) // 2) for width, side in sorted(widths, reverse=True))
-    return next((cut for cut in middles if cuts(region, cut)), None)
+    return next((cut for cut in middles if divides(region, cut)), None)
 
 
 def bisect(region: Polyhedron, sides: Sequence[Constraint], settles: Settles, turn: int) -> Constraint | None:
     """A cut on which two sides are equal, which narrows an unbounded cone."""
     differences = (tuple(a - b for a, b in zip(*pair, strict=True)) for pair in combinations(sides, 2))
-    found = [cut for cut in differences if cuts(region, cut)]
+    found = [cut for cut in differences if divides(region, cut)]
     found = found[turn % len(found) :] + found[: turn % len(found)] if found else []
     return max(found, key=lambda cut: sum(settles(meet(region, c)) for c in (cut, negate(cut))), default=None)

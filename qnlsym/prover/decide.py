@@ -5,18 +5,19 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 from qnlsym.errors import TooLargeError, UnsupportedError
+from qnlsym.exact import indices
 from qnlsym.exact.branches import KINKS
 from qnlsym.exact.polyhedra import Constraint
+from qnlsym.exact.rational import changed
 from qnlsym.findings import PROVED, Finding, Verdict, undecided
 from qnlsym.limits import MAX_R, MAX_ROWS
-from qnlsym.prover.search import Leftover, Search
-from qnlsym.trusted import ring
+from qnlsym.prover.search import OpenCase, Search
 from qnlsym.trusted.checker import Argument, FlawError, check_argument
 from qnlsym.trusted.goals import ROUTES, Goals
 from qnlsym.trusted.irrational_factors import rational
 from qnlsym.trusted.slices import solved
 
-Exact = Callable[[int, tuple[int, ...] | None], Finding]
+AtOneHorizon = Callable[[int, tuple[int, ...] | None], Finding]
 """The finding at one r, for every kernel of the class, in some rows or in all."""
 
 _FIRST_R = 3
@@ -38,27 +39,30 @@ class _Refuted(Exception):
         self.finding = finding
 
 
-def _describe(leftover: Leftover) -> str:
-    region, change = solved(leftover.region)
-    facts = [f"{ring.VARIABLES[axis]} = {value}" for axis, value in sorted(change.items())]
-    facts += [ring.written(c) for c in sorted(region, reverse=True)]
-    sign = {"zero": "= 0", "nonnegative": ">= 0", "positive": "> 0"}[leftover.goal.relation]
-    value = "a sum without a closed form" if leftover.value is None else str(leftover.value.expr).replace("**", "^")
-    start = ring.changed(leftover.goal.start, change)
-    facts.append(f"{start} < s < {start + leftover.goal.width}")
-    return f"for the {leftover.goal.name}, it is left to show {value[:400]} {sign} where {', '.join(facts)}"
+def _describe(open_case: OpenCase) -> str:
+    """The inequality or identity that is left to show, and where."""
+    region, change = solved(open_case.region)
+    facts = [f"{indices.VARIABLES[axis]} = {value}" for axis, value in sorted(change.items())]
+    facts += [indices.written(c) for c in sorted(region, reverse=True)]
+    sign = {"zero": "= 0", "nonnegative": ">= 0", "positive": "> 0"}[open_case.goal.relation]
+    value = "a sum without a closed form"
+    if open_case.value is not None:
+        value = str(indices.factored(open_case.value)).replace("**", "^")
+    start = changed(open_case.goal.start, change)
+    facts.append(f"{start} < s < {start + open_case.goal.width}")
+    return f"for the {open_case.goal.name}, it is left to show {value[:400]} {sign} where {', '.join(facts)}"
 
 
 @dataclass
 class Decision:
-    """One part of a property. ``argument`` is set if it is proved."""
+    """The decision on one part of a property."""
 
     goals: Goals
     part: str
-    exact: Exact
-    argument: Argument | None = None
+    exact: AtOneHorizon
+    _argument: Argument | None = None
     _tried: dict[tuple[int, tuple[int, ...] | None], Finding] = field(default_factory=dict)
-    _out_of_reach: bool = False
+    _fault_beyond_limits: bool = False
 
     @cached_property
     def _is_rational(self) -> bool:
@@ -69,6 +73,7 @@ class Decision:
         )
 
     def _check(self, r: int, rows: Sequence[int] | None = None) -> Finding:
+        """The finding of the exact rows at one r. A refutation ends the decision."""
         key = (r, None if rows is None or self.part in ("escape", "far rows") else tuple(rows))
         if key not in self._tried:
             try:
@@ -81,29 +86,31 @@ class Decision:
             raise _Refuted(self._tried[key])
         return self._tried[key]
 
-    def _suspect(self, r: int, rows: Sequence[int]) -> None:
+    def _try_counterexample(self, r: int, rows: Sequence[int]) -> None:
         if r > MAX_R or (self.part != "far rows" and max(map(abs, rows)) > MAX_ROWS):
-            self._out_of_reach = True
+            self._fault_beyond_limits = True
         elif r <= _WHOLE_R or (self.part not in _ACROSS_ROWS and self._is_rational):
             self._check(r, rows)
 
     def _search(self, last: int | None) -> Argument | str:
         """An argument for every r up to ``last``, or what is left open."""
-        within: tuple[Constraint, ...] = () if last is None else (ring.at_least_zero(last - ring.r),)
+        within: tuple[Constraint, ...] = () if last is None else (indices.at_least_zero(last - indices.r),)
         reasons = []
         for route in ROUTES.get(self.part, ("direct",)):
             try:
-                searches = [Search(goal, self._suspect, within).run() for goal in self.goals.of(self.part, route)]
+                searches = [
+                    Search(goal, self._try_counterexample, within).run() for goal in self.goals.of(self.part, route)
+                ]
             except UnsupportedError as error:
                 reasons.append(str(error))
                 continue
-            leftovers = [leftover for search in searches for leftover in search.leftovers]
-            if not leftovers:
+            open_cases = [open_case for search in searches for open_case in search.open_cases]
+            if not open_cases:
                 return Argument(route, {search.goal.name: tuple(search.cases) for search in searches})
-            reasons.append(_describe(leftovers[0]))
+            reasons.append(_describe(open_cases[0]))
         return reasons[0]
 
-    def _least(self, finding: Finding, clean: int) -> Finding:
+    def _with_least_r(self, finding: Finding, clean: int) -> Finding:
         """A refutation of the least r that bisection finds above ``clean``."""
         while finding.witness and finding.witness.r - clean > 1:
             middle = min((clean + finding.witness.r) // 2, 4 * clean)
@@ -116,7 +123,8 @@ class Decision:
         return finding
 
     def _give_up(self, reason: str) -> Finding:
-        if self._out_of_reach and not isinstance(self._search(MAX_R), str):
+        """Undecided, with the range of r that the exact rows settle. A witness may still turn up there."""
+        if self._fault_beyond_limits and not isinstance(self._search(MAX_R), str):
             return undecided(
                 f"{reason}. No fault was found for r up to the limit of {MAX_R:,}, but there may be one beyond"
             )
@@ -128,8 +136,15 @@ class Decision:
         checked = f"It holds for r = 1 to {count}, checked exactly" if count else "It is not settled at r = 1 either"
         return undecided(f"{reason}. {checked}")
 
-    def run(self) -> Finding:
-        """The finding."""
+    @property
+    def proof(self) -> tuple[Goals, Argument]:
+        """The goals of a part that is proved, and the argument that the checker accepted for them."""
+        assert self._argument
+        return self.goals, self._argument
+
+    @cached_property
+    def finding(self) -> Finding:
+        """Try the smallest r, search for an argument, and have it checked."""
         clean = 0
         try:
             for clean in range(_FIRST_R):
@@ -140,8 +155,8 @@ class Decision:
                 return self._give_up(found)
             check_argument(self.goals, self.part, found)
         except _Refuted as refuted:
-            return self._least(refuted.finding, clean)
+            return self._with_least_r(refuted.finding, clean)
         except FlawError as error:
             return undecided(f"the checker did not accept the argument: {error}")
-        self.argument = found
+        self._argument = found
         return PROVED

@@ -1,4 +1,4 @@
-"""Write a polynomial as a nonnegative combination of products of a case's constraints.
+"""Find a Handelman certificate: a polynomial as a nonnegative combination of products of a case's constraints.
 
 The constraints of a simplicial cone serve as coordinates, and the cell gets a Bernstein basis. That needs no
 linear programming and no rounding. Where it fails, the search cuts the case in two.
@@ -10,12 +10,13 @@ from itertools import combinations
 
 from flint import fmpq, fmpq_mat, fmpq_poly
 
+from qnlsym.exact import indices
+from qnlsym.exact.indices import LENGTH, RING, STEP, VARIABLES, WHOLE, ZERO, form, s
 from qnlsym.exact.polyhedra import Constraint, Polyhedron, eliminate, implies, simplified
+from qnlsym.exact.rational import Poly, Ratio, axes, changed
 from qnlsym.exact.real_roots import bernstein, nonnegative_with
-from qnlsym.trusted import ring
 from qnlsym.trusted.checker import Power, Product
 from qnlsym.trusted.goals import Goal
-from qnlsym.trusted.ring import LENGTH, RING, STEP, VARIABLES, WHOLE, ZERO, Poly, Ratio, form, s
 from qnlsym.trusted.slices import in_length, solved
 
 _MOST_CONES = 40
@@ -23,10 +24,10 @@ _MOST_CONES = 40
 
 def whole_axes(polynomial: Poly, start: Poly) -> list[int]:
     """The whole variables on which its sign may depend, given where the cell starts."""
-    return sorted(ring.axes(ring.changed(polynomial, {LENGTH: start + s})) - {LENGTH, STEP})
+    return sorted(axes(changed(polynomial, {LENGTH: start + s})) - {LENGTH, STEP})
 
 
-def shadow(region: Polyhedron, axes: list[int]) -> list[Constraint]:
+def projection(region: Polyhedron, axes: list[int]) -> list[Constraint]:
     """Constraints on just these axes that hold in the region."""
     projected = region
     for axis in set(range(len(WHOLE))) - set(axes):
@@ -50,7 +51,7 @@ def _in_cell(polynomial: Poly, goal: Goal, start: Poly) -> list[Product] | None:
                 (c / goal.width**degree, (after,) * k + (before,) * (degree - k)) for k, c in enumerate(weights) if c
             ]
     if nonnegative_with(base, slope, goal.step, fmpq(0), goal.width):
-        return [(fmpq(1), (ring.changed(polynomial, {LENGTH: after}),))]
+        return [(fmpq(1), (changed(polynomial, {LENGTH: after}),))]
     return None
 
 
@@ -73,7 +74,7 @@ def _cones(region: Polyhedron, axes: list[int]) -> Iterator[tuple[dict[int, Poly
     if not axes:
         yield {}, {}
         return
-    for sides, _ in zip(combinations(shadow(region, axes), len(axes)), range(_MOST_CONES), strict=False):
+    for sides, _ in zip(combinations(projection(region, axes), len(axes)), range(_MOST_CONES), strict=False):
         matrix = fmpq_mat([[c[axis] for axis in axes] for c in sides])
         if matrix.det():
             moved = [VARIABLES[axis] - c[-1] for axis, c in zip(axes, sides, strict=True)]
@@ -81,18 +82,18 @@ def _cones(region: Polyhedron, axes: list[int]) -> Iterator[tuple[dict[int, Poly
             yield dict(zip(axes, map(form, sides), strict=True)), dict(zip(axes, rows, strict=True))
 
 
-def signed(polynomial: Poly, region: Polyhedron, goal: Goal, start: Poly) -> tuple[int, list[Product]] | None:
+def sign_certificate(polynomial: Poly, region: Polyhedron, goal: Goal, start: Poly) -> tuple[int, list[Product]] | None:
     """A sign, and products that add up to that sign times the polynomial; None if none were found."""
     strict = goal.relation == "positive"
     if polynomial == s:
         return 1, [(fmpq(1), (s,))]
-    if polynomial.total_degree() == 1 and ring.axes(polynomial).isdisjoint((LENGTH, STEP)):
-        sides = (sign for sign in (1, -1) if implies(region, ring.at_least_zero(sign * polynomial - int(strict))))
+    if polynomial.total_degree() == 1 and axes(polynomial).isdisjoint((LENGTH, STEP)):
+        sides = (sign for sign in (1, -1) if implies(region, indices.at_least_zero(sign * polynomial - int(strict))))
         return next(((sign, [(fmpq(1), (sign * polynomial,))]) for sign in sides), None)
-    local = ring.changed(polynomial, {LENGTH: start + s})
+    local = changed(polynomial, {LENGTH: start + s})
     for cone, change in _cones(region, whole_axes(polynomial, start)):
-        expanded = ring.changed(local, change)
-        if not strict or not ring.changed(expanded, dict.fromkeys(cone, ZERO)).is_zero():
+        expanded = changed(local, change)
+        if not strict or not changed(expanded, dict.fromkeys(cone, ZERO)).is_zero():
             for sign in (1, -1):
                 if (products := _in_cone(sign * expanded, cone, goal, start)) is not None:
                     return sign, products
@@ -106,14 +107,14 @@ def combination(value: Ratio, whole: Polyhedron, goal: Goal) -> tuple[fmpq, tupl
     if goal.relation == "zero":
         return None
     region, change = solved(whole)
-    start = ring.changed(goal.start, change)
+    start = changed(goal.start, change)
     scale, powers = fmpq(1), []
     for polynomial, side in ((value.top, 1), (value.bottom, -1)):
         content, factors = polynomial.factor()
         scale *= content**side
         for factor, count in sorted(factors, key=lambda each: (each[0].total_degree(), str(each[0]))):
             squared = count % 2 == 0 and goal.relation != "positive"
-            found = (1, [(fmpq(1), (factor,))]) if squared else signed(factor, region, goal, start)
+            found = (1, [(fmpq(1), (factor,))]) if squared else sign_certificate(factor, region, goal, start)
             if found is None:
                 return factor
             scale *= found[0] ** count

@@ -1,13 +1,15 @@
 """An argument as SymPy objects, for people to read. Lengths are in units of h."""
 
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 import sympy
 
+from qnlsym.exact import indices
 from qnlsym.exact.balls import from_fmpq
 from qnlsym.exact.polyhedra import Constraint, meet
-from qnlsym.trusted import ring
-from qnlsym.trusted.checker import Argument, Case, Power
+from qnlsym.exact.rational import changed
+from qnlsym.trusted.checker import Argument, Power, ProofCase
 from qnlsym.trusted.goals import Goal, Goals, Relation, Window
 from qnlsym.trusted.slices import solved, value_on
 
@@ -34,8 +36,13 @@ class Lemma:
 
     For the part "escape", ``route`` is the side on which the weights are added up: "left", "right", "outward"
     (left for i ≤ 0, else right) or "left-moments" (left, each times d²). For "diagonal" it is "direct", or
-    "moments" if −w₀ was bounded by Σ max(1, d²/16)·w_d. The ``name`` says so if the lemma is about point values
-    at the start of the cell, about each term of a sum, or about one end of the range of an irrational factor.
+    "moments" if −w₀ was bounded by Σ max(1, d²/16)·w_d.
+
+    ``name`` spells out the fields from ``subject`` on. One subject, such as "left weights", may take several lemmas:
+    one for each residue of the offset (``strided``) and of the cell (``cell_start``), one for the point values at
+    the start of the cell (``at_points``), one for each term of a sum over ``summed_over`` that has no closed form, and
+    one for each way to put the irrational ``factors`` at the ends of their ranges. A factor that is put at ±∞ stands
+    for the slope of the density in that direction.
     """
 
     name: str
@@ -43,16 +50,22 @@ class Lemma:
     relation: Relation
     offset: sympy.Expr
     steps: tuple[Step, ...]
+    subject: str = ""
+    strided: bool = False
+    cell_start: sympy.Expr | None = None
+    at_points: bool = False
+    summed_over: tuple[sympy.Symbol, ...] = ()
+    factors: tuple[tuple[sympy.Expr, sympy.Expr], ...] = ()
 
 
 def _inequality(constraint: Constraint) -> sympy.Rel:
     """The constraint, with its last variable alone on the left."""
-    axis = ring.last_axis(constraint)
-    left = constraint[axis] * ring.VARIABLES[axis]
-    right = left - ring.form(constraint)
+    axis = indices.last_axis(constraint)
+    left = constraint[axis] * indices.VARIABLES[axis]
+    right = left - indices.form(constraint)
     if constraint[axis] > 0:
-        return sympy.Ge(ring.expression(left), ring.expression(right), evaluate=False)
-    return sympy.Le(ring.expression(-left), ring.expression(-right), evaluate=False)
+        return sympy.Ge(indices.expression(left), indices.expression(right), evaluate=False)
+    return sympy.Le(indices.expression(-left), indices.expression(-right), evaluate=False)
 
 
 def _raised(base: sympy.Expr, exponent: int) -> sympy.Expr:
@@ -66,36 +79,62 @@ def _product(size: sympy.Expr, factors: list[sympy.Expr]) -> sympy.Expr:
 def _power(power: Power, step: dict[sympy.Symbol, sympy.Expr]) -> sympy.Expr:
     terms = []
     for size, factors in power.products:
-        exprs = [ring.expression(factor).xreplace(step) for factor in factors]
+        exprs = [indices.expression(factor).xreplace(step) for factor in factors]
         terms.append(_product(from_fmpq(size), [_raised(e, exprs.count(e)) for e in dict.fromkeys(exprs)]))
     return _raised(sympy.Add(*terms, evaluate=False), power.exponent)
 
 
-def _step(goal: Goal, case: Case) -> Step:
+def _step(goal: Goal, case: ProofCase) -> Step:
     whole = meet(goal.domain, *case.where)
     region, change = solved(whole)
-    step = {ring.SYMBOLS[ring.STEP]: goal.step}
-    equations = [sympy.Eq(ring.SYMBOLS[a], ring.expression(p), evaluate=False) for a, p in sorted(change.items())]
-    bounds = sorted(region, key=lambda c: (ring.last_axis(c), [-a for a in reversed(c[:-1])]))
-    start = ring.changed(goal.start, change)
+    step = {indices.SYMBOLS[indices.STEP]: goal.step}
+    equations = [sympy.Eq(indices.SYMBOLS[a], indices.expression(p), evaluate=False) for a, p in sorted(change.items())]
+    bounds = sorted(region, key=lambda c: (indices.last_axis(c), [-a for a in reversed(c[:-1])]))
+    start = changed(goal.start, change)
     return Step(
         given=(*map(_inequality, bounds), *equations),
-        cell=(ring.expression(start), ring.expression(start + goal.width)),
+        cell=(indices.expression(start), indices.expression(start + goal.width)),
         window=case.window,
-        value=value_on(whole, goal.bounded(case.window)).expr.xreplace(step),
+        value=indices.factored(value_on(whole, goal.bounded(case.window))).xreplace(step),
         combination=_product(from_fmpq(case.scale), [_power(power, step) for power in case.powers]),
     )
 
 
-def lemmas(goals: Goals, part: str, argument: Argument) -> tuple[Lemma, ...]:
+def _lemmas(goals: Goals, part: str, argument: Argument) -> tuple[Lemma, ...]:
     """One lemma for each goal of a checked argument."""
     return tuple(
         Lemma(
             name=goal.name,
             route=argument.route,
             relation=goal.relation,
-            offset=ring.expression(goal.offset),
+            offset=indices.expression(goal.offset),
             steps=tuple(_step(goal, case) for case in argument.cases[goal.name]),
+            subject=goal.subject or goal.name,
+            strided=goal.offset not in (indices.ZERO, indices.d),
+            cell_start=None if goal.start in (indices.ZERO, indices.m - 1) else indices.expression(goal.start),
+            at_points=goal.at_points,
+            summed_over=tuple(indices.SYMBOLS[axis] for axis in goal.indices),
+            factors=goal.factors,
         )
         for goal in goals.of(part, argument.route)
     )
+
+
+class Lemmas(Mapping[str, tuple[Lemma, ...]]):
+    """The lemmas of ``checked`` arguments, by part of a property. Each part is written out when it is first read."""
+
+    def __init__(self, proofs: Mapping[str, tuple[Goals, Argument]]) -> None:
+        self._goals = {part: goals for part, (goals, _) in proofs.items()}
+        self.checked = {part: argument for part, (_, argument) in proofs.items()}
+        self._written: dict[str, tuple[Lemma, ...]] = {}
+
+    def __getitem__(self, part: str) -> tuple[Lemma, ...]:
+        if part not in self._written:
+            self._written[part] = _lemmas(self._goals[part], part, self.checked[part])
+        return self._written[part]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.checked)
+
+    def __len__(self) -> int:
+        return len(self.checked)

@@ -1,8 +1,8 @@
 """Every property of a scheme, for every r and every kernel of a class."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 
 import sympy
 from immutabledict import immutabledict
@@ -16,26 +16,34 @@ from qnlsym.model.options import KERNEL_CLASSES, read_choice, read_positive, rea
 from qnlsym.model.properties import PARTS
 from qnlsym.model.scheme import Scheme
 from qnlsym.model.scheme_file import SchemeLike, load_scheme
+from qnlsym.model.time_method import ThetaMethod
+from qnlsym.prover.certificate_file import dumps
 from qnlsym.prover.decide import Decision
-from qnlsym.prover.horizon import check_horizon, formal
-from qnlsym.prover.lemmas import Lemma, lemmas
+from qnlsym.prover.fixed_horizon import check_horizon, formal_operator
+from qnlsym.prover.hypotheses import Hypotheses, hypotheses
+from qnlsym.prover.lemmas import Lemmas
 from qnlsym.results import Result
-from qnlsym.trusted.certificate import Certificate, dumps
-from qnlsym.trusted.checker import Argument
+from qnlsym.trusted.certificate import Certificate, with_static_principle
 from qnlsym.trusted.densities import terms
 from qnlsym.trusted.goals import DEFINED, Goals
 
 
 @dataclass(frozen=True)
 class Proof(Result):
-    """What ``prove`` found. A witness has a ``kernel`` of the class and an ``r`` that ``verify`` refutes too."""
+    """What ``prove`` found. A witness has a ``kernel`` of the class and an ``r`` that ``verify`` refutes too.
+
+    ``arguments`` gives the certificate's cases as SymPy objects, for each part of a property that is proved. The
+    maximum principle has the parts "row sum", "off-diagonal" and "escape", and the convex update has "diagonal" in
+    place of the last. The others are "defined", "first moment", "far rows", "quadratic", "symmetry" and "column sum".
+    """
 
     scheme: Scheme
     kernels: str
     cfl: sympy.Expr
     theta: sympy.Expr
     properties: Mapping[str, Finding]
-    _arguments: Mapping[str, Argument] = field(repr=False, compare=False)
+    arguments: Lemmas = field(repr=False, compare=False)
+    hypotheses: Hypotheses = field(default_factory=Hypotheses)
 
     @property
     def verdict(self) -> Verdict:
@@ -45,61 +53,73 @@ class Proof(Result):
     @cached_property
     def certificate(self) -> str:
         """The text of the certificate file, which ``recheck`` reads."""
-        return dumps(Certificate(self.scheme, self.kernels, self.cfl, self.theta, self.properties, self._arguments))
-
-    @cached_property
-    def arguments(self) -> Mapping[str, tuple[Lemma, ...]]:
-        """The certificate's cases as SymPy objects, for each part of a property that is proved.
-
-        The maximum principle has the parts "row sum", "off-diagonal" and "escape", and the convex update has
-        "diagonal" in place of the last. The others are "defined", "first moment", "far rows", "quadratic",
-        "symmetry" and "column sum".
-        """
-        goals = Goals(terms(self.scheme), self.kernels, (1 - self.theta) * self.cfl)
-        return immutabledict({part: lemmas(goals, part, found) for part, found in self._arguments.items()})
+        verdicts = {name: finding.verdict for name, finding in self.properties.items()}
+        witnesses = {name: (w.kernel, w.r, w.row) for name, each in self.properties.items() if (w := each.witness)}
+        asked = (self.scheme, self.kernels, self.cfl, self.theta)
+        return dumps(Certificate(*asked, verdicts, witnesses, self.arguments.checked))
 
     def _summary(self) -> Iterator[tuple[object, object]]:
         yield "scheme", self.scheme.name
         yield "kernels", self.kernels
+        yield from (("must be finite", value) for value in self.hypotheses.finite)
         yield "λ", self.cfl
         yield from ((name, finding.verdict) for name, finding in self.properties.items())
 
 
 class Prover:
-    """Decides each part of a property once. ``arguments`` holds those that were proved."""
+    """Decides each part of a property once, for one scheme and one class of kernels.
 
-    def __init__(self, scheme: Scheme, kernels: str, step: sympy.Expr) -> None:
-        self.scheme, self.goals = scheme, Goals(terms(scheme), kernels, step)
-        self.arguments: dict[str, Argument] = {}
-        self._findings: dict[str, Finding] = {}
+    Only the part "diagonal" depends on the ``step`` (1 − θ)·λ, so ``proof`` and ``sharp_limit`` share the others.
+    """
+
+    def __init__(self, scheme: Scheme, kernels: str) -> None:
+        self.scheme, self.kernels = scheme, kernels
+        self.goals = Goals(terms(scheme), kernels, sympy.S.Zero)
+        self._decisions: dict[tuple[str, sympy.Expr], Decision] = {}
+
+    @cached_property
+    def hypotheses(self) -> Hypotheses:
+        """What the findings assume of the kernel."""
+        return hypotheses(self.goals)
 
     def _evaluate(self, r: int, rows: Sequence[int] | None) -> Finding:
         """Raises InputError if a row divides by zero, or diverges for every nonincreasing kernel."""
         if self.goals.may_diverge:
             operator = Operator(self.scheme, load_kernel("constant"), r)
         else:
-            operator = formal(self.scheme, r)
+            operator = formal_operator(self.scheme, r)
         for row in range(operator.first, operator.last + 1) if rows is None else rows:
             operator.row(row)
         return PROVED
 
-    def part(self, part: str) -> Finding:
+    def _decision(self, part: str, step: sympy.Expr) -> Decision:
+        step = step if part == "diagonal" else sympy.S.Zero
+        if (part, step) not in self._decisions:
+            goals = Goals(self.goals.terms, self.kernels, step) if step else self.goals
+            exact = self._evaluate if part == DEFINED else partial(check_horizon, part, self.scheme, self.kernels, step)
+            self._decisions[part, step] = Decision(goals, part, exact)
+        return self._decisions[part, step]
+
+    def part(self, part: str, step: sympy.Expr = sympy.S.Zero) -> Finding:
         """The finding on one part, given that no row divides by zero."""
-        if part not in self._findings:
+        return self._decision(part, step).finding
 
-            def exact(r: int, rows: Sequence[int] | None) -> Finding:
-                return check_horizon(part, self.scheme, r, self.goals.kernels, self.goals.step, rows)
-
-            decision = Decision(self.goals, part, self._evaluate if part == DEFINED else exact)
-            self._findings[part] = decision.run()
-            if decision.argument:
-                self.arguments[part] = decision.argument
-        return self._findings[part]
-
-    def all_of(self, parts: Sequence[str]) -> Finding:
+    def all_of(self, parts: Sequence[str], step: sympy.Expr = sympy.S.Zero) -> Finding:
         """The finding on the parts together."""
         defined = self.part(DEFINED)
-        return conjunction([conjunction(map(self.part, parts)), defined])
+        return conjunction([conjunction(self.part(part, step) for part in parts), defined])
+
+    def lemmas(self, parts: Iterable[str], step: sympy.Expr) -> Lemmas:
+        """The arguments for parts that are proved."""
+        return Lemmas({part: self._decision(part, step).proof for part in parts})
+
+    def proof(self, cfl: sympy.Expr, theta: sympy.Expr) -> Proof:
+        """The findings on every property."""
+        step = ThetaMethod(theta).explicit_step(cfl)
+        findings = {name: self.all_of(parts, step) for name, parts in PARTS.items()}
+        needed = (part for name, parts in PARTS.items() if findings[name].verdict for part in (DEFINED, *parts))
+        properties = immutabledict(with_static_principle(self.scheme, findings))
+        return Proof(self.scheme, self.kernels, cfl, theta, properties, self.lemmas(needed, step), self.hypotheses)
 
 
 def prove(
@@ -120,13 +140,7 @@ def prove(
     """
     kernels = read_choice(kernels, "kernels", KERNEL_CLASSES)
     cfl, theta, scheme = read_positive(cfl, "cfl"), read_theta(theta), load_scheme(scheme)
-    prover = Prover(scheme, kernels, (1 - theta) * cfl)
-    properties = immutabledict({name: prover.all_of(parts) for name, parts in PARTS.items()})
-    needed = {part for name, parts in PARTS.items() if properties[name].verdict is Verdict.PROVED for part in parts}
-    arguments = {
-        part: found for part, found in prover.arguments.items() if part in needed or (needed and part == DEFINED)
-    }
-    proof = Proof(scheme, kernels, cfl, theta, properties, arguments)
+    proof = Prover(scheme, kernels).proof(cfl, theta)
     if certificate is not None:
         write_file(certificate, proof.certificate)
     return proof

@@ -7,23 +7,24 @@ from typing import NamedTuple
 from flint import fmpq
 
 from qnlsym.errors import UnsupportedError
+from qnlsym.exact import indices
+from qnlsym.exact.indices import CELL, HORIZON, LENGTH, ROW, STEP, ZERO
 from qnlsym.exact.polyhedra import Constraint, Polyhedron, extent, meet, negate
+from qnlsym.exact.rational import Poly, Ratio, axes, changed
 from qnlsym.exact.real_roots import nonnegative_with
 from qnlsym.prover import cuts
-from qnlsym.prover.handelman import combination, shadow, signed, whole_axes
-from qnlsym.trusted import ring
-from qnlsym.trusted.checker import Case
+from qnlsym.prover.handelman import combination, projection, sign_certificate, whole_axes
+from qnlsym.trusted.checker import ProofCase
 from qnlsym.trusted.densities import Piece
 from qnlsym.trusted.goals import Goal, Window
-from qnlsym.trusted.ring import CELL, HORIZON, LENGTH, ROW, STEP, ZERO, Poly, Ratio
-from qnlsym.trusted.slices import in_length, is_vacant, narrowed, solved, value_on
+from qnlsym.trusted.slices import has_no_integer_point, in_length, narrowed, solved, value_on
 
-Suspect = Callable[[int, Sequence[int]], None]
+Counterexample = Callable[[int, Sequence[int]], None]
 """Called with an r and some rows at which a goal seems to fail. It raises to end the search."""
 
 _MOST_CASES = 6_000
-_MOST_SETBACKS = 400
-_MOST_LEFTOVERS = 12
+_MOST_FAILED_LEAVES = 400
+_MOST_OPEN_CASES = 12
 _DEEPEST = 60
 _SAMPLES = 30
 _WINDOWS: tuple[Window, ...] = ("pointwise", 0, 1, 2, "all")
@@ -32,7 +33,7 @@ _SHORT = 8
 _CHEAP_R = 100
 
 
-class Leftover(NamedTuple):
+class OpenCase(NamedTuple):
     """An inequality or identity that was not settled."""
 
     goal: Goal
@@ -52,19 +53,19 @@ class Search:
     """The search on the part of a goal's domain that meets ``within``."""
 
     goal: Goal
-    suspect: Suspect
+    try_counterexample: Counterexample
     within: tuple[Constraint, ...] = ()
-    cases: list[Case] = field(default_factory=list)
-    leftovers: list[Leftover] = field(default_factory=list)
-    _setbacks: int = 0
+    cases: list[ProofCase] = field(default_factory=list)
+    open_cases: list[OpenCase] = field(default_factory=list)
+    _failed_leaves: int = 0
 
     def run(self) -> "Search":
-        """Fill ``cases``. They cover the domain if there are no ``leftovers``."""
+        """Fill ``cases``. They cover the domain if there are no ``open_cases``."""
         pending = [_Node((), "pointwise", self.goal.pieces)]
-        while pending and len(self.leftovers) < _MOST_LEFTOVERS:
+        while pending and len(self.open_cases) < _MOST_OPEN_CASES:
             node = pending.pop()
             region = meet(self.goal.domain, *self.within, *node.path)
-            if is_vacant(region):
+            if has_no_integer_point(region):
                 continue
             if len(self.cases) > _MOST_CASES:
                 raise UnsupportedError(f"there are more than the limit of {_MOST_CASES:,} cases")
@@ -77,27 +78,27 @@ class Search:
 
     def _leaf(self, node: _Node, region: Polyhedron) -> list[_Node]:
         """Record a case, or say how to go on."""
-        value = doubt = None
+        value = factor = None
         for window, pieces in {"pointwise": self.goal.pieces, node.window: node.pieces}.items():
             try:
                 value = value_on(region, pieces)
             except UnsupportedError:
                 value = None
                 continue
-            doubt = combination(value, region, self.goal)
-            if isinstance(doubt, tuple):
-                self.cases.append(Case(node.path, window, *doubt))
+            factor = combination(value, region, self.goal)
+            if isinstance(factor, tuple):
+                self.cases.append(ProofCase(node.path, window, *factor))
                 return []
-        self._setbacks += 1
+        self._failed_leaves += 1
         if value is not None:
-            broken = self._probe(value, region)
-            if node.depth < _DEEPEST and self._setbacks < _MOST_SETBACKS:
-                cut = self._cut(value, doubt, region, broken, node.depth)
+            fails = self._probe(value, region)
+            if node.depth < _DEEPEST and self._failed_leaves < _MOST_FAILED_LEAVES:
+                cut = self._cut(value, factor, region, fails, node.depth)
                 if cut is not None:
                     return self._halves(node._replace(depth=node.depth + 1), cut)
-        if self._setbacks < _MOST_SETBACKS and (wider := self._wider(node, region)):
+        if self._failed_leaves < _MOST_FAILED_LEAVES and (wider := self._wider(node, region)):
             return [wider]
-        self.leftovers.append(Leftover(self.goal, region, value))
+        self.open_cases.append(OpenCase(self.goal, region, value))
         return []
 
     def _wider(self, node: _Node, region: Polyhedron) -> _Node | None:
@@ -116,20 +117,21 @@ class Search:
         return None
 
     def _holds_at(self, value: Ratio, point: Sequence[int]) -> bool:
+        """Whether the goal's relation holds on the cell at one integer point."""
         at = {axis: ZERO + coordinate for axis, coordinate in enumerate(point)}
-        parts = in_length(ring.changed(value.top * value.bottom, at))
+        parts = in_length(changed(value.top * value.bottom, at))
         if parts is None or not any(part != 0 for part in parts):
             return self.goal.relation != "positive"
         if self.goal.relation == "zero":
             return False
-        start = sum(ring.changed(self.goal.start, at).coeffs(), fmpq(0))
+        start = sum(changed(self.goal.start, at).coeffs(), fmpq(0))
         return nonnegative_with(*parts, self.goal.step, start, start + self.goal.width)
 
     def _failures(self, value: Ratio, region: Polyhedron) -> list[tuple[int, ...]]:
         """Sample points at which the value fails, in order. A large r costs more to confirm, so it is halved."""
         found = [point for point in sorted({*cuts.samples(region, _SAMPLES)}) if not self._holds_at(value, point)]
         if found and found[0][HORIZON] > _CHEAP_R:
-            return self._failures(value, meet(region, ring.at_least_zero(found[0][HORIZON] - 2 * ring.r))) + found
+            return self._failures(value, meet(region, indices.at_least_zero(found[0][HORIZON] - 2 * indices.r))) + found
         return found
 
     def _probe(self, value: Ratio, region: Polyhedron) -> bool:
@@ -137,30 +139,30 @@ class Search:
         failures = self._failures(value, region)
         for point in failures[:3] + failures[3:][-3:]:
             offset = int(self.goal.offset(*point, 0, 0))
-            self.suspect(point[HORIZON], sorted({point[ROW], point[ROW] + offset}))
+            self.try_counterexample(point[HORIZON], sorted({point[ROW], point[ROW] + offset}))
         return bool(failures)
 
-    def _cut(self, value: Ratio, doubt: Poly | None, whole: Polyhedron, broken: bool, turn: int) -> Constraint | None:
-        """A cut that may help. If the value is ``broken`` somewhere, only one that sets that place apart."""
-        if broken and self.goal.source is None:
+    def _cut(self, value: Ratio, factor: Poly | None, whole: Polyhedron, fails: bool, turn: int) -> Constraint | None:
+        """A cut that may help. If the value ``fails`` somewhere, only one that sets that place apart."""
+        if fails and self.goal.source is None:
             return None
         region, change = solved(whole)
-        start = ring.changed(self.goal.start, change)
-        axes = whole_axes(value.top if doubt is None else doubt, start)
-        if doubt is not None and doubt.total_degree() == 1 and ring.axes(doubt).isdisjoint((LENGTH, STEP)):
-            options = (ring.at_least_zero(side - 1) for side in (doubt, -doubt))
-            return next((cut for cut in options if cuts.cuts(region, cut)), None)
-        sides = shadow(region, axes)
-        if doubt is None:
-            return None if broken else cuts.halve(region, sides)
-        for axis in axes:
+        start = changed(self.goal.start, change)
+        held = whole_axes(value.top if factor is None else factor, start)
+        if factor is not None and factor.total_degree() == 1 and axes(factor).isdisjoint((LENGTH, STEP)):
+            options = (indices.at_least_zero(side - 1) for side in (factor, -factor))
+            return next((cut for cut in options if cuts.divides(region, cut)), None)
+        sides = projection(region, held)
+        if factor is None:
+            return None if fails else cuts.halve(region, sides)
+        for axis in held:
             if not any(side[axis] for side in sides):
-                return ring.at_least_zero(ring.VARIABLES[axis])
+                return indices.at_least_zero(indices.VARIABLES[axis])
 
         def settles(part: Polyhedron) -> bool:
-            return signed(doubt, part, self.goal, start) is not None
+            return sign_certificate(factor, part, self.goal, start) is not None
 
-        if broken:
+        if fails:
             return cuts.peel(region, sides, settles, _SHORT) or cuts.halve(region, sides, _SHORT)
         return (
             cuts.peel(region, sides, settles) or cuts.halve(region, sides) or cuts.bisect(region, sides, settles, turn)

@@ -3,8 +3,8 @@
 An extreme kernel shows that no larger λ will do, and a proof at that λ shows that it does.
 """
 
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import partial
 from itertools import chain
@@ -23,13 +23,16 @@ from qnlsym.model.operator import Operator
 from qnlsym.model.options import KERNEL_CLASSES, read_choice, read_theta
 from qnlsym.model.scheme import Scheme
 from qnlsym.model.scheme_file import SchemeLike, load_scheme
-from qnlsym.prover.extremes import Extreme, in_cases, in_rows
-from qnlsym.prover.horizon import formal
+from qnlsym.model.time_method import ThetaMethod
+from qnlsym.prover.extreme_kernels import Extreme, case_extremes, row_extremes
+from qnlsym.prover.fixed_horizon import formal_operator
+from qnlsym.prover.hypotheses import Hypotheses
+from qnlsym.prover.lemmas import Lemma
 from qnlsym.prover.prove import Prover
 from qnlsym.results import Result
-from qnlsym.trusted.densities import terms
 from qnlsym.trusted.goals import Goals
 
+_SIGNS = ("row sum", "off-diagonal")
 _FIRST_R = 6
 _ROUNDS = 40
 _CLOSE = sympy.Rational(1, 10**6)
@@ -42,6 +45,9 @@ class SharpLimit(Result):
     ``kernel``, ``r`` and ``row`` give the limit to ``verify`` if it is ``attained``, and else come close to it.
     They are None if it is only approached as r or the row grows. ``explanation`` says so in words. If the limit
     is undecided, they belong to ``upper_bound``, above which the update is not convex.
+
+    ``arguments`` proves that a positive limit will do, in the form that ``Proof`` has: the parts "row sum" and
+    "off-diagonal" and, if the limit is finite, "diagonal" at that λ.
     """
 
     scheme: Scheme
@@ -54,6 +60,8 @@ class SharpLimit(Result):
     r: int | None = None
     row: int | None = None
     attained: bool = False
+    hypotheses: Hypotheses = field(default_factory=Hypotheses)
+    arguments: Mapping[str, tuple[Lemma, ...]] = field(default_factory=dict, repr=False, compare=False)
 
     @property
     def verdict(self) -> Verdict:
@@ -63,6 +71,7 @@ class SharpLimit(Result):
     def _summary(self) -> Iterator[tuple[object, object]]:
         yield "scheme", self.scheme.name
         yield "kernels", self.kernels
+        yield from (("must be finite", value) for value in self.hypotheses.finite)
         yield "largest λ", "undecided" if self.limit is None else self.limit
         yield "why", self.explanation
 
@@ -75,17 +84,26 @@ def _largest(extremes: Iterable[Extreme], best: Extreme | None = None) -> Extrem
     return best
 
 
-def _kernels(extreme: Extreme, kernels: str) -> tuple[list[str], str]:
-    """Kernels that may be the extreme one, the last being at least close to it, and the extreme in words."""
+def _box_kernels(extreme: Extreme, kernels: str) -> list[str]:
+    """Kernels that may be the extreme one, the last being at least close to it."""
     place, side, r = extreme.exact_place, extreme.side, extreme.r
     near = place if place.is_Rational else sympy.Rational(str(place.evalf(12)))
     lower, upper = sympy.Max(near - _CLOSE * int(side <= 0), 0) / r, sympy.Min(near + _CLOSE * int(side >= 0), r) / r
     if kernels == "nonnegative":
-        where = {1: "just beyond", 0: "at", -1: "just before"}[side]
-        return [f"box({lower}, {upper})"], f"a kernel with all its mass {where} s = {_length(place)}"
+        return [f"box({lower}, {upper})"]
     exact = [f"box(0, {printed(place / r)})"] * (place not in (0, r) and not place.has(sympy.CRootOf))
-    close = f"box(0, {lower if side < 0 else upper})"
-    return [*exact, close], f"the kernel that is constant on s < {_length(place)}"
+    return [*exact, f"box(0, {lower if side < 0 else upper})"]
+
+
+def _in_words(extreme: Extreme, kernels: str, *, attained: bool) -> str:
+    """The extreme kernel or, if it is not attained, the kernels whose limit it is."""
+    place = _length(extreme.exact_place)
+    if kernels == "nonnegative":
+        where = {1: "just beyond", 0: "at", -1: "just before"}[extreme.side]
+        return f"a kernel with all its mass {where} s = {place}"
+    if attained or not extreme.side:
+        return f"the kernel that is constant on s < {place}"
+    return f"the kernels that are constant on s < t, as t {'falls' if extreme.side > 0 else 'rises'} to {place}"
 
 
 def _example(scheme: Scheme, extreme: Extreme, kernels: str) -> tuple[str | None, bool, str]:
@@ -93,33 +111,40 @@ def _example(scheme: Scheme, extreme: Extreme, kernels: str) -> tuple[str | None
     if extreme.ray:
         direction = ", ".join(map(str, extreme.ray[:2]))
         return None, False, f"It is approached as (r, i) moves from ({extreme.r}, {extreme.row}) along ({direction})."
-    names, words = _kernels(extreme, kernels)
+    names, words = _box_kernels(extreme, kernels), partial(_in_words, extreme, kernels)
     place = f"in row {extreme.row} at r = {extreme.r}"
     if extreme.r > MAX_R:
-        return None, False, f"It is attained or approached {place} by {words}."
+        return None, False, f"It is attained or approached {place} by {words(attained=False)}."
     for name in ["constant", *names] if extreme.size < float("inf") else ():
         operator = Operator(scheme, load_kernel(name), extreme.r)
         if sign(1 + extreme.reciprocal * operator.measure.expr(operator.row(extreme.row).get(0, fmpq(0)))) == 0:
-            return name, True, f"It is attained {place} by {'the constant kernel' if name == 'constant' else words}."
-    return names[-1], False, f"It is approached {place} by {words}."
+            kernel = "the constant kernel" if name == "constant" else words(attained=True)
+            return name, True, f"It is attained {place} by {kernel}."
+    return names[-1], False, f"It is approached {place} by {words(attained=False)}."
 
 
 def _length(place: sympy.Expr) -> str:
     return {0: "0", 1: "h"}.get(place) or (f"({brief(place)})*h" if place.is_Add else f"{brief(place)}*h")
 
 
-def _climb(scheme: Scheme, kernels: str) -> tuple[Extreme, Finding]:
-    """The largest −w₀ that was found, and the finding on the step that it allows."""
-    first = (in_rows(formal(scheme, r), kernels) for r in range(1, _FIRST_R + 1))
-    best = _largest(chain(*first, in_cases(Goals(terms(scheme), kernels, sympy.S.One))))
+def _largest_diagonal(prover: Prover) -> tuple[Extreme, Finding]:
+    """The largest −w₀ that was found, and the finding on the step that it allows.
+
+    Each witness against that step points to a row with a larger −w₀, which is tried next.
+    """
+    scheme, kernels = prover.scheme, prover.kernels
+    first = (row_extremes(formal_operator(scheme, r), kernels) for r in range(1, _FIRST_R + 1))
+    best = _largest(chain(*first, case_extremes(Goals(prover.goals.terms, kernels, sympy.S.One))))
     if best is None:
         raise UnsupportedError("no row was found in which u[i] has a negative weight")
     for _ in range(_ROUNDS):
-        finding = PROVED if best.size == float("inf") else Prover(scheme, kernels, best.reciprocal).part("diagonal")
+        finding = PROVED if best.size == float("inf") else prover.part("diagonal", best.reciprocal)
         if finding.witness is None:
             return best, finding
-        operator = formal(scheme, finding.witness.r)
-        better = _largest(in_rows(operator, kernels, None if operator.r <= _ROUNDS else [finding.witness.row]), best)
+        operator = formal_operator(scheme, finding.witness.r)
+        better = _largest(
+            row_extremes(operator, kernels, None if operator.r <= _ROUNDS else [finding.witness.row]), best
+        )
         if better is None or better is best:
             break
         best = better
@@ -134,22 +159,28 @@ def sharp_cfl(scheme: SchemeLike, *, kernels: str = "nonincreasing", theta: Text
     (sqrt(2)/4, 'box(0, sqrt(2)/2)', 2, 1)
     """
     kernels, theta = read_choice(kernels, "kernels", KERNEL_CLASSES), read_theta(theta)
-    scheme = load_scheme(scheme)
-    result = partial(SharpLimit, scheme, kernels, theta)
-    signs = Prover(scheme, kernels, sympy.S.Zero).all_of(("row sum", "off-diagonal"))
+    return sharp_limit(Prover(load_scheme(scheme), kernels), theta)
+
+
+def sharp_limit(prover: Prover, theta: sympy.Expr) -> SharpLimit:
+    """``sharp_cfl`` with a prover whose findings on row sums and signs are shared with its other uses."""
+    signs, method = prover.all_of(_SIGNS), ThetaMethod(theta)
+    result = partial(SharpLimit, prover.scheme, prover.kernels, theta, hypotheses=prover.hypotheses)
     if found := signs.witness:
         return result(sympy.S.Zero, found.explanation, sympy.S.Zero, found.kernel, found.r, found.row, True)
     if signs.reason:
         return result(None, f"The signs of the weights are undecided: {signs.reason}.")
-    if theta == 1:
-        return result(sympy.oo, "The step is fully implicit, and the weights have the right signs.")
+    if method.explicit_weight == 0:
+        explanation = "The step is fully implicit, and the weights have the right signs."
+        return result(sympy.oo, explanation, arguments=prover.lemmas(_SIGNS, sympy.S.Zero))
     try:
-        best, finding = _climb(scheme, kernels)
+        best, finding = _largest_diagonal(prover)
     except UnsupportedError as error:
         return result(None, f"The largest weight of u[i] is undecided: {error}.")
-    bound = sympy.S.Zero if best.size == float("inf") else sympy.expand(best.reciprocal / (1 - theta))
-    kernel, attained, explanation = _example(scheme, best, kernels)
+    bound = sympy.S.Zero if best.size == float("inf") else sympy.expand(best.reciprocal / method.explicit_weight)
+    kernel, attained, explanation = _example(prover.scheme, best, prover.kernels)
+    example = (kernel, best.r, best.row, attained) if kernel else ()
     if finding.reason:
-        explanation = f"That the bound will do is undecided: {finding.reason}. {explanation}"
-    r, row = (best.r, best.row) if kernel else (None, None)
-    return result(None if finding.reason else bound, explanation, bound, kernel, r, row, attained)
+        return result(None, f"That the bound will do is undecided: {finding.reason}. {explanation}", bound, *example)
+    arguments = prover.lemmas((*_SIGNS, "diagonal"), best.reciprocal) if bound else {}
+    return result(bound, explanation, bound, *example, arguments=arguments)

@@ -103,8 +103,8 @@ def _sampled_rows(operator: Operator) -> list[int]:
 
 def _weights(operator: Operator, i: int) -> dict[str, str]:
     """The nonzero weights of row i by offset, and that of the flux."""
-    weights, measure = {**operator.row(i), "flux": operator.flux(i)}, operator.measure
-    return {str(key): _number(measure.expr(weight)) for key, weight in weights.items() if measure.sign(weight) != 0}
+    weights, measure = [*operator.row(i).items(), ("flux", operator.flux(i))], operator.measure
+    return {str(key): _number(measure.expr(weight)) for key, weight in weights if measure.sign(weight) != 0}
 
 
 def _sample_lines(scheme: Scheme) -> list[str]:

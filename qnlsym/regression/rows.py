@@ -12,7 +12,7 @@ from qnlsym.model.kernel_formula import load_kernel
 from qnlsym.model.operator import Operator, Row, shared_operator
 from qnlsym.model.scheme import Scheme
 from qnlsym.model.weights import Weight, minus
-from qnlsym.prover.profiles import threats
+from qnlsym.prover.weight_density import candidate_kernels
 
 _WORK = 100_000
 """Moments that are looked at before the rows further from the witness are left out."""
@@ -83,7 +83,7 @@ class _RowComparison:
             before, after = old.get(offset, _ZERO), new.get(offset, _ZERO)
             gap = minus(after, before)
             # A gap that no kernel can make nonzero, such as M(2, 0, δ) − 1, is no change.
-            if any(threats(gap, measure, "nonnegative", equation=True)):
+            if any(candidate_kernels(gap, measure, "nonnegative", equation=True)):
                 if (i, offset) != (self.witness.row, aim) and self._is_spent():
                     return
                 self.work += _WRITING * _moment_count(before, after, gap)

@@ -1,9 +1,8 @@
 """The report of ``cfl --kernels``."""
 
-from qnlsym import escape
 from qnlsym.exact.printing import brief, exact
 from qnlsym.prover.sharp import SharpLimit
-from qnlsym.report import common
+from qnlsym.report import common, prove
 
 
 def text(result: SharpLimit) -> str:
@@ -14,9 +13,7 @@ def text(result: SharpLimit) -> str:
     replay = f"To see it, verify with --kernel '{result.kernel}' --r {result.r}." if result.kernel else ""
     return "\n".join(
         [
-            f"{escape.one_line(result.scheme.name)}: every {result.kernels} kernel, every r >= 1, "
-            f"theta = {brief(result.theta)}",
-            "",
+            *prove.heading(result, f"theta = {brief(result.theta)}"),
             f"Convex update: {limit}",
             *common.wrapped(result.explanation),
             *common.wrapped(replay),
@@ -27,8 +24,7 @@ def text(result: SharpLimit) -> str:
 def data(result: SharpLimit) -> common.Json:
     """The same as JSON. The other two limits depend on the kernel and the grid, so they are null."""
     return {
-        "scheme": result.scheme.name,
-        "kernels": result.kernels,
+        **prove.heading_data(result),
         "theta": exact(result.theta),
         "verdict": result.verdict.value,
         **common.limit_data("convex_update", result.limit),

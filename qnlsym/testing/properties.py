@@ -93,10 +93,11 @@ def _constants(system: System, _: Data) -> Iterator[_Violation]:
 def _static(system: System, data: Data) -> Iterator[_Violation | None]:
     """A solution of −L u = f ≤ 0 is at most its boundary data. A violation's initial values are that solution."""
     data = replace(data, forcing=np.minimum(data.forcing, 0), boundary=data.boundary[:0])
-    plateau = 1.0 * np.isin(np.arange(len(system.nodes)), system.disconnected)
+    plateau = np.isin(np.arange(len(system.nodes)), system.disconnected).astype(np.float64)
     if plateau.any() and (load := system.matrix @ plateau).min() >= -system.roundoff * system.norm:
         sentence = "no chain of nonzero weights leads from {u} to the boundary, so the data do not bound it."
-        yield _Violation(sentence, plateau.argmax(), 1.0, 0.0, 0.0, Data(plateau, np.minimum(-load, 0), data.boundary))
+        found = Data(plateau, np.minimum(-load, 0), data.boundary)
+        yield _Violation(sentence, int(plateau.argmax()), 1.0, 0.0, 0.0, found)
     u = system.steady_solution(data)
     allowance = system.roundoff * system.green_function[0] * (system.norm * max_norm(u) + max_norm(data.forcing))
     if np.isfinite(allowance):  # Otherwise the matrix is singular, but perhaps only to rounding.

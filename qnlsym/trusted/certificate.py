@@ -1,51 +1,26 @@
-"""The certificate file: versioned JSON with the scheme, the verdicts, the cases and their combinations."""
+"""What a certificate asserts, and the check of its proofs. This is where a property gets the verdict ``proved``."""
 
-import json
-import re
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from functools import cached_property
 
 import sympy
-from flint import fmpq, fmpq_mpoly
 
-from qnlsym.errors import InputError, QnlsymError
-from qnlsym.exact.polyhedra import Constraint
-from qnlsym.files import checksum
-from qnlsym.findings import Finding, Verdict
-from qnlsym.formula.functions import printed
-from qnlsym.model.options import KERNEL_CLASSES, read_choice, read_positive, read_r, read_theta
-from qnlsym.model.scheme import PROPERTIES, Scheme
-from qnlsym.model.scheme_file import parse_scheme
-from qnlsym.trusted import ring
-from qnlsym.trusted.checker import Argument, Case, FlawError, Power
-from qnlsym.trusted.goals import Window
-
-FORMAT = "qnlsym certificate"
-VERSION = 1
-
-_NUMBER = r"\d{1,4000}(/[1-9]\d{0,4000})?"
-_MONOMIAL = rf"({_NUMBER}|[a-z](\^\d{{1,3}})?)(\*[a-z](\^\d{{1,3}})?)*"
-_POLYNOMIAL = re.compile(rf"-?{_MONOMIAL}( [+-] {_MONOMIAL})*", re.ASCII)
-_MAX_DEGREE = 1_000
-_MAX_WINDOW = 1_000
+from qnlsym.findings import PROVED, Finding, Verdict, undecided
+from qnlsym.model.properties import PARTS
+from qnlsym.model.scheme import Scheme
+from qnlsym.model.time_method import ThetaMethod
+from qnlsym.trusted.checker import Argument, FlawError, check_argument
+from qnlsym.trusted.densities import terms
+from qnlsym.trusted.goals import DEFINED, Goals
 
 
 @dataclass(frozen=True)
 class Certificate:
-    """What ``prove`` hands to the file."""
+    """Verdicts for every r and every kernel of a class, none of them checked yet.
 
-    scheme: Scheme
-    kernels: str
-    cfl: sympy.Expr
-    theta: sympy.Expr
-    properties: Mapping[str, Finding]
-    arguments: Mapping[str, Argument]
-
-
-@dataclass(frozen=True)
-class Claims:
-    """What a file says, none of it checked yet. A refuted property has a kernel, an r and a row."""
+    ``witnesses`` has a kernel, an r and a row for each refuted property. ``arguments`` are by part of a property.
+    """
 
     scheme: Scheme
     kernels: str
@@ -55,142 +30,26 @@ class Claims:
     witnesses: Mapping[str, tuple[str, int, int]]
     arguments: Mapping[str, Argument]
 
-
-def digest(data: Mapping[str, Any]) -> str:
-    """The checksum of everything but the checksum. It shows damage; the proof does not rest on it."""
-    return checksum({key: value for key, value in data.items() if key != "sha256"})
-
-
-def _case_data(case: Case) -> dict[str, Any]:
-    return {
-        "where": [ring.written(c) for c in case.where],
-        "window": case.window,
-        "scale": str(case.scale),
-        "factors": [
-            {"power": power.exponent, "sum": [[str(size), *map(str, factors)] for size, factors in power.products]}
-            for power in case.powers
-        ],
-    }
+    @cached_property
+    def goals(self) -> Goals:
+        """What the arguments have to show. It is derived from the scheme, and never read from a file."""
+        return Goals(terms(self.scheme), self.kernels, ThetaMethod(self.theta).explicit_step(self.cfl))
 
 
-def _finding_data(finding: Finding) -> dict[str, Any]:
-    found = finding.witness
-    witness = {"witness": {"kernel": found.kernel, "r": found.r, "row": found.row}} if found else {}
-    return {"verdict": finding.verdict.value, **witness}
+def check_proofs(certificate: Certificate) -> dict[str, Finding]:
+    """The findings on the properties that are said to be proved. FlawError unless the arguments prove each."""
+    for part, argument in certificate.arguments.items():
+        check_argument(certificate.goals, part, argument)
+    names = [name for name, verdict in certificate.verdicts.items() if verdict is Verdict.PROVED]
+    for name in names:
+        if missing := [part for part in (DEFINED, *PARTS[name]) if part not in certificate.arguments]:
+            raise FlawError(f"{name}: there is no argument for its part '{missing[0]}'")
+    return dict.fromkeys(names, PROVED)
 
 
-def dumps(certificate: Certificate) -> str:
-    """The text of the file, with a line for each case."""
-    data: dict[str, Any] = {
-        "format": FORMAT,
-        "version": VERSION,
-        "scheme": certificate.scheme.text,
-        "kernels": certificate.kernels,
-        "cfl": printed(certificate.cfl),
-        "theta": printed(certificate.theta),
-        "properties": {name: _finding_data(finding) for name, finding in certificate.properties.items()},
-        "routes": {part: argument.route for part, argument in certificate.arguments.items()},
-        "cases": [
-            {"part": part, "goal": goal, **_case_data(case)}
-            for part, argument in certificate.arguments.items()
-            for goal, cases in argument.cases.items()
-            for case in cases
-        ],
-    }
-    data["sha256"] = digest(data)
-    cases = ",\n".join(f"    {json.dumps(case)}" for case in data["cases"])
-    entries = {key: json.dumps(value) for key, value in data.items()} | {"cases": f"[\n{cases}\n  ]"}
-    return "{\n" + ",\n".join(f'  "{key}": {value}' for key, value in entries.items()) + "\n}\n"
-
-
-def read_json(text: str, origin: str) -> dict[str, Any]:
-    """The data of a file of a version that this release reads."""
-    try:
-        data = json.loads(text)
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"{origin}: not valid JSON: {error}. Write it again with prove --certificate.") from None
-    if not isinstance(data, dict) or data.get("format") != FORMAT:
-        raise InputError(f"{origin}: not a qnlsym certificate. Write one with prove --certificate.")
-    if data.get("version") != VERSION:
-        raise InputError(
-            f"{origin}: certificate version {json.dumps(data.get('version'))[:20]}, but this release reads version "
-            f"{VERSION}. Upgrade qnlsym, or write the certificate again."
-        )
-    return data
-
-
-def _typed(value: Any, kind: type, name: str) -> Any:
-    if type(value) is not kind:
-        raise ValueError(f"{name} is not of type {kind.__name__}")
-    return value
-
-
-def _polynomial(text: str) -> ring.Poly:
-    if not _POLYNOMIAL.fullmatch(text):
-        raise ValueError(f"'{text[:60]}' is not a polynomial")
-    return fmpq_mpoly(text, ring.RING)
-
-
-def _number(text: str) -> fmpq:
-    if not re.fullmatch(f"-?{_NUMBER}", text, re.ASCII):
-        raise ValueError(f"'{text[:60]}' is not a fraction")
-    return fmpq(text)
-
-
-def _constraint(text: str) -> Constraint:
-    if not text.endswith(" >= 0"):
-        raise ValueError(f"'{text[:60]}' is not a constraint")
-    return ring.at_least_zero(_polynomial(text.removesuffix(" >= 0")))
-
-
-def _window(value: Any) -> Window:
-    if value not in ("pointwise", "all") and not 0 <= _typed(value, int, "a window") <= _MAX_WINDOW:
-        raise ValueError("a window is out of range")
-    return value  # type: ignore[no-any-return]
-
-
-def _case(data: Mapping[str, Any]) -> Case:
-    powers = tuple(
-        Power(
-            tuple((_number(size), tuple(map(_polynomial, factors))) for size, *factors in power["sum"]),
-            _typed(power["power"], int, "a power"),
-        )
-        for power in data["factors"]
-    )
-    degrees = (max((sum(f.total_degree() for f in each) for _, each in p.products), default=0) for p in powers)
-    if sum(max(degree, 1) * abs(p.exponent) for degree, p in zip(degrees, powers, strict=True)) > _MAX_DEGREE:
-        raise ValueError(f"a combination has a degree above the limit of {_MAX_DEGREE:,}")
-    return Case(tuple(map(_constraint, data["where"])), _window(data["window"]), _number(data["scale"]), powers)
-
-
-def _arguments(data: Mapping[str, Any]) -> dict[str, Argument]:
-    cases: dict[str, dict[str, list[Case]]] = {part: {} for part in data["routes"]}
-    for case in data["cases"]:
-        cases[case["part"]].setdefault(_typed(case["goal"], str, "a goal"), []).append(_case(case))
-    return {
-        part: Argument(_typed(route, str, "a route"), {goal: tuple(each) for goal, each in cases[part].items()})
-        for part, route in data["routes"].items()
-    }
-
-
-def claims(data: Mapping[str, Any], origin: str) -> Claims:
-    """What the data say. FlawError if they are not shaped as ``dumps`` writes them."""
-    try:
-        verdicts = {name: Verdict(data["properties"][name]["verdict"]) for name in PROPERTIES}
-        refuted = {name: data["properties"][name]["witness"] for name in PROPERTIES if verdicts[name] == "refuted"}
-        return Claims(
-            scheme=parse_scheme(_typed(data["scheme"], str, "the scheme"), origin=origin),
-            kernels=read_choice(data["kernels"], "kernels", KERNEL_CLASSES),
-            cfl=read_positive(data["cfl"], "cfl"),
-            theta=read_theta(data["theta"]),
-            verdicts=verdicts,
-            witnesses={
-                name: (_typed(w["kernel"], str, "a kernel"), read_r(w["r"]), _typed(w["row"], int, "a row"))
-                for name, w in refuted.items()
-            },
-            arguments=_arguments(data),
-        )
-    except KeyError as error:
-        raise FlawError(f"it lacks the entry {error}") from None
-    except (AttributeError, TypeError, ValueError, QnlsymError) as error:
-        raise FlawError(f"it is malformed: {str(error).splitlines()[0].rstrip('.')}") from None
+def with_static_principle(scheme: Scheme, findings: Mapping[str, Finding]) -> dict[str, Finding]:
+    """The findings, and one on the static principle if it is claimed. The sign condition is sufficient for it."""
+    if "static-principle" not in scheme.claims:
+        return dict(findings)
+    reason = "the sign condition is not proved, and without it this depends on the grid. Use verify --n"
+    return {**findings, "static-principle": PROVED if findings["maximum-principle"].verdict else undecided(reason)}

@@ -1,18 +1,22 @@
-"""Check an argument in exact arithmetic. Nothing here searches, and nothing that searches is trusted."""
+"""Check an argument in exact arithmetic: its cases cover each goal, and each case has a Handelman certificate.
+
+Such a certificate writes a polynomial as a sum, with positive coefficients, of products of the case's constraints.
+"""
 
 from collections.abc import Sequence
 from math import prod
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from flint import fmpq
 
 from qnlsym.errors import QnlsymError, UnsupportedError
+from qnlsym.exact import indices
+from qnlsym.exact.indices import LENGTH, ONE, STEP, ZERO
 from qnlsym.exact.polyhedra import Constraint, Polyhedron, implies, meet, negate
+from qnlsym.exact.rational import Poly, Ratio, axes, changed
 from qnlsym.exact.real_roots import nonnegative_with
-from qnlsym.trusted import ring
 from qnlsym.trusted.goals import Goal, Goals, Window
-from qnlsym.trusted.ring import LENGTH, ONE, STEP, ZERO, Poly
-from qnlsym.trusted.slices import in_length, is_vacant, solved, value_on
+from qnlsym.trusted.slices import has_no_integer_point, in_length, solved, value_on
 
 Product = tuple[fmpq, tuple[Poly, ...]]
 """A positive number times polynomials that are each nonnegative in the case."""
@@ -29,8 +33,16 @@ class Power(NamedTuple):
         """The sum, multiplied out."""
         return sum((size * prod(factors, start=ONE) for size, factors in self.products), ZERO)
 
+    def __reduce__(self) -> tuple[object, ...]:
+        """FLINT's polynomials cannot be pickled, but their coefficients can."""
+        return _unpickled, ([(size, [f.to_dict() for f in factors]) for size, factors in self.products], self.exponent)
 
-class Case(NamedTuple):
+
+def _unpickled(products: list[tuple[fmpq, list[dict[Any, fmpq]]]], exponent: int) -> Power:
+    return Power(tuple((size, tuple(map(indices.RING.from_dict, factors))) for size, factors in products), exponent)
+
+
+class ProofCase(NamedTuple):
     """On the points that meet ``where``, what ``window`` names is ``scale`` times the product of ``powers``.
 
     The cases of a goal are the leaves of a tree: ``where`` lists the turns from its root in order.
@@ -46,7 +58,7 @@ class Argument(NamedTuple):
     """The cases, by the name of their goal, that give one part of a property by one route."""
 
     route: str
-    cases: dict[str, tuple[Case, ...]]
+    cases: dict[str, tuple[ProofCase, ...]]
 
 
 class FlawError(QnlsymError):
@@ -54,15 +66,16 @@ class FlawError(QnlsymError):
 
 
 def _text(region: Sequence[Constraint] | Polyhedron) -> str:
-    return ", ".join(ring.written(c) for c in region) or "everywhere"
+    return ", ".join(indices.written(c) for c in region) or "everywhere"
 
 
-def _check_cover(domain: Polyhedron, cases: Sequence[Case]) -> None:
+def _check_cover(domain: Polyhedron, cases: Sequence[ProofCase]) -> None:
+    """Raise FlawError unless the cases are the leaves of a tree of cuts, of which only vacant ones are missing."""
     pending = [(domain, [case.where for case in cases])]
     while pending:
         region, paths = pending.pop()
         if not paths:
-            if not is_vacant(region):
+            if not has_no_integer_point(region):
                 raise FlawError(f"no case covers {_text(sorted(region))}")
         elif paths != [()]:
             turns = (paths[0][0], negate(paths[0][0])) if all(paths) else ()
@@ -73,22 +86,22 @@ def _check_cover(domain: Polyhedron, cases: Sequence[Case]) -> None:
 
 def _is_nonnegative(factor: Poly, goal: Goal, region: Polyhedron, start: Poly) -> bool:
     """A polynomial in s − start alone, by its roots; or an affine one, at both ends of the cell."""
-    if (parts := in_length(ring.changed(factor, {LENGTH: start + ring.s}))) is not None:
+    if (parts := in_length(changed(factor, {LENGTH: start + indices.s}))) is not None:
         return nonnegative_with(*parts, goal.step, fmpq(0), goal.width)
-    if factor.total_degree() > 1 or STEP in ring.axes(factor):
+    if factor.total_degree() > 1 or STEP in axes(factor):
         return False
-    ends = (ring.changed(factor, {LENGTH: end}) for end in (start, start + goal.width))
-    return all(implies(region, ring.at_least_zero(end)) for end in ends)
+    ends = (changed(factor, {LENGTH: end}) for end in (start, start + goal.width))
+    return all(implies(region, indices.at_least_zero(end)) for end in ends)
 
 
 def _is_positive(factor: Poly, region: Polyhedron) -> bool:
     """Whether a factor that ``_is_nonnegative`` accepts vanishes for finitely many s at most."""
-    if STEP in ring.axes(factor):
+    if STEP in axes(factor):
         return False
-    return LENGTH in ring.axes(factor) or implies(region, negate(ring.at_least_zero(-factor)))
+    return LENGTH in axes(factor) or implies(region, negate(indices.at_least_zero(-factor)))
 
 
-def check_case(goal: Goal, case: Case) -> None:
+def check_case(goal: Goal, case: ProofCase) -> None:
     """Raise FlawError unless the case shows the goal's relation on its own points."""
     whole = meet(goal.domain, *case.where)
     try:
@@ -100,7 +113,7 @@ def check_case(goal: Goal, case: Case) -> None:
         for side in (1, -1)
     )
     # With the same degree below, the denominator is the value's own, which is nowhere zero.
-    if bottom.total_degree() != value.bottom.total_degree() or ring.ratio(case.scale * top, bottom) != value:
+    if bottom.total_degree() != value.bottom.total_degree() or Ratio(case.scale * top, bottom) != value:
         raise FlawError("its combination does not add up to the scheme's density")
     signs = {"zero": case.scale == 0, "nonnegative": case.scale >= 0, "positive": case.scale > 0}
     if not signs[goal.relation]:
@@ -109,7 +122,7 @@ def check_case(goal: Goal, case: Case) -> None:
         if power.exponent % 2 == 0 and goal.relation != "positive":
             continue
         region, change = solved(whole)
-        start = ring.changed(goal.start, change)
+        start = changed(goal.start, change)
         for size, factors in power.products:
             if size <= 0 or not all(_is_nonnegative(factor, goal, region, start) for factor in factors):
                 raise FlawError("a term of its combination may be negative")

@@ -10,11 +10,12 @@ import sympy
 from flint import fmpq
 
 from qnlsym.errors import UnsupportedError
+from qnlsym.exact import indices
 from qnlsym.exact.balls import to_fmpq
+from qnlsym.exact.indices import CELL, OFFSET, ONE, ROW, ZERO, d, i, m, r, where
 from qnlsym.exact.polyhedra import Polyhedron, is_empty, meet
-from qnlsym.trusted import ring
+from qnlsym.exact.rational import Change, Poly, Ratio, axes
 from qnlsym.trusted.densities import Cells, Piece, Rows, denominators, running_integral, weights
-from qnlsym.trusted.ring import CELL, OFFSET, ONE, ROW, ZERO, Change, Poly, Ratio, d, i, m, r, where
 from qnlsym.trusted.sums import summed
 from qnlsym.trusted.vertices import corners
 
@@ -47,6 +48,9 @@ class Goal:
     s runs from ``start`` to ``start + width``, and z is ``step``. ``offset`` is the true offset in terms of d.
     The pieces are coefficients of point values if ``at_points``. A ``relaxed`` goal asks for more than is needed.
     ``source`` holds what running integrals are made from, if the class of kernels allows them.
+
+    Certificates refer to a goal by its ``name``, which spells out its ``subject``, its residues, the ``indices`` of
+    a sum that is bounded term by term, and the values at which irrational ``factors`` are put.
     """
 
     name: str
@@ -60,13 +64,16 @@ class Goal:
     at_points: bool = False
     relaxed: bool = False
     source: tuple[Sequence[Piece], Cells, Change] | None = None
+    subject: str = ""
+    indices: tuple[int, ...] = ()
+    factors: tuple[tuple[sympy.Expr, sympy.Expr], ...] = ()
     _windows: dict[Window, Sequence[Piece]] = field(default_factory=dict)
 
     def bounded(self, window: Window) -> Sequence[Piece]:
         """The pieces of the density or of a running integral."""
         if window == "pointwise":
             return self.pieces
-        if self.source is None:
+        if self.source is None or (window != "all" and window < 0):
             raise ValueError("only the density itself may be used here")
         if window not in self._windows:
             pieces, cells, change = self.source
@@ -93,8 +100,13 @@ class Goals:
         self.terms, self.kernels, self.step = terms, kernels, step
         self._known: dict[tuple[str, str], list[Goal]] = {}
 
+    def __reduce__(self) -> tuple[type, tuple[object, ...]]:
+        """FLINT's polynomials cannot be pickled, so a copy derives them again."""
+        return Goals, (self.terms, self.kernels, self.step)
+
     @cached_property
-    def _weights(self) -> tuple[list[Piece], Cells]:
+    def weights(self) -> tuple[list[Piece], Cells]:
+        """The density of the weight of u[i+d], and its cells."""
         return weights(self.terms)
 
     @property
@@ -112,17 +124,18 @@ class Goals:
         return self._known[part, route]
 
     def _defined(self) -> Iterator[Goal]:
+        """The square of each denominator is positive, and no moment is left that diverges for the whole class."""
         found = {(domain, str(value.top)): value.top for each in self.terms for domain, value in denominators(*each)}
         for (domain, text), top in found.items():
-            rows = ", ".join(ring.written(c) for c in sorted(domain))
+            rows = ", ".join(indices.written(c) for c in sorted(domain))
             square = [Piece(domain, Ratio(top**2))]
             yield Goal(f"denominator {text} where {rows}", "positive", domain, square, ZERO, fmpq(1), ZERO)
         if self.may_diverge:
-            singular = [p for p in self._weights[0] if ring.LENGTH in ring.axes(p.value.bottom)]
+            singular = [p for p in self.weights[0] if indices.LENGTH in axes(p.value.bottom)]
             yield from self._family("moments of negative order from 0", "zero", singular, 1 - m, by_offset=True)
 
     def _build(self, part: str, route: str) -> Iterator[Goal]:
-        w, cells = self._weights
+        w, cells = self.weights
         if part in ("row sum", "first moment"):
             yield from self._family(part, "zero", _over_offsets(w, d if part == "first moment" else 1))
         elif part == "quadratic":
@@ -142,7 +155,7 @@ class Goals:
         elif part == "far rows":
             yield from self._far_rows()
         elif part == "diagonal":
-            step = ONE * to_fmpq(self.step) if self.step.is_Rational else ring.z
+            step = ONE * to_fmpq(self.step) if self.step.is_Rational else indices.z
             pieces = [cells.constant(1), *(p.times(step) for p in self.diagonal(route))]
             yield from self._family(part, "nonnegative", pieces)
         elif part == "escape":
@@ -152,7 +165,7 @@ class Goals:
 
     def diagonal(self, route: str) -> list[Piece]:
         """The weight of u[i] or, by "moments", a bound below it for zero row sums and other weights ≥ 0."""
-        w, _ = self._weights
+        w, _ = self.weights
         if route == "direct":
             return [p.changed({OFFSET: ZERO}) for p in w]
         # The factor d² cancels the 1/j² that keeps many sums from having a closed form.
@@ -161,7 +174,7 @@ class Goals:
 
     def _far_rows(self) -> Iterator[Goal]:
         """Far rows repeat, and have the first three moments of u″."""
-        w, cells = self._weights
+        w, cells = self.weights
         for name, side in (("far left", -i), ("far right", i)):
             far = side - _FAR * r
             steady = w + [p.changed({ROW: i + 1}).times(-1) for p in w]
@@ -172,7 +185,7 @@ class Goals:
 
     def _escape(self, route: str) -> Iterator[Goal]:
         """The weights on one side have a positive sum, so no finite set of rows is closed."""
-        w, _ = self._weights
+        w, _ = self.weights
         sides = {"right": [(d, ZERO)], "outward": [(-d, -i), (d, i - 1)]}.get(route, [(-d, ZERO)])
         factor = d**2 if route == "left-moments" else ONE
         pieces = [p for side, rows in sides for p in _over_offsets(w, factor, side - 1, rows)]
@@ -191,15 +204,19 @@ class Goals:
         by_offset: bool = False,
         pointwise: bool = False,
     ) -> Iterator[Goal]:
-        """The goals for one sum of pieces, where the ``limits`` are nonnegative."""
+        """The goals for one sum of pieces, where the ``limits`` are nonnegative.
+
+        ``by_offset`` says that the sum depends on d, and ``pointwise`` bars running integrals.
+        """
         if relation != "nonnegative" or self.kernels != "nonincreasing" or pointwise:
             yield from self._residues(name, relation, pieces, where(*limits), by_offset, integrals=False)
             return
         # A factor that is the same along a row can be taken out of a running integral.
-        steady = [p.opaque for p in pieces if p.opaque and p.opaque.expr.free_symbols <= set(ring.WHOLE[:OFFSET])]
+        steady = [p.opaque for p in pieces if p.opaque and p.opaque.expr.free_symbols <= set(indices.WHOLE[:OFFSET])]
         for corner in corners(pieces, steady, equation=False):
             for goal in self._residues(name, relation, corner.pieces, where(*limits), by_offset, True):
-                yield replace(goal, name=goal.name + corner.words, relaxed=True) if steady else goal
+                label, factors = goal.name + corner.words, goal.factors + corner.factors
+                yield replace(goal, name=label, factors=factors, relaxed=True) if steady else goal
 
     def _residues(
         self,
@@ -211,13 +228,13 @@ class Goals:
         integrals: bool,
     ) -> Iterator[Goal]:
         """A goal for each residue of the offset and the cell, for densities and for point values."""
-        cells = self._weights[1]
+        cells = self.weights[1]
         stride = cells.stride if by_offset else 1
         weaker: Relation = "nonnegative" if relation == "positive" else relation
         kinds = sorted({False, *(p.point for p in pieces)})
         for shift, phase, point in product(range(stride), range(cells.period), kinds):
             change = {CELL: cells.period * (m - 1) + phase + 1} | ({OFFSET: stride * d + shift} if by_offset else {})
-            domain = ring.moved(meet(cells.domain(point), *limits), change)
+            domain = indices.moved(meet(cells.domain(point), *limits), change)
             start, offset = (change[CELL] - 1) / cells.q, change.get(OFFSET, ZERO)
             title = name + f", offset {offset}" * (stride > 1) + f", cell from {start}" * (cells.period > 1)
             title += ", point values" * point
@@ -227,8 +244,9 @@ class Goals:
             source = (pieces, cells, change) if integrals and not relaxed else None
             shared = (start, fmpq(1, cells.q), offset, self.step, point, relaxed, source)
             for sums in sorted({(), *(p.sums for p in done)}):  # A sum without a closed form is bounded term by term.
-                indices = f", each term in {' '.join(str(ring.VARIABLES[axis]) for axis in sums)}" * bool(sums)
+                each = f", each term in {' '.join(str(indices.VARIABLES[axis]) for axis in sums)}" * bool(sums)
                 terms = [p._replace(sums=()) for p in done if p.sums == sums]
                 for corner in corners(terms, (p.opaque for p in terms if p.opaque), equation=relation == "zero"):
                     kind = weaker if corner.is_slope or point or sums else relation
-                    yield Goal(title + indices + corner.words, kind, domain, summed(corner.pieces), *shared)
+                    label = title + each + corner.words
+                    yield Goal(label, kind, domain, summed(corner.pieces), *shared, name, sums, corner.factors)

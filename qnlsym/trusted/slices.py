@@ -56,9 +56,6 @@ def has_no_integer_point(region: Polyhedron) -> bool:
     return is_empty(rest) or not all(map(_can_be_whole, change.values()))
 
 
-is_vacant = has_no_integer_point
-
-
 def narrowed(region: Polyhedron, pieces: Iterable[Piece]) -> list[Piece]:
     """The pieces that meet the region, each with just the constraints of its guard that are open there."""
     return [

@@ -8,6 +8,8 @@ import sympy
 from qnlsym.errors import InputError
 from qnlsym.formula.continuous import parse_continuous
 from qnlsym.formula.syntax import Formula
+from qnlsym.model.equation import equation_of, target_of
+from qnlsym.model.scheme_text import parse_scheme
 from qnlsym.model.targets import NAMED_TARGETS
 from qnlsym.symbols import M, delta, gamma_delta, x
 
@@ -72,3 +74,38 @@ def test_taylor_coefficients_for_positive_x(text, expected):
 def test_refusals_point_at_their_cause(text, message):
     with pytest.raises(InputError, match=message):
         operator(text)
+
+
+def with_equation(text):
+    region = '[[region]]\nname = "local"\nrows = "all"\noperator = "(u[i+1] - 2*u[i] + u[i-1])/h^2"'
+    return parse_scheme(f'equation = "{text}"\n{region}', origin="file")
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("integral(gamma(s)*(u(x+s) - u), s, -delta, delta) - 2*u_x", [0, -2, 1]),
+        ("integral(gamma(y-x)*exp((x+y)/2)*(u(y) - u), y, x-delta, x+delta)", [0, sympy.exp(x), sympy.exp(x)]),
+        ("(u(x+delta) - u(x-delta))/delta + 3/delta^3*integral(u(x+s) - u, s, -delta, delta)", [0, 2, 1]),
+    ],
+)
+def test_a_nonlocal_equation_is_reduced_to_its_local_limit(text, expected):
+    scheme = with_equation(text)
+    for found in (equation_of(scheme), target_of(scheme, scheme.regions[0])):
+        assert found.is_local
+        assert [found.taylor_coefficient(k) for k in range(5)] == [*expected, 0, 0]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("integral(gamma(s)*(u(x+s) - u), s, 0, delta)", "does not stay bounded"),
+        ("integral(gamma(s)*(u(x+s) - u), s, -delta/2, delta/2)", "depends on the kernel"),
+        ("u(x+1) - u", "not a multiple of delta"),
+        ("u_t - u_xx", "column 1: .* Write only the L u"),
+        ("2*nonlocal", "column 3: .* write it out"),
+    ],
+)
+def test_an_equation_with_no_local_limit_is_refused(text, message):
+    with pytest.raises(InputError, match=f"file, equation.*{message}"):
+        with_equation(text)

@@ -8,18 +8,19 @@ from flint import fmpq, fmpq_poly
 
 from qnlsym import load_kernel, load_scheme
 from qnlsym.errors import UnsupportedError
+from qnlsym.exact import indices
 from qnlsym.exact.balls import from_fmpq
+from qnlsym.exact.indices import ONE, ZERO, i, m, r, s, where
 from qnlsym.exact.polyhedra import contains
+from qnlsym.exact.rational import Ratio
 from qnlsym.exact.real_roots import negative_intervals, nonnegative_with
 from qnlsym.model.operator import Operator
 from qnlsym.symbols import i as row
 from qnlsym.symbols import r as horizon
-from qnlsym.trusted import ring
-from qnlsym.trusted.checker import Case, FlawError, Power, check_case
+from qnlsym.trusted.checker import FlawError, Power, ProofCase, check_case
 from qnlsym.trusted.densities import Piece, running_integral, terms, weights
 from qnlsym.trusted.goals import Goal
 from qnlsym.trusted.irrational_factors import split
-from qnlsym.trusted.ring import ONE, ZERO, Ratio, i, m, r, s, where
 from qnlsym.trusted.sums import summed
 from tests.prover.examples import QUADRATURES, SECOND, everywhere
 
@@ -43,13 +44,13 @@ def test_the_running_integral_is_the_exact_weight_for_a_box_kernel(scheme):
             at = dict(enumerate(ZERO + n for n in (size, place, offset, cell)))
             found = summed(piece.changed(at) for piece in integral)
             assert not any(piece.sums for piece in found)
-            value = ring.total(piece.value for piece in found).changed({ring.LENGTH: ZERO + reach})
+            value = indices.total(piece.value for piece in found).changed({indices.LENGTH: ZERO + reach})
             assert value == Ratio(ONE * operator.row(place).get(offset, 0) * reach**3 / 3), (size, place, offset)
 
 
 def test_closed_sums_equal_their_terms_added_up():
-    j = ring.VARIABLES[ring.SUMMED[0]]
-    found = summed([Piece(where(j - i, j + 2, r - j, 2 * m - j), Ratio(j**3 + i * j, r), (ring.SUMMED[0],))])
+    j = indices.VARIABLES[indices.SUMMED[0]]
+    found = summed([Piece(where(j - i, j + 2, r - j, 2 * m - j), Ratio(j**3 + i * j, r), (indices.SUMMED[0],))])
     for size, place, cell in product((1, 5), range(-4, 7), range(-2, 4)):
         point = (size, place, 0, cell, 0, 0, 0, 0)
         value = sum(p.value.top(*point, 0, 0) / p.value.bottom(*point, 0, 0) for p in found if contains(p.guard, point))
@@ -59,7 +60,7 @@ def test_closed_sums_equal_their_terms_added_up():
 def check(relation, value, *products):
     domain = where(r - m, m - 1)
     goal = Goal("goal", relation, domain, [Piece(domain, Ratio(value))], m - 1, fmpq(1), ZERO)
-    check_case(goal, Case((), "pointwise", fmpq(1), (Power(tuple((fmpq(1), each) for each in products), 1),)))
+    check_case(goal, ProofCase((), "pointwise", fmpq(1), (Power(tuple((fmpq(1), each) for each in products), 1),)))
 
 
 def test_a_factor_must_hold_on_the_whole_cell():

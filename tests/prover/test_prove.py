@@ -1,7 +1,6 @@
 import json
 
 import pytest
-import sympy
 from click.testing import CliRunner
 
 import qnlsym
@@ -173,7 +172,7 @@ def test_a_row_that_is_undefined_at_a_large_r_is_an_error(factor, message):
 
 @pytest.mark.parametrize("factor", ["max(0, 20 - r)*log(20 - r)", "max(0, 20 - r)*sqrt(30 - r)", "log(max(0, 20 - r))"])
 def test_a_factor_that_cancels_must_still_be_real(factor):
-    finding = Prover(everywhere(f"{LOCAL}*(1 + {factor})"), "nonnegative", sympy.S.Zero).part("defined")
+    finding = Prover(everywhere(f"{LOCAL}*(1 + {factor})"), "nonnegative").part("defined")
     assert finding.verdict == "undecided"
 
 

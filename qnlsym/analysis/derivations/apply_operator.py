@@ -14,15 +14,18 @@ from qnlsym.analysis.derivations.moments import multiplied_out, with_kernel, wit
 from qnlsym.analysis.derivations.smoothness import derivative
 from qnlsym.errors import UnsupportedError
 from qnlsym.exact.multiprecision import mp_context, mp_function
+from qnlsym.exact.rational import reduced
 from qnlsym.exact.size import term_count
-from qnlsym.formula.continuous_terms import ContinuousOperator, Limits, in_moments
+from qnlsym.formula.continuous_terms import ContinuousOperator, Limits, in_moments, principal_value
 from qnlsym.limits import MAX_TERMS
 from qnlsym.model.kernel import Kernel
+from qnlsym.model.kernel_formula import load_kernel
 from qnlsym.symbols import Du, M, delta, gamma_delta, h, s, t, x
 
 _ZERO = sympy.S.Zero
-_SAMPLE = {x: sympy.Rational(3, 41), t: sympy.Rational(5, 13), delta: sympy.Rational(7, 23), h: sympy.Rational(1, 40)}
-"""Where a closed form must agree with quadrature."""
+_SAMPLE = {t: sympy.Rational(5, 13), delta: sympy.Rational(7, 23), h: sympy.Rational(1, 40)}
+_POINTS = [sympy.Rational(k, 41) for k in (3, -3, 20, -20, 38, -38)]
+"""Where a closed form must agree with quadrature: at the first of these x that puts its limits within the horizon."""
 
 MAX_WAVES = 200
 """The ``wave_count`` of the terms of one solution that are integrated in closed form. Further terms stay integrals."""
@@ -41,14 +44,18 @@ def _closed_form(remainder: sympy.Expr, kernel: Kernel, limits: Limits) -> sympy
             (a, b), (c, d) = map(real_and_imaginary, (size, wave_integral(kernel, k, z, *limits)))
             total += a * c - b * d
         return total if _matches_quadrature(total, remainder, kernel, limits) else None
-    except (UnsupportedError, ArithmeticError, ValueError, NameError, mpmath.libmp.NoConvergence):
+    except (UnsupportedError, ArithmeticError, ValueError, TypeError, NameError, mpmath.libmp.NoConvergence):
         return None
 
 
 def _matches_quadrature(closed: sympy.Expr, remainder: sympy.Expr, kernel: Kernel, limits: Limits) -> bool:
     """Whether a closed form is ∫ γ(s) R(s) ds to 15 digits at the sample point, by Gauss–Legendre in log s."""
     mp = mp_context(50)
-    start, end, remainder = (each.xreplace(_SAMPLE) for each in (*limits, remainder))
+    samples = [{x: point, **_SAMPLE} for point in _POINTS]
+    sample = next((at for at in samples if 0 <= limits[0].xreplace(at) < limits[1].xreplace(at) <= 1), None)
+    if sample is None:
+        return False
+    start, end, remainder = (each.xreplace(sample) for each in (*limits, remainder))
     # Below the cut R is its first Taylor term, and evaluating it would lose every digit.
     cut = start or sympy.Rational(1, 2**40)
     below = remainder.diff(s, 2).xreplace({s: _ZERO}) / 2 * kernel.integral(2, start, cut) * kernel.mass
@@ -58,7 +65,7 @@ def _matches_quadrature(closed: sympy.Expr, remainder: sympy.Expr, kernel: Kerne
         a, b = (mp.log(piece.clamp(each).evalf(50)) for each in (cut, end))
         for panel in pairwise([a, *(b - 2**n for n in (3, 1, -1) if b - 2**n > a), b]) if a != b else ():
             total += mp.quad(lambda y, f=integrand: f(mp.exp(y)), panel, method="gauss-legendre", maxdegree=4)
-    value = mp_function(closed * kernel.mass, list(_SAMPLE), mp)(*(mp.mpf(v.p) / v.q for v in _SAMPLE.values()))
+    value = mp_function(closed * kernel.mass, list(sample), mp)(*(mp.mpf(v.p) / v.q for v in sample.values()))
     return bool(mp.almosteq(value, total, 1e-15, 1e-20))
 
 
@@ -76,7 +83,7 @@ def _integral(integrand: sympy.Expr, limits: Limits, u: sympy.Expr, kernel: Kern
         rest = _on_solution(integrand, sympy.Add(*terms))
         return total + (sympy.Integral(rest, (s, *limits)) if rest != 0 else 0)
     # From here s is in units of δ, and γ is the profile.
-    remainder, limits = with_kernel(remainder, kernel).xreplace({s: delta * s}), tuple(end / delta for end in limits)
+    remainder, limits = with_kernel(remainder.xreplace({s: delta * s}), kernel), tuple(end / delta for end in limits)
     rest, allowance = _ZERO, MAX_WAVES
     for term in terms:
         part, count = _on_solution(remainder, term), wave_count(term.xreplace({x: x + s}))
@@ -91,6 +98,19 @@ def _integral(integrand: sympy.Expr, limits: Limits, u: sympy.Expr, kernel: Kern
     return total + sympy.Add(*integrals) / (kernel.mass * delta**2)
 
 
+def _split_off_moments(
+    integrand: sympy.Expr, limits: Limits, u: sympy.Expr, kernel: Kernel | None
+) -> tuple[sympy.Expr, sympy.Expr]:
+    """F(0)·M(0) + F′(0)·M(1), still in Du, and ∫ γ_δ R for the solution u, where the integrand is γ_δ(s)·F(s)."""
+    function = integrand.xreplace({gamma_delta(s): sympy.S.One})
+    value, slope = (each.xreplace({s: _ZERO}) for each in (function, function.diff(s)))
+    is_linear = reduced(integrand - gamma_delta(s) * function) == 0
+    if not is_linear or (value + slope).has(sympy.zoo, sympy.nan, sympy.Derivative, sympy.Subs):
+        return _ZERO, _integral(integrand, limits, u, kernel)
+    remainder = gamma_delta(s) * (function - value - s * slope)
+    return value * M(0, *limits) + slope * M(1, *limits), _integral(remainder, limits, u, kernel)
+
+
 def _applied(operator: ContinuousOperator, u: sympy.Expr, kernel: Kernel | None) -> sympy.Expr:
     """L u, wherever the moments in it converge."""
     local, integrals = _ZERO, _ZERO
@@ -98,16 +118,15 @@ def _applied(operator: ContinuousOperator, u: sympy.Expr, kernel: Kernel | None)
         total = sympy.Add(*(term.coefficient * Du(term.derivative, x + term.shift) for term in terms))
         if not limits:
             local += total
-            continue
-        function = sympy.Add(*(sympy.expand_mul(part / gamma_delta(s)) for part in sympy.Add.make_args(total)))
-        value, slope = (each.xreplace({s: _ZERO}) for each in (function, function.diff(s)))
-        if not function.has(gamma_delta(s)):
-            if not (value + slope).has(sympy.zoo, sympy.nan, sympy.Derivative, sympy.Subs):
-                local += value * M(0, *limits) + slope * M(1, *limits)
-                function -= value + s * slope
-            total = gamma_delta(s) * function
-        integrals += _integral(total, limits, u, kernel)
-    return multiplied_out(with_kernel(_on_solution(multiplied_out(local), u) + integrals, kernel))
+        elif total.has(M, gamma_delta) or not all(term.coefficient.is_polynomial(s) for term in terms):
+            moments, rest = _split_off_moments(total, limits, u, kernel)
+            local, integrals = local + moments, integrals + rest
+        else:  # Stretched over the horizon, a weight that is written out meets the constant kernel 3/δ³.
+            (a, b), constant = limits, load_kernel("constant")
+            total = total.xreplace({s: a + (b - a) * s / delta}) * (b - a) * delta**2 / 3 * gamma_delta(s)
+            moments, rest = _split_off_moments(total, (_ZERO, delta), u, constant)
+            local, integrals = local + with_kernel(moments, constant), integrals + with_kernel(rest, constant)
+    return multiplied_out(with_kernel(_on_solution(multiplied_out(principal_value(local)), u) + integrals, kernel))
 
 
 def apply_operator(operator: ContinuousOperator, u: sympy.Expr, kernel: Kernel | None) -> sympy.Expr:

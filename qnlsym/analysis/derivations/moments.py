@@ -59,8 +59,9 @@ def with_kernel(expr: sympy.Expr, kernel: Kernel | None) -> sympy.Expr:
     expr = expr.xreplace({each: moment(kernel, *each.args) for each in expr.atoms(M)})
     if kernel is None:
         return expr
-    value = sympy.Piecewise((kernel.profile.xreplace({s: s / delta}) / delta**3, s <= delta), (0, True))
-    return expr.replace(gamma_delta, lambda y: value.xreplace({s: y}))
+    return expr.replace(
+        gamma_delta, lambda y: sympy.Piecewise((kernel.profile.subs(s, y / delta) / delta**3, y <= delta), (0, True))
+    )
 
 
 def multiplied_out(expr: sympy.Expr) -> sympy.Expr:
@@ -81,7 +82,8 @@ def with_value_at_interface(
         return general
     if not (general.has(sympy.Integral) or general.xreplace(at_zero).has(sympy.nan, sympy.zoo)):
         return general
-    return sympy.Piecewise((formula(operator.at(sympy.S.Zero)).xreplace(at_zero), sympy.Eq(x, 0)), (general, True))
+    edge = formula(operator.at(sympy.S.Zero)).xreplace(at_zero)
+    return general if edge.has(sympy.nan, sympy.zoo) else sympy.Piecewise((edge, sympy.Eq(x, 0)), (general, True))
 
 
 def moments(kernel: KernelLike | None = "constant") -> Moments:

@@ -17,7 +17,7 @@ from itertools import pairwise
 import sympy
 
 from qnlsym.analysis.truncation.riemann_sums import Band, Run, Tap, coarse, fine, scaled
-from qnlsym.exact.rational import reduced, share, valuation
+from qnlsym.exact.rational import linear_coefficient, reduced, valuation
 from qnlsym.symbols import Dgamma, Du, h, s, x
 
 _ZERO, _ONE = sympy.S.Zero, sympy.S.One
@@ -140,7 +140,7 @@ def _sum_term(run: Run, m: int) -> tuple[sympy.Expr, Density]:
     density = _summand(run, m + 1) / step
     primitive = _ZERO
     for d in range(max((int(each.args[0]) for each in density.atoms(Dgamma)), default=0), 0, -1):
-        part = share(density, Dgamma(d, s)) * Dgamma(d - 1, s)
+        part = linear_coefficient(density, Dgamma(d, s)) * Dgamma(d - 1, s)
         primitive, density = primitive + part, reduced(density - part.diff(s))
     for sign, end in _regular_ends(run):
         theta, total = fine(end) / step, primitive
@@ -159,5 +159,7 @@ def expansion(band: Band, m: int) -> Functional:
         values += at_ends
         densities.append(density)
     tails = sorted(values.atoms(_TAIL), key=sympy.default_sort_key)
-    densities += [(tail.args[1], _ONE, share(values, tail) * s ** tail.args[0] * Dgamma(0, s)) for tail in tails]
+    densities += [
+        (tail.args[1], _ONE, linear_coefficient(values, tail) * s ** tail.args[0] * Dgamma(0, s)) for tail in tails
+    ]
     return Functional(reduced(values.xreplace(dict.fromkeys(tails, _ZERO))), tuple(densities))

@@ -6,7 +6,7 @@ from typing import TypeVar
 import sympy
 
 from qnlsym.errors import UnsupportedError
-from qnlsym.exact.indices import HORIZON, ROW, at_least_zero, expression, form, renaming
+from qnlsym.exact.indices import HORIZON, ROW, expression, form, renaming
 from qnlsym.exact.polyhedra import Polyhedron, extent, fix, implies, is_empty, meet, negate, simplified, subtract
 from qnlsym.exact.sums import solution
 from qnlsym.limits import MAX_BRANCHES
@@ -15,8 +15,6 @@ from qnlsym.symbols import r
 T = TypeVar("T")
 Pins = dict[sympy.Symbol, sympy.Expr]
 """Values of r or i that single out some rows."""
-
-constraint = at_least_zero
 
 
 def overlay(whole: Iterable[Polyhedron], layers: Iterable[tuple[Polyhedron, T]]) -> list[tuple[Polyhedron, list[T]]]:

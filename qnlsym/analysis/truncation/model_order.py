@@ -1,6 +1,6 @@
 """The order of a region in the model limit: δ fixed, h → 0, every row against its piece of L.
 
-The error is a series in whole powers of h (``euler_maclaurin``) plus what a few cells add (``layers``). Each
+The error is a series in whole powers of h (``euler_maclaurin``) plus what a few cells add (``singular_cells``). Each
 gives a power of h that bounds it. The order is the least of these, and is given only if a part of the error
 is shown to attain it.
 """
@@ -12,7 +12,6 @@ from itertools import pairwise
 import sympy
 
 from qnlsym.analysis.truncation.euler_maclaurin import Functional, expansion, lowest_power
-from qnlsym.analysis.truncation.lattice import constraint
 from qnlsym.analysis.truncation.leading_term import leading_term
 from qnlsym.analysis.truncation.riemann_sums import Band, Run, Tap, aligned, bands, scaled
 from qnlsym.analysis.truncation.singular_cells import break_powers, check_poles, layer_is_present, layer_power
@@ -21,9 +20,10 @@ from qnlsym.errors import UnsupportedError
 from qnlsym.exact.asymptotics import limit
 from qnlsym.exact.balls import approximate, enclose
 from qnlsym.exact.function_signs import between
+from qnlsym.exact.indices import at_least_zero
 from qnlsym.exact.polyhedra import is_empty, meet
 from qnlsym.exact.quadrature import EnclosedIntegral
-from qnlsym.exact.rational import reduced, share, valuation, variables
+from qnlsym.exact.rational import linear_coefficient, reduced, valuation, variables
 from qnlsym.model.kernel import Kernel
 from qnlsym.model.kernel_formula import load_kernel
 from qnlsym.symbols import Dgamma, Du, delta, h, i, r, s, x
@@ -112,7 +112,7 @@ def _is_nonzero(error: Functional, kernel: Kernel) -> bool:
     """True only if an enclosure shows that a functional with no u or x left in it is not zero."""
     total = _with_kernel(error, kernel).values
     for a, b, density in error.densities:
-        weight, free = share(density, Dgamma(0, s)), reduced(density.xreplace({Dgamma(0, s): _ZERO}))
+        weight, free = linear_coefficient(density, Dgamma(0, s)), reduced(density.xreplace({Dgamma(0, s): _ZERO}))
         total += EnclosedIntegral(free, (s, a, b)) if free != 0 else 0
         for piece in kernel.pieces if weight != 0 else ():
             ends = piece.clamp(a), piece.clamp(b)
@@ -179,8 +179,8 @@ class _Band:
         band = self.band
         large = meet(
             band.cell,
-            constraint(r - _LARGE),
-            *(constraint(sign * (i - row)) for row in band.pins.values() for sign in (1, -1)),
+            at_least_zero(r - _LARGE),
+            *(at_least_zero(sign * (i - row)) for row in band.pins.values() for sign in (1, -1)),
         )
         formulas = [value for cell, value in self.taylor.coefficients(n)[2] if not is_empty(meet(large, *cell))]
         if len(set(formulas)) != 1 or not set(variables(formulas[0])) <= {r, i}:

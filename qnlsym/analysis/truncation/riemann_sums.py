@@ -13,14 +13,14 @@ from typing import NamedTuple
 import sympy
 
 from qnlsym.analysis.truncation.lattice import Pins, overlay, slices
-from qnlsym.analysis.truncation.summands import Summand
 from qnlsym.analysis.truncation.taylor import Taylor
 from qnlsym.errors import UnsupportedError
 from qnlsym.exact.branches import affine
 from qnlsym.exact.polyhedra import Polyhedron
 from qnlsym.exact.rational import denominators, reduced, variables
+from qnlsym.formula.continuous_terms import ContinuousOperator
 from qnlsym.formula.terms import INDICES, Factor
-from qnlsym.symbols import h, i, r, s, x
+from qnlsym.symbols import M, delta, gamma_delta, h, i, r, s, x
 
 j = INDICES[0]
 _ZERO, _ONE = sympy.S.Zero, sympy.S.One
@@ -94,35 +94,30 @@ class Run:
         return {base for each in found if each.free_symbols for base in denominators(1 / each)}
 
 
-def _target(piece: str) -> list[Run]:
-    """−L u."""
-    point, centre = Factor(None, (j,)), Tap(_ZERO, _ONE)
-    if piece == "nonlocal":
-        return [Run(point, (Tap(j, -_ONE), Tap(-j, -_ONE), centre, centre), (_ZERO, r), _ZERO)]
-    if piece == "local":
-        return [Run(None, (Tap(_ZERO, -_ONE, 2),))]
-    return [
-        Run(point, (Tap(-j, -_ONE), centre), (i, r), _ZERO),
-        Run(Factor(1, (i, r)), (Tap(_ZERO, -_ONE, 1), Tap(_ZERO, -i, 2))),
-        Run(Factor(2, (_ZERO, i)), (Tap(_ZERO, -_ONE, 2),)),
-    ]
+def _in_cells(expr: sympy.Expr) -> sympy.Expr:
+    """A function of x, s and δ as one of i, j and r."""
+    return expr.xreplace({x: i, s: j, delta: r})
 
 
-def _as_runs(summand: Summand) -> Iterator[tuple[Polyhedron, Run]]:
-    for part in summand.contracted():
-        run = Run(part.factor, (Tap(part.offset, part.coefficient),))
-        if not part.indices:
-            yield part.region, run
-            continue
-        *_, index = part.indices
-        for case, first, last in part.runs(index):
-            if not case.indices:
-                yield case.region, replace(run, ends=(first, last + 1))
-            elif (last - first).is_Integer and last - first < _WIDEST:
-                for n in range(last - first + 1):
-                    yield from _as_runs(case.changed({index: first + n}))
-            else:
-                raise UnsupportedError("nested sums run over both the stencil and the kernel")
+def _target(operator: ContinuousOperator) -> Iterator[Run]:
+    """−L u, with a run for each moment or value of the kernel in each of its terms."""
+    for term in operator.terms:
+        rest, ends = term.coefficient, tuple(map(_in_cells, term.limits))
+        parts: list[tuple[Factor | None, sympy.Expr]] = []
+        for value in sorted(rest.atoms(M, gamma_delta), key=str):
+            order, places = (None, value.args) if value.func == gamma_delta else (value.args[0], value.args[1:])
+            factor = Factor(order if order is None or order.q > 1 else int(order), tuple(map(_in_cells, places)))
+            parts.append((factor, rest.diff(value)))
+            rest = rest.xreplace({value: _ZERO})
+        for kernel_factor, size in [*parts, (None, rest)]:
+            if size.has(M, gamma_delta, sympy.Integral, sympy.nan, sympy.zoo):
+                raise UnsupportedError("the target is not linear in the kernel")
+            # In grid units h²·L is left with this power of h = 1/r, once lengths are counted in cells.
+            power = 2 + bool(ends) - term.derivative + (kernel_factor.h_power if kernel_factor else 0)
+            size = reduced(size.xreplace({x: i / r, s: j / r, delta: _ONE}) / r**power)
+            if size != 0:
+                tap = Tap(_in_cells(term.shift), -size, term.derivative)
+                yield Run(kernel_factor, (tap,), ends, _ZERO if ends else _ONE)
 
 
 def aligned(run: Run) -> Iterator[Run]:
@@ -170,8 +165,9 @@ class Band:
 
 def bands(taylor: Taylor) -> Iterator[Band]:
     """The rows of a region at large r. Raises UnsupportedError if its terms are not single sums."""
-    layers = [layer for summand in taylor.summands for layer in _as_runs(summand)]
-    layers += [(rows, run) for rows, piece in taylor.pieces for run in _target(piece)]
+    sums = taylor.single_sums(_WIDEST)
+    layers = [(rows, Run(each.factor, (Tap(each.offset, each.coefficient),), ends)) for rows, each, ends in sums]
+    layers += [(rows, run) for rows, operator in taylor.targets for run in _target(operator)]
     for cell, runs in overlay(taylor.rows, layers):
         low = max((-sympy.Rational(a, b) for a, b, *_ in cell if b > 0), default=-sympy.oo)
         high = min((-sympy.Rational(a, b) for a, b, *_ in cell if b < 0), default=sympy.oo)

@@ -12,7 +12,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from functools import cache
 from itertools import count
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import sympy
 from flint import fmpq
@@ -31,7 +31,7 @@ from qnlsym.model.scheme import DEFAULT_EQUATION, Region, Scheme
 from qnlsym.model.weights import Measure, Weight, depends_on, in_lowest_terms, minus, times, total
 from qnlsym.symbols import i, n, x
 
-Order = int | sympy.Rational
+Order: TypeAlias = int | sympy.Rational
 
 _ZERO = sympy.S.Zero
 _USUAL = sympy.S(4)
@@ -176,7 +176,7 @@ class RowError:
             last *= 2
 
     def sizes(self) -> list[Size]:
-        """The size of the error at the row's own place and, in a stretch, near each end where a weight is not smooth."""
+        """The error's size at the row's own place and, in a stretch, near each end where a weight is not smooth."""
         weights = (*self.row.weights.values(), *map(self.row.equation_moment, range(3)))
         scales = {atom.scale for weight in weights if isinstance(weight, dict) for atom in weight if atom.scale}
         ends = (end for end in self.place if self.stretch and end in self.operator.layout.anchors)

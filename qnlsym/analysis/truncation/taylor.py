@@ -14,8 +14,8 @@ from qnlsym.analysis.truncation.closed_forms import WRITTEN_OUT, contracted, sin
 from qnlsym.analysis.truncation.lattice import Pins, extended, overlay, slices
 from qnlsym.analysis.truncation.summands import on_support
 from qnlsym.errors import UnsupportedError
-from qnlsym.exact.indices import HORIZON, SUMMED, at_least_zero, read_affine
-from qnlsym.exact.polyhedra import Polyhedron, fix, is_empty, meet, negate
+from qnlsym.exact.indices import HORIZON, SUMMED, read_affine
+from qnlsym.exact.polyhedra import Polyhedron, fix, is_empty
 from qnlsym.exact.rational import factored, reduced
 from qnlsym.exact.sums import Summand
 from qnlsym.formula.continuous_terms import ContinuousOperator
@@ -93,26 +93,17 @@ def _target_terms(operator: ContinuousOperator, n: int) -> list[Term]:
     return terms + [Term((), _ONE, rest, None)] * (rest != 0)
 
 
-def _within(rows: Polyhedron, where: sympy.Interval, horizon: sympy.Expr) -> Polyhedron:
-    """The rows whose x lies in an interval."""
-    for sign, end, is_open in ((1, where.start, where.left_open), (-1, where.end, where.right_open)):
-        if end.is_finite:
-            gap = sign * (i - end.xreplace({delta: horizon}))
-            rows = meet(rows, negate(at_least_zero(-gap)) if is_open else at_least_zero(gap))
-    return rows
-
-
 class Taylor:
     """The Taylor coefficients of one region against a target. ``targets`` holds its pieces, each with its rows."""
 
-    def __init__(self, region: Region, kernel: Kernel | None, horizon: sympy.Expr, target: str = "local") -> None:
+    def __init__(
+        self, region: Region, kernel: Kernel | None, horizon: sympy.Expr, target: str | ContinuousOperator = "local"
+    ) -> None:
         self.kernel, self.horizon = kernel, horizon
         parts = (fix(rows, HORIZON, int(horizon)) if horizon.is_Integer else rows for rows in region.polyhedra)
         self.rows = [rows for rows in parts if not is_empty(rows)]
         self._summands = [each for rows in self.rows for each in on_support(rows, region.terms, horizon, kernel)]
-        pieces = ((_within(rows, each.where, horizon), each) for rows in self.rows for each in target_pieces(target))
-        self.targets = [(rows, piece) for rows, piece in pieces if not is_empty(rows)]
-        self.pieces = [(rows, piece.name) for rows, piece in self.targets]
+        self.targets = [part for rows in self.rows for piece in target_pieces(target) for part in piece.on_rows(rows)]
         self._known: dict[int, tuple[Cases, Cases, Cases]] = {}
 
     def single_sums(self, longest: int) -> list[tuple[Polyhedron, Entry, tuple[sympy.Expr, ...]]]:
@@ -123,22 +114,10 @@ class Taylor:
             for rows, entry, ends in single_sums(summand, longest)
         ]
 
-    @property
-    def summands(self):  # type: ignore[no-untyped-def]
-        """The old form of ``single_sums``."""
-        from types import SimpleNamespace as Old
-
-        def old(rows, entry, ends):  # type: ignore[no-untyped-def]
-            runs = [(Old(region=rows, indices=()), ends[0], ends[1] - 1)] if ends else []
-            part = Old(region=rows, indices=ends, runs=lambda _: runs, **entry._asdict())
-            return Old(contracted=lambda: [part])
-
-        return [old(*each) for each in self.single_sums(64)]
-
     def _target(self, n: int) -> Iterator[Summand[Entry]]:
         """Summands that add up to the coefficient of u⁽ⁿ⁾ in the target."""
-        for rows, piece in self.targets:
-            yield from on_support(rows, _target_terms(piece.operator, n), self.horizon, self.kernel)
+        for rows, operator in self.targets:
+            yield from on_support(rows, _target_terms(operator, n), self.horizon, self.kernel)
 
     def pinned(self, formula: sympy.Expr, pins: Pins) -> sympy.Expr:
         """A formula at given r or i, in lowest terms, with each abstract moment outside a sum written in tails."""

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import sympy
 
 from qnlsym.errors import InputError
+from qnlsym.exact.indices import WHOLE
 from qnlsym.formula.functions import parse_function
 from qnlsym.prover.lemmas import Lemma, Step
 from qnlsym.report.latex import text
@@ -14,7 +15,6 @@ from qnlsym.report.latex.page import Equation, Page, text_cell
 from qnlsym.report.latex.printer import tex
 from qnlsym.report.latex.width import width
 from qnlsym.symbols import i, r
-from qnlsym.trusted.ring import WHOLE
 
 _MOST_CASES = 60
 _WHERE, _VALUE = 19.0, 9.0

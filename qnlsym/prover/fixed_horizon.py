@@ -15,21 +15,21 @@ from qnlsym.model.kernel_formula import load_kernel
 from qnlsym.model.operator import Operator
 from qnlsym.model.scheme import Scheme
 from qnlsym.model.weights import total
-from qnlsym.prover.profiles import Box, Profile, threats
+from qnlsym.prover.weight_density import Box, WeightDensity, candidate_kernels
 
 _TRIED = 12
 _LARGEST_UNSETTLED_R = 30
 
 
 @lru_cache(maxsize=16)
-def _formal(scheme: Scheme, origin: str, r: int) -> Operator:
+def _formal_operator(scheme: Scheme, origin: str, r: int) -> Operator:
     """``origin`` keeps equal schemes from two files apart in errors."""
     return Operator(scheme, None, r)
 
 
-def formal(scheme: Scheme, r: int) -> Operator:
+def formal_operator(scheme: Scheme, r: int) -> Operator:
     """The scheme's rows with no kernel fixed, shared between the parts of a proof."""
-    return _formal(scheme, scheme.origin, r)
+    return _formal_operator(scheme, scheme.origin, r)
 
 
 def box_kernel(box: Box, r: int) -> Kernel:
@@ -39,7 +39,7 @@ def box_kernel(box: Box, r: int) -> Kernel:
 
 
 def confirmed(boxes: Iterator[Box], r: int, check: Callable[[Kernel], Finding]) -> Finding:
-    """Proved if no kernel is a threat, and refuted if the check refutes the constant one or one of the first few."""
+    """Proved if there are no boxes, and refuted if the check refutes the constant kernel or one of the first few."""
     first = next(boxes, None)
     if first is None:
         return PROVED
@@ -54,13 +54,13 @@ def confirmed(boxes: Iterator[Box], r: int, check: Callable[[Kernel], Finding]) 
     return undecided(faults[0] if faults else f"no kernel that was tried settles it at r = {r}")
 
 
-def _traps(operator: Operator, kernels: str) -> Iterator[Box]:
+def _closing_kernels(operator: Operator, kernels: str) -> Iterator[Box]:
     """Kernels that may close a set of rows. There are none if every row always has a step to one side."""
 
     def on(side: int) -> Iterator[Box]:
         for _, row in operator.distinct_rows():
             steps = total(weight for offset, weight in row.items() if offset * side > 0)
-            yield from Profile.of(steps, operator.measure).blind_spots(kernels)
+            yield from WeightDensity.of(steps, operator.measure).vanishing_kernels(kernels)
 
     if all(next(on(side), None) for side in (-1, 1)):
         yield from dict.fromkeys(chain(islice(on(-1), _TRIED), islice(on(1), _TRIED)))
@@ -74,10 +74,10 @@ def _findings(
         return lambda kernel: check_part(part, Operator(operator.scheme, kernel, operator.r), step, only)
 
     if part == "escape":
-        yield confirmed(_traps(operator, kernels), operator.r, check(None))
+        yield confirmed(_closing_kernels(operator, kernels), operator.r, check(None))
     else:
         for condition in conditions(part, operator, step, rows):
-            boxes = threats(condition.gap, operator.measure, kernels, equation=condition.target is not None)
+            boxes = candidate_kernels(condition.gap, operator.measure, kernels, equation=condition.target is not None)
             try:
                 yield confirmed(boxes, operator.r, check(condition.row))
             except UnsupportedError as error:
@@ -92,10 +92,10 @@ def _verify_sees(operator: Operator, rows: Sequence[int]) -> bool:
 
 
 def check_horizon(
-    part: str, scheme: Scheme, r: int, kernels: str, step: sympy.Expr, rows: Sequence[int] | None = None
+    part: str, scheme: Scheme, kernels: str, step: sympy.Expr, r: int, rows: Sequence[int] | None = None
 ) -> Finding:
     """The finding on one part at one r, in the given rows or in all."""
-    operator = formal(scheme, r)
+    operator = formal_operator(scheme, r)
     try:
         if rows is not None and not _verify_sees(operator, rows):
             if r > _LARGEST_UNSETTLED_R:

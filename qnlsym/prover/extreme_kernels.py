@@ -9,18 +9,18 @@ from math import gcd
 import sympy
 from flint import fmpq, fmpq_poly
 
+from qnlsym.exact import indices
 from qnlsym.exact.balls import from_fmpq
-from qnlsym.exact.polyhedra import Polyhedron, contains, meet, negate
+from qnlsym.exact.indices import CELL, EARLIER, HORIZON, LENGTH, ONE, ROW, WHOLE, p, s
+from qnlsym.exact.polyhedra import contains, meet
+from qnlsym.exact.rational import Ratio, changed
 from qnlsym.exact.real_roots import real_roots
 from qnlsym.model.operator import Operator
 from qnlsym.model.weights import times
-from qnlsym.prover.cuts import open_guard, samples
-from qnlsym.prover.profiles import Profile, is_rational
-from qnlsym.trusted import ring
-from qnlsym.trusted.densities import Piece
+from qnlsym.prover.cuts import formula_regions, samples
+from qnlsym.prover.weight_density import WeightDensity, is_rational
 from qnlsym.trusted.goals import Goal, Goals
-from qnlsym.trusted.ring import CELL, EARLIER, HORIZON, LENGTH, ONE, ROW, WHOLE, Ratio, n, s
-from qnlsym.trusted.slices import in_length, is_vacant, narrowed, value_on
+from qnlsym.trusted.slices import in_length
 
 _MASS = {"nonnegative": fmpq_poly([0, 0, 1]), "nonincreasing": fmpq_poly([0, 0, 0, fmpq(1, 3)])}
 """The second moment of the extreme kernels: a unit mass at s, and 1 on (0, s)."""
@@ -91,14 +91,14 @@ def _peaks(
             yield Extreme(float("inf"), top, bottom, place, side, r, row, ray)
 
 
-def in_rows(operator: Operator, kernels: str, rows: Sequence[int] | None = None) -> Iterator[Extreme]:
+def row_extremes(operator: Operator, kernels: str, rows: Sequence[int] | None = None) -> Iterator[Extreme]:
     """The extremes of some rows, or all, of an operator that has no kernel. Irrational rows are passed over."""
     for i, row in operator.distinct_rows() if rows is None else ((i, operator.row(i)) for i in rows):
         weight = times(row.get(0, fmpq(0)), -1)
-        profile = Profile.of(weight, operator.measure)
-        if not profile.is_polynomial or not is_rational(weight):
+        density = WeightDensity.of(weight, operator.measure)
+        if not density.is_polynomial or not is_rational(weight):
             continue
-        for segment, integral in profile.running_integrals():
+        for segment, integral in density.running_integrals():
             ends = (segment.start, segment.end, operator.r, i)
             if kernels == "nonincreasing":
                 yield from _peaks(integral, _MASS[kernels], *ends)
@@ -108,27 +108,15 @@ def in_rows(operator: Operator, kernels: str, rows: Sequence[int] | None = None)
                 yield from _peaks(segment.density, _MASS[kernels], *ends)
 
 
-def _leaves(domain: Polyhedron, pieces: Sequence[Piece]) -> Iterator[tuple[Polyhedron, Ratio]]:
-    pending = [(domain, pieces)]
-    while pending:
-        region, pieces = pending.pop()
-        if not is_vacant(region):
-            pieces = narrowed(region, pieces)
-            if cut := open_guard(pieces):
-                pending += [(meet(region, side), pieces) for side in (cut, negate(cut))]
-            elif not any(piece.sums for piece in pieces):
-                yield region, value_on(region, pieces)
-
-
 def _along(size: Ratio, goal: Goal, point: Sequence[int], ray: tuple[int, ...] | None) -> Iterator[Extreme]:
     """The extremes in the cell at a point, or their limits along a ray from it."""
     steps = dict(zip((HORIZON, ROW, CELL), ray or (0, 0, 0), strict=True))
-    line = {axis: point[axis] + steps.get(axis, 0) * n for axis in range(len(WHOLE))}
-    start = ring.changed(goal.start, line)
+    line = {axis: point[axis] + steps.get(axis, 0) * p for axis in range(len(WHOLE))}
+    start = changed(goal.start, line)
     value = size.changed(line | ({LENGTH: start + s} if ray else {}))
     degrees = [max(part.degrees()[EARLIER], 0) for part in (value.top, value.bottom)]
     top, bottom = (
-        in_length(part // n**degree) for part, degree in zip((value.top, value.bottom), degrees, strict=True)
+        in_length(part // p**degree) for part, degree in zip((value.top, value.bottom), degrees, strict=True)
     )
     if top is None or bottom is None or degrees[0] < degrees[1]:
         return
@@ -137,7 +125,7 @@ def _along(size: Ratio, goal: Goal, point: Sequence[int], ray: tuple[int, ...] |
         yield replace(peak, size=float("inf")) if degrees[0] > degrees[1] and peak.size > 0 else peak
 
 
-def in_cases(goals: Goals) -> Iterator[Extreme]:
+def case_extremes(goals: Goals) -> Iterator[Extreme]:
     """Extremes at the corners of the cases of the diagonal, and far out in them. The goals' step must be 1."""
     found = goals.of("diagonal")
     if any(goal.relaxed for goal in found):
@@ -146,9 +134,9 @@ def in_cases(goals: Goals) -> Iterator[Extreme]:
         if goals.kernels == "nonnegative":
             fields, mass = [(goal.domain, goal.pieces)], Ratio(ONE, s**2)
         else:
-            near = meet(goal.domain, *ring.where(_NEAR - goal.start / goal.width))
+            near = meet(goal.domain, *indices.where(_NEAR - goal.start / goal.width))
             fields, mass = [(near, goal.bounded(_NEAR)), (goal.domain, goal.bounded("all"))], Ratio(3 * ONE, s**3)
-        for region, value in (leaf for field in fields for leaf in _leaves(*field)):
+        for region, value in (leaf for field in fields for leaf in formula_regions(*field)):
             size = Ratio(ONE) + value * mass * Ratio(-ONE)
             points = sorted({*samples(region, _SAMPLES)})
             directions = frozenset((c[HORIZON], c[ROW], c[CELL], 0) for c in region)

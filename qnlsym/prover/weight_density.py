@@ -6,7 +6,7 @@ This works from the exact stencil and shares nothing with the symbolic pieces, s
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import islice, pairwise
+from itertools import chain, islice, pairwise
 from typing import NamedTuple
 
 from flint import fmpq, fmpq_poly
@@ -52,13 +52,13 @@ def _rounded(measure: Measure, number: Weight, up: bool) -> fmpq:
 
 
 @dataclass(frozen=True)
-class Profile:
-    """The segments from 0 to r, and an empty one for the point at r."""
+class WeightDensity:
+    """The φ and the point values in w = ∫ φ(s) γ(s) ds: segments from 0 to r, and an empty one for the point at r."""
 
     segments: tuple[Segment, ...]
 
     @classmethod
-    def of(cls, weight: Weight, measure: Measure, *, up: bool = False) -> "Profile":
+    def of(cls, weight: Weight, measure: Measure, *, up: bool = False) -> "WeightDensity":
         """For a measure that has no kernel. Irrational coefficients are rounded down, or ``up``."""
         changes: dict[fmpq, dict[int | str, list[Weight]]] = defaultdict(lambda: defaultdict(list))
         for atom, size in weight.items() if isinstance(weight, dict) else [(Atom("one"), weight)]:
@@ -90,6 +90,7 @@ class Profile:
         return all(k >= 0 for segment in self.segments for k in segment.powers)
 
     def _negative_places(self) -> Iterator[Box]:
+        """Intervals on which φ < 0, or around a point value with a negative coefficient."""
         horizon = self.segments[-1].start
         for segment in self.segments:
             if segment.point < 0:
@@ -101,6 +102,7 @@ class Profile:
                     yield first, second
 
     def _negative_reaches(self) -> Iterator[Box]:
+        """Intervals (0, t) over which the integral of φ is negative."""
         for segment, integral in self.running_integrals():
             if segment.start < segment.end:
                 for lower, upper in negative_intervals(integral, segment.start, segment.end):
@@ -108,7 +110,7 @@ class Profile:
             elif integral(segment.start) < 0:
                 yield fmpq(0), segment.start
 
-    def threats(self, kernels: str) -> Iterator[Box]:
+    def negative_kernels(self, kernels: str) -> Iterator[Box]:
         """Kernels of the class that may make the weight negative. If there are none, no kernel does."""
         if next(self._negative_places(), None) is None:
             return
@@ -119,7 +121,7 @@ class Profile:
         if kernels == "nonnegative":
             yield from self._negative_places()
 
-    def blind_spots(self, kernels: str) -> Iterator[Box]:
+    def vanishing_kernels(self, kernels: str) -> Iterator[Box]:
         """Kernels of the class that may make a nonnegative weight zero. If there are none, it is positive."""
         for segment in self.segments[:1] if kernels == "nonincreasing" else self.segments[:-1]:
             if not segment.powers:
@@ -127,18 +129,20 @@ class Profile:
                 yield (first if segment.start else fmpq(0)), second
         if kernels == "nonincreasing" and next(self._negative_places(), None):
             yield from ((fmpq(0), segment.end) for segment in self.segments[:-1])
-        yield from self.threats(kernels)
+        yield from self.negative_kernels(kernels)
 
 
-def threats(weight: Weight, measure: Measure, kernels: str, *, equation: bool) -> Iterator[Box]:
+def candidate_kernels(weight: Weight, measure: Measure, kernels: str, *, equation: bool) -> Iterator[Box]:
     """Kernels that may make the weight negative or, for an ``equation``, anything but zero.
 
     UnsupportedError if there are none beyond rounding, but there may be some within it.
     """
     signed = [times(weight, sign) for sign in ((1, -1) if equation else (1,)) if weight]
-    boxes = (box for each in signed for box in Profile.of(each, measure, up=True).threats(kernels))
-    if first := next(boxes, None):
-        yield first
-        yield from boxes
-    elif not is_rational(weight) and any(next(Profile.of(each, measure).threats(kernels), None) for each in signed):
+
+    def boxes(up: bool) -> Iterator[Box]:
+        return (box for each in signed for box in WeightDensity.of(each, measure, up=up).negative_kernels(kernels))
+
+    if first := next(clear := boxes(up=True), None):
+        yield from chain([first], clear)
+    elif not is_rational(weight) and any(boxes(up=False)):
         raise UnsupportedError(f"at r = {measure.r} it is too close to call")

@@ -1,0 +1,173 @@
+"""The certificate file: versioned JSON with the scheme, the verdicts, the cases and their combinations.
+
+A proof does not rest on this module: whatever it reads is checked, and what was checked is reported.
+"""
+
+import json
+import re
+from collections.abc import Mapping
+from typing import Any
+
+from flint import fmpq, fmpq_mpoly
+
+from qnlsym.errors import InputError, QnlsymError
+from qnlsym.exact import indices
+from qnlsym.exact.polyhedra import Constraint
+from qnlsym.exact.rational import Poly
+from qnlsym.files import checksum
+from qnlsym.findings import Verdict
+from qnlsym.formula.functions import printed
+from qnlsym.model.options import KERNEL_CLASSES, read_choice, read_positive, read_r, read_theta
+from qnlsym.model.scheme import PROPERTIES
+from qnlsym.model.scheme_file import parse_scheme
+from qnlsym.trusted.certificate import Certificate
+from qnlsym.trusted.checker import Argument, FlawError, Power, ProofCase
+from qnlsym.trusted.goals import Window
+
+FORMAT = "qnlsym certificate"
+VERSION = 1
+
+_NUMBER = r"\d{1,4000}(/[1-9]\d{0,4000})?"
+_MONOMIAL = rf"({_NUMBER}|[a-z](\^\d{{1,3}})?)(\*[a-z](\^\d{{1,3}})?)*"
+_POLYNOMIAL = re.compile(rf"-?{_MONOMIAL}( [+-] {_MONOMIAL})*", re.ASCII)
+_MAX_DEGREE = 1_000
+_MAX_WINDOW = 1_000
+
+
+def digest(data: Mapping[str, Any]) -> str:
+    """The checksum of everything but the checksum. It shows damage; the proof does not rest on it."""
+    return checksum({key: value for key, value in data.items() if key != "sha256"})
+
+
+def _case_data(case: ProofCase) -> dict[str, Any]:
+    return {
+        "where": [indices.written(c) for c in case.where],
+        "window": case.window,
+        "scale": str(case.scale),
+        "factors": [
+            {"power": power.exponent, "sum": [[str(size), *map(str, factors)] for size, factors in power.products]}
+            for power in case.powers
+        ],
+    }
+
+
+def _verdict_data(certificate: Certificate, name: str) -> dict[str, Any]:
+    witness = dict(zip(("kernel", "r", "row"), certificate.witnesses.get(name, ()), strict=False))
+    return {"verdict": certificate.verdicts[name].value} | ({"witness": witness} if witness else {})
+
+
+def dumps(certificate: Certificate) -> str:
+    """The text of the file, with a line for each case."""
+    data: dict[str, Any] = {
+        "format": FORMAT,
+        "version": VERSION,
+        "scheme": certificate.scheme.text,
+        "kernels": certificate.kernels,
+        "cfl": printed(certificate.cfl),
+        "theta": printed(certificate.theta),
+        "properties": {name: _verdict_data(certificate, name) for name in PROPERTIES},
+        "routes": {part: argument.route for part, argument in certificate.arguments.items()},
+        "cases": [
+            {"part": part, "goal": goal, **_case_data(case)}
+            for part, argument in certificate.arguments.items()
+            for goal, cases in argument.cases.items()
+            for case in cases
+        ],
+    }
+    data["sha256"] = digest(data)
+    cases = ",\n".join(f"    {json.dumps(case)}" for case in data["cases"])
+    entries = {key: json.dumps(value) for key, value in data.items()} | {"cases": f"[\n{cases}\n  ]"}
+    return "{\n" + ",\n".join(f'  "{key}": {value}' for key, value in entries.items()) + "\n}\n"
+
+
+def read_json(text: str, origin: str) -> dict[str, Any]:
+    """The data of a file of a version that this release reads."""
+    try:
+        data = json.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{origin}: not valid JSON: {error}. Write it again with prove --certificate.") from None
+    if not isinstance(data, dict) or data.get("format") != FORMAT:
+        raise InputError(f"{origin}: not a qnlsym certificate. Write one with prove --certificate.")
+    if data.get("version") != VERSION:
+        raise InputError(
+            f"{origin}: certificate version {json.dumps(data.get('version'))[:20]}, but this release reads version "
+            f"{VERSION}. Upgrade qnlsym, or write the certificate again."
+        )
+    return data
+
+
+def _typed(value: Any, kind: type, name: str) -> Any:
+    if type(value) is not kind:
+        raise ValueError(f"{name} is not of type {kind.__name__}")
+    return value
+
+
+def _polynomial(text: str) -> Poly:
+    if not _POLYNOMIAL.fullmatch(text):
+        raise ValueError(f"'{text[:60]}' is not a polynomial")
+    return fmpq_mpoly(text, indices.RING)
+
+
+def _number(text: str) -> fmpq:
+    if not re.fullmatch(f"-?{_NUMBER}", text, re.ASCII):
+        raise ValueError(f"'{text[:60]}' is not a fraction")
+    return fmpq(text)
+
+
+def _constraint(text: str) -> Constraint:
+    if not text.endswith(" >= 0"):
+        raise ValueError(f"'{text[:60]}' is not a constraint")
+    return indices.at_least_zero(_polynomial(text.removesuffix(" >= 0")))
+
+
+def _window(value: Any) -> Window:
+    if value not in ("pointwise", "all") and not 0 <= _typed(value, int, "a window") <= _MAX_WINDOW:
+        raise ValueError("a window is out of range")
+    return value  # type: ignore[no-any-return]
+
+
+def _case(data: Mapping[str, Any]) -> ProofCase:
+    powers = tuple(
+        Power(
+            tuple((_number(size), tuple(map(_polynomial, factors))) for size, *factors in power["sum"]),
+            _typed(power["power"], int, "a power"),
+        )
+        for power in data["factors"]
+    )
+    degrees = (max((sum(f.total_degree() for f in each) for _, each in p.products), default=0) for p in powers)
+    if sum(max(degree, 1) * abs(p.exponent) for degree, p in zip(degrees, powers, strict=True)) > _MAX_DEGREE:
+        raise ValueError(f"a combination has a degree above the limit of {_MAX_DEGREE:,}")
+    return ProofCase(tuple(map(_constraint, data["where"])), _window(data["window"]), _number(data["scale"]), powers)
+
+
+def _arguments(data: Mapping[str, Any]) -> dict[str, Argument]:
+    cases: dict[str, dict[str, list[ProofCase]]] = {part: {} for part in data["routes"]}
+    for case in data["cases"]:
+        cases[case["part"]].setdefault(_typed(case["goal"], str, "a goal"), []).append(_case(case))
+    return {
+        part: Argument(_typed(route, str, "a route"), {goal: tuple(each) for goal, each in cases[part].items()})
+        for part, route in data["routes"].items()
+    }
+
+
+def read_certificate(data: Mapping[str, Any], origin: str) -> Certificate:
+    """What the data say. FlawError if they are not shaped as ``dumps`` writes them."""
+    try:
+        verdicts = {name: Verdict(data["properties"][name]["verdict"]) for name in PROPERTIES}
+        refuted = {name: data["properties"][name]["witness"] for name in PROPERTIES if verdicts[name] == "refuted"}
+        return Certificate(
+            scheme=parse_scheme(_typed(data["scheme"], str, "the scheme"), origin=origin),
+            kernels=read_choice(data["kernels"], "kernels", KERNEL_CLASSES),
+            cfl=read_positive(data["cfl"], "cfl"),
+            theta=read_theta(data["theta"]),
+            verdicts=verdicts,
+            witnesses={
+                name: (_typed(w["kernel"], str, "a kernel"), read_r(w["r"]), _typed(w["row"], int, "a row"))
+                for name, w in refuted.items()
+            },
+            arguments=_arguments(data),
+        )
+    except KeyError as error:
+        raise FlawError(f"it lacks the entry {error}") from None
+    except (AttributeError, TypeError, ValueError, QnlsymError) as error:
+        raise FlawError(f"it is malformed: {str(error).splitlines()[0].rstrip('.')}") from None

@@ -1,0 +1,52 @@
+"""What a statement about a class of kernels assumes of the kernel, beyond its class."""
+
+from dataclasses import dataclass
+
+import sympy
+
+from qnlsym.errors import UnsupportedError
+from qnlsym.exact.indices import CELL, LENGTH, ONE, r, where
+from qnlsym.exact.polyhedra import is_empty
+from qnlsym.prover.cuts import formula_regions
+from qnlsym.symbols import M, delta, gamma_delta
+from qnlsym.trusted.densities import Piece
+from qnlsym.trusted.goals import Goals
+from qnlsym.trusted.sums import summed
+
+
+@dataclass(frozen=True)
+class Hypotheses:
+    """The scheme is defined, and the statement made, for those kernels for which the values in ``finite`` are finite.
+
+    They are a moment M(k, 0, δ) with k < 2, and the point value γ_δ(0). The normalisation bounds the other moments.
+    """
+
+    finite: tuple[sympy.Expr, ...] = ()
+
+
+def _order_at_zero(piece: Piece) -> int:
+    """The power of s with which a density starts at s = 0."""
+    top, bottom = (min(int(powers[LENGTH]) for powers in p.monoms()) for p in (piece.value.top, piece.value.bottom))
+    return top - bottom
+
+
+def _cancel(pieces: list[Piece]) -> bool:
+    """True only if the pieces add up to zero for every r, row and offset."""
+    done = summed(pieces)
+    if any(piece.sums or piece.opaque for piece in done):
+        return False
+    return not any(value for _, value in formula_regions(where(r - 1), done))
+
+
+def hypotheses(goals: Goals) -> Hypotheses:
+    """The singular values of the kernel that are left in some weight, read from the densities on the first cell."""
+    factors = [term.factor for _, term in goals.terms if term.factor]
+    orders = {factor.order for factor in factors if factor.order is None or factor.order < 2}
+    try:
+        first = [piece.changed({CELL: ONE}) for piece in goals.weights[0]] if orders else []
+        first = [piece for piece in first if piece.value and not is_empty(piece.guard)]
+        orders = {k for k in orders if not _cancel([p for p in first if k == (None if p.point else _order_at_zero(p))])}
+    except UnsupportedError:  # Nothing is known to cancel.
+        pass
+    moments = [M(k, 0, delta) for k in sorted(orders - {None})[:1]]  # type: ignore[type-var]
+    return Hypotheses((*moments, *[gamma_delta(0)] * (None in orders)))

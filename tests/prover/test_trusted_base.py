@@ -1,0 +1,40 @@
+"""What a proof rests on stays apart from the search, and small enough to read."""
+
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import qnlsym.trusted
+from qnlsym import prove
+
+TRUSTED = [f"qnlsym.trusted.{path.stem}" for path in Path(qnlsym.trusted.__file__).parent.glob("[a-z]*.py")]
+PARSER = "qnlsym.model.scheme_file"
+EXACT_ROWS = {f"qnlsym.model.{name}" for name in ("operator", "evaluation", "weights", "kernel")}
+SEARCH = {f"qnlsym.prover.{name}" for name in ("search", "handelman", "decide", "prove", "extreme_kernels")}
+
+
+def loaded(code):
+    """The lines of each module of the package that the code loads, but for its list of exports."""
+    report = "print(json.dumps({n: m.__file__ for n, m in sys.modules.items() if n.startswith('qnlsym.')}))"
+    run = subprocess.run([sys.executable, "-c", f"import json, sys; {code}; {report}"], capture_output=True, check=True)
+    return {name: len(Path(file).read_text("utf-8").splitlines()) for name, file in json.loads(run.stdout).items()}
+
+
+def test_the_trusted_base_is_apart_and_small():
+    lines = loaded(f"import {', '.join([*TRUSTED, PARSER])}")
+    assert {name.split(".")[1] for name in lines}.isdisjoint({"prover", "analysis", "numerics", "report"})
+    assert EXACT_ROWS.isdisjoint(lines)
+    assert sum(lines.values()) < 3_500, lines
+
+
+def test_the_guide_names_every_trusted_module():
+    assert [name for name in TRUSTED if f"``{name.rpartition('.')[2]}``" not in qnlsym.trusted.__doc__] == []
+
+
+def test_recheck_never_loads_the_search_and_loads_the_exact_rows_only_for_a_witness(tmp_path):
+    for scheme, has_witness in (("local", False), ("splice", True)):
+        prove(scheme, certificate=tmp_path / "c.json")
+        modules = loaded(f"import qnlsym; assert qnlsym.recheck({str(tmp_path / 'c.json')!r}).valid")
+        assert SEARCH.isdisjoint(modules)
+        assert EXACT_ROWS.isdisjoint(modules) != has_witness
