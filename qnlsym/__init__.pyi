@@ -7,10 +7,10 @@ from .analysis.derivations.moments import Moments as Moments
 from .analysis.derivations.moments import moments as moments
 from .analysis.derivations.stencil import Stencil as Stencil
 from .analysis.derivations.stencil import stencil as stencil
-from .analysis.properties.verify import Verification as Verification
-from .analysis.properties.verify import verify as verify
 from .analysis.truncation.regions import Truncation as Truncation
 from .analysis.truncation.regions import truncation as truncation
+from .convergence.estimate import Estimate as Estimate
+from .convergence.estimate import estimate as estimate
 from .errors import InputError as InputError
 from .errors import QnlsymError as QnlsymError
 from .findings import Finding as Finding
@@ -24,6 +24,8 @@ from .model.kernel_formula import load_kernel as load_kernel
 from .model.scheme import Scheme as Scheme
 from .model.scheme_file import load_scheme as load_scheme
 from .model.scheme_text import parse_scheme as parse_scheme
+from .nearest.repair import Repair as Repair
+from .nearest.repair import repair as repair
 from .numerics.assembly import Assembly as Assembly
 from .numerics.assembly import assemble as assemble
 from .numerics.cfl import StepLimits as StepLimits
@@ -47,5 +49,7 @@ from .report.latex.derivation import latex as latex
 from .report.plots import plot as plot
 from .testing.run import PropertyRun as PropertyRun
 from .testing.run import test as test
+from .verification.verify import Verification as Verification
+from .verification.verify import verify as verify
 
 __version__: str

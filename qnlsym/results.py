@@ -1,11 +1,17 @@
 """The base of every result: immutable evidence that renders as mathematics in Jupyter."""
 
+import textwrap
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
+from importlib import import_module
+from itertools import islice
+from typing import ClassVar
 
 import sympy
 
 from qnlsym import escape
+
+_SHOWN, _LONGEST = 4, 90
 
 
 def _cell(value: object) -> str:
@@ -17,7 +23,25 @@ def _cell(value: object) -> str:
 
 
 class Result(ABC):
-    """Subclasses are frozen dataclasses."""
+    """Subclasses are frozen dataclasses. ``print`` shows what the command shows, and ``repr`` one short line."""
+
+    _report: ClassVar[str | None] = None
+    """The module of ``qnlsym.report`` that writes its text. It is loaded only when that is asked for."""
+
+    def __init_subclass__(cls, report: str | None = None) -> None:
+        cls._report = report
+        if report is not None:  # A dataclass keeps a __repr__ that its class already has.
+            cls.__repr__ = Result._short_repr  # type: ignore[method-assign, assignment]
+
+    def _short_repr(self) -> str:
+        facts = (f"{label}: {escape.one_line(str(value))}" for label, value in islice(self._summary(), _SHOWN))
+        verdict = f" {self.verdict}" if getattr(self, "verdict", None) is not None else ""  # type: ignore[attr-defined]
+        return f"<{type(self).__name__}{verdict}, {textwrap.shorten('; '.join(facts), _LONGEST, placeholder=' ...')}>"
+
+    def __str__(self) -> str:
+        if self._report is None:
+            return repr(self)
+        return escape.terminal(import_module(f"qnlsym.report.{self._report}").text(self))
 
     @abstractmethod
     def _summary(self) -> Iterable[tuple[object, object]]:

@@ -4,7 +4,7 @@ from typing import Any
 
 import sympy
 
-__all__ = ["Dgamma", "Du", "M", "delta", "gamma_delta", "h", "i", "n", "r", "s", "t", "x"]
+__all__ = ["Dgamma", "Du", "M", "T", "delta", "dt", "gamma_delta", "h", "i", "maximum", "n", "r", "s", "t", "x"]
 
 i = sympy.Symbol("i", integer=True)
 r = sympy.Symbol("r", integer=True, positive=True)
@@ -47,3 +47,12 @@ class Dgamma(_Jet):
     """Dgamma(n, s) is the n-th derivative of γ_δ at s."""
 
     letter = r"\gamma_\delta"
+
+
+dt, T = sympy.symbols("dt T", positive=True)
+"""The time step, and the time at which a run ends."""
+
+
+def maximum(in_x: int, in_t: int = 0) -> sympy.Symbol:
+    """The largest size of a derivative of u in an error bound: U0, U1, … in x alone, and else as in Utt or Uxxt."""
+    return sympy.Symbol(f"U{'x' * in_x}{'t' * in_t}" if in_t else f"U{in_x}", nonnegative=True)

@@ -19,7 +19,7 @@ from qnlsym.errors import InputError
 @click.option(
     "--kernels",
     metavar="CLASS",
-    help="nonincreasing or nonnegative: the sharp convex-update limit over that class and every r.",
+    help="nonincreasing or nonnegative: the sharp convex-update limit over that class and every r, or at --r.",
 )
 @common.theta
 @common.as_json
@@ -27,13 +27,12 @@ def command(scheme: str, kernels: str | None, theta: str, as_json: bool, paramet
     """Find the largest time step, as lambda = dt/h^2."""
     if kernels is not None:
         source = click.get_current_context().get_parameter_source
-        if given := [f"--{name}" for name in options if source(name) is not ParameterSource.DEFAULT]:
-            raise InputError(f"--kernels covers every kernel, r and grid. Leave out either it or {', '.join(given)}.")
-        from qnlsym.model.scheme_file import load_scheme
+        if given := [f"--{name}" for name in ("kernel", "n") if source(name) is not ParameterSource.DEFAULT]:
+            raise InputError(f"--kernels covers every kernel and grid. Leave out either it or {', '.join(given)}.")
         from qnlsym.prover.sharp import sharp_cfl
         from qnlsym.report import sharp
 
-        limit = sharp_cfl(load_scheme(scheme, parameters=parameters), kernels=kernels, theta=theta)
+        limit = sharp_cfl(scheme, kernels=kernels, theta=theta, r=options["r"], parameters=parameters)
         common.emit(sharp, limit, as_json, limit.verdict)
     from qnlsym.numerics.cfl import cfl
     from qnlsym.report import cfl as report

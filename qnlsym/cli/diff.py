@@ -13,6 +13,9 @@ from qnlsym.cli import common, options
 @common.kernels
 @common.cfl
 @common.theta
+@click.option(
+    "--r", metavar="NUMBER", help="Compare at this horizon alone.  [default: a file's own, else every whole r]"
+)
 @options.parameters
 @common.as_json
 def command(old: str, new: str, as_json: bool, **given: Any) -> None:

@@ -14,7 +14,7 @@ from qnlsym import __version__
 from qnlsym.cli import failures
 
 COMMANDS = (
-    *("verify", "prove", "recheck", "stencil", "moments", "forcing", "truncation", "cfl"),
+    *("verify", "prove", "recheck", "stencil", "moments", "forcing", "truncation", "cfl", "estimate", "repair"),
     *("solve", "converge", "test", "snapshot", "diff", "latex", "list", "new"),
 )
 """Each is ``command`` in the module of its name."""

@@ -70,6 +70,7 @@ def branches(
 
     A kink whose switch has no affine factors raises UnsupportedError. With ``coarse`` it stays instead, and the points
     at which both alternatives agree are never a part of their own. Certificates name the parts of the finer split.
+    A kink in the index of a Sum always stays.
     """
     pending, stays = [(region, sympy.Tuple(*exprs))], set()
     for _ in range(MAX_BRANCHES):
@@ -77,7 +78,8 @@ def branches(
             return
         part, values = pending.pop()
         nodes = sympy.postorder_traversal(values) if values.has(*KINKS) else ()
-        kink = next((node for node in nodes if isinstance(node, KINKS) and node not in stays), None)
+        kinks = (node for node in nodes if isinstance(node, KINKS) and node not in stays)
+        kink = next((node for node in kinks if node.free_symbols <= values.free_symbols), None)
         if kink is None:
             yield part, tuple(values)
             continue

@@ -17,6 +17,9 @@ class _Printer(StrPrinter):  # type: ignore[misc]
 
     _print_Integer = _print_Rational
 
+    def _print_FiniteSet(self, values: sympy.FiniteSet) -> str:
+        return f"FiniteSet({', '.join(map(self._print, values.args))})"
+
 
 def exact(expr: sympy.Expr) -> str:
     """Text that ``sympify`` reads back."""

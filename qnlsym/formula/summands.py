@@ -38,6 +38,9 @@ def domains(
     """Disjoint parts of the points that the term's sums visit, each with the expressions as they read there."""
     for part, bounds in branches(term.bounds, rows, coarse=coarse):
         for each, first, last in zip(term.sums, bounds[::2], bounds[1::2], strict=True):
+            # A whole number lies between ⌈a⌉ and ⌊b⌋ exactly when it lies between a and b.
+            first = first.args[0] if isinstance(first, sympy.ceiling) else first
+            last = last.args[0] if isinstance(last, sympy.floor) else last
             part = meet(part, *where(each.index - first, last - each.index))
         if not is_empty(part):
             yield from branches(exprs, part, coarse=coarse)

@@ -38,7 +38,7 @@ _GUIDE = f"""\
 
 
 @dataclass(frozen=True)
-class Catalogue(Result):
+class Catalogue(Result, report="catalogue"):
     """The built-in schemes by name, and the built-in kernels' profiles before normalisation."""
 
     schemes: Mapping[str, Scheme]

@@ -1,7 +1,7 @@
 """The interval on which a scheme stands, and the condition at each of its walls."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import sympy
 
@@ -13,6 +13,13 @@ from qnlsym.symbols import i, n, r
 
 Condition = Literal["layer", "dirichlet", "neumann"]
 CONDITIONS: tuple[Condition, ...] = ("layer", "dirichlet", "neumann")
+
+
+class Grids(NamedTuple):
+    """Every n ≥ ``least`` that is a multiple of ``step``."""
+
+    least: int
+    step: int = 1
 
 
 @dataclass(frozen=True)

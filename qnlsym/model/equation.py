@@ -48,11 +48,6 @@ def equation_moment(scheme: Scheme, k: int) -> sympy.Expr:
     return sympy.factorial(k) * in_grid_units(equation_of(scheme).taylor_coefficient(k)) * n ** (k - 2)
 
 
-def absorbs(scheme: Scheme) -> bool:
-    """Whether the equation has a term in u itself. Then the principles ask only for row sums ≤ 0."""
-    return bool(equation_moment(scheme, 0) != 0)
-
-
 def target_of(scheme: Scheme, region: Region) -> str | ContinuousOperator | None:
     """The operator that a region approximates at fixed δ, by name or written out; None if it has none."""
     if region.target is None or region.target in NAMED_TARGETS:

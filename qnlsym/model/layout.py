@@ -19,6 +19,7 @@ from qnlsym.exact.polyhedra import fix, is_empty
 from qnlsym.formula.terms import Horizon
 from qnlsym.limits import MAX_REGIONS, MAX_ROWS
 from qnlsym.model.asymptotics import FarRows, NewAnchorError, NoFormulaError
+from qnlsym.model.domain import Grids
 from qnlsym.model.evaluation import Number, Scope
 from qnlsym.model.rows import Row, RowEvaluator
 from qnlsym.model.scheme import Region
@@ -27,13 +28,6 @@ from qnlsym.symbols import i, n
 
 _FAILURES = (NoFormulaError, ZeroDivisionError, UnsupportedError)
 _LARGE = 10**12
-
-
-class Grids(NamedTuple):
-    """Every n ≥ ``least`` that is a multiple of ``step``."""
-
-    least: int
-    step: int = 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -133,7 +127,7 @@ class Layout:
         except _FAILURES:
             return None
 
-    def _offsets(self) -> Iterator[tuple[sympy.Rational, range, FarRows]]:
+    def offsets(self) -> Iterator[tuple[sympy.Rational, range, FarRows]]:
         """For each anchor a: the c that make a·n + c an unknown outside the stretches, and the far rows beside it."""
         fars = [each.far for each in self.stretches]
         if not self.scheme.bounded:
@@ -148,12 +142,12 @@ class Layout:
     @cached_property
     def near_positions(self) -> tuple[tuple[Region, Number, Scope], ...]:
         """The rows outside the stretches, for n a multiple of ``step``, as the arguments of ``typical``."""
-        if sum(len(offsets) for _, offsets, _ in self._offsets()) > MAX_ROWS:
+        if sum(len(near) for _, near, _ in self.offsets()) > MAX_ROWS:
             raise TooLargeError(
                 f"{self.scheme.origin}: at r = {self.r} its rows differ past the limit of {MAX_ROWS:,} rows."
             )
         found, cells = [], self.step * _LARGE
-        for anchor, offsets, far in self._offsets():
+        for anchor, offsets, far in self.offsets():
             scope = Scope(self._evaluator.scope.measure, far)
             for c in (*offsets[:1], *offsets[-1:]):  # How fine the grid must be for these rows to keep their regions.
                 for bound in self._bounds:

@@ -5,6 +5,7 @@ from functools import cached_property, lru_cache
 from itertools import pairwise
 
 import sympy
+from flint import fmpq
 
 from qnlsym import symbols
 from qnlsym.errors import InputError, TooLargeError, UnsupportedError
@@ -13,10 +14,10 @@ from qnlsym.exact.polyhedra import extent, fix, is_empty
 from qnlsym.formula.terms import Horizon
 from qnlsym.limits import MAX_ROWS, MAX_STENCIL_TERMS
 from qnlsym.model.cover import check_cover
-from qnlsym.model.domain import Wall
+from qnlsym.model.domain import Grids, Wall
 from qnlsym.model.equation import equation_moment
 from qnlsym.model.kernel import Kernel
-from qnlsym.model.layout import Grids, Layout
+from qnlsym.model.layout import Layout
 from qnlsym.model.rows import Row as Row
 from qnlsym.model.rows import RowEvaluator, RowWeights
 from qnlsym.model.scheme import Region, Scheme
@@ -90,6 +91,10 @@ class Operator:
     def flux(self, i: int) -> Weight:
         """The f in h²·L u = Σ w_d·u[i + d] + f·h·flux."""
         return self._row(i).flux
+
+    def entry(self, i: int, offset: int | None) -> Weight:
+        """The weight of u[i + offset] in row i or, for None, that of the flux."""
+        return self.flux(i) if offset is None else self.row(i).get(offset, fmpq(0))
 
     def equation_moment(self, i: int, k: int) -> Weight:
         """The Σ w_d·dᵏ that the scheme's equation asks of row i."""

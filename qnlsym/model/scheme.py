@@ -17,6 +17,7 @@ from qnlsym.results import Result
 
 TARGETS = ("nonlocal", "transitional", "local")
 DEFAULT_EQUATION = "u_xx"
+DIFFUSION_MOMENTS = (sympy.S.Zero, sympy.S.Zero, sympy.S(2))
 
 
 @dataclass(frozen=True)
@@ -47,13 +48,14 @@ class Scheme(Result):
     ``kernel`` and ``r`` are the file's own defaults; with an ``r``, the regions are known to cover the rows only there.
     ``parameters`` holds the values in use. A ``bounded`` scheme depends on the grid, through its walls or through h,
     and its regions hold only the rows of unknowns. If ``fixed_horizon`` is set, that number was read in place of r.
+    ``equation_moments`` are the Σ w_d·dᵏ, for k ≤ 2, of a row that is exact for the equation.
     """
 
     name: str
-    regions: tuple[Region, ...]
-    claims: tuple[str, ...]
-    description: str
-    source: str
+    regions: tuple[Region, ...] = field(repr=False)
+    claims: tuple[str, ...] = field(repr=False)
+    description: str = field(repr=False)
+    source: str = field(repr=False)
     text: str = field(repr=False, compare=False)
     origin: str = field(repr=False, compare=False)
     kernel: str | None = None
@@ -64,11 +66,17 @@ class Scheme(Result):
     domain: Domain = field(default_factory=Domain, repr=False)
     bounded: bool = field(default=False, repr=False)
     fixed_horizon: Horizon | None = field(default=None, repr=False)
+    equation_moments: tuple[sympy.Expr, ...] = field(default=DIFFUSION_MOMENTS, repr=False)
 
     def region(self, i: int, r: Horizon, n: int | None = None) -> Region:
         """The region that holds row i. A bounded scheme needs the grid n."""
         at = point(r=int(r), i=i, n=n or 0)
         return next(each for each in self.regions if any(contains(part, at) for part in each.polyhedra))
+
+    @property
+    def absorbs(self) -> bool:
+        """Whether the equation has a term in u itself. Then the principles ask only for row sums ≤ 0."""
+        return bool(self.equation_moments[0] != 0)
 
     @cached_property
     def is_linear_in_kernel(self) -> bool:

@@ -12,7 +12,7 @@ import sympy
 from qnlsym.errors import InputError
 from qnlsym.exact.signs import sign
 from qnlsym.formula.functions import Text, parse_function
-from qnlsym.symbols import t, x
+from qnlsym.symbols import dt, maximum, t, x
 
 _NAMES = {sympy.S.Zero: "explicit Euler", sympy.S.Half: "Crank–Nicolson", sympy.S.One: "implicit Euler"}
 
@@ -81,4 +81,12 @@ class ThetaMethod:
         """The leading term that it adds to u_t: (1/(k + 1)! − θ/k!)·dtᵏ·∂ᵏ⁺¹u/∂tᵏ⁺¹, where k is its order."""
         k = self.order
         size = 1 / sympy.factorial(k + 1) - self.theta / sympy.factorial(k)
-        return size * sympy.Symbol("dt", positive=True) ** k * sympy.Derivative(sympy.Function("u")(x, t), (t, k + 1))
+        return size * dt**k * sympy.Derivative(sympy.Function("u")(x, t), (t, k + 1))
+
+    @property
+    def error_bound(self) -> sympy.Expr:
+        """A bound on |(uⁿ⁺¹ − uⁿ)/Δt − (1 − θ)·u_tⁿ − θ·u_tⁿ⁺¹| by Peano's kernel, in the maxima Utt and Uttt."""
+        if self.order == 2:
+            return dt**2 * maximum(0, 3) / 12
+        size = (self.explicit_weight**2 + self.implicit_weight**2) / 2
+        return (size if size.is_Rational else sympy.S.Half) * dt * maximum(0, 2)

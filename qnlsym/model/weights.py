@@ -17,7 +17,7 @@ from qnlsym.exact import signs
 from qnlsym.exact.balls import approximate, enclose, from_fmpq, to_fmpq
 from qnlsym.exact.precision import working_precision
 from qnlsym.exact.rational import reduced
-from qnlsym.formula.terms import Factor, Horizon, in_lengths
+from qnlsym.formula.terms import Factor, Horizon, Moment, PointValue, in_lengths
 from qnlsym.model.kernel import Kernel
 
 _BITS = 128
@@ -205,3 +205,24 @@ class Measure:
                 height += size
                 terms.append(height * Factor(kind, (start, end)).expr if start != end else 0)
         return sympy.Add(*terms)
+
+
+def in_grid_values(measure: Measure, weight: Weight) -> sympy.Expr:
+    """The weight in SymPy. With no kernel it holds tails Moment(k, p, r) and point values, which are independent."""
+    if measure.kernel is not None or not isinstance(weight, dict):
+        return measure.expr(weight)
+
+    def value(order: sympy.Expr | None, *places: sympy.Expr) -> sympy.Expr:
+        at = [to_fmpq(place) for place in places]
+        found = measure.point(*at) if order is None else measure.moment(int(order) if order.q == 1 else order, *at)
+        return in_grid_values(measure, found)
+
+    parts, horizon = [], from_fmpq(fmpq(measure.r))
+    for atom, size in weight.items():
+        scale = (atom.scale or sympy.S.One).replace(Moment, value).replace(PointValue, lambda p: value(None, p))
+        if atom.kind == "point":
+            scale *= PointValue(atom.place)
+        elif atom.kind != "one" and (atom.kind, atom.place) != (2, 0):
+            scale *= Factor(atom.kind, (atom.place, horizon)).in_coefficient
+        parts.append(from_fmpq(size) * scale)
+    return sympy.Add(*parts)

@@ -13,10 +13,9 @@ from qnlsym.analysis.von_neumann.step_limit import Limit, least, region_limits
 from qnlsym.formula.functions import Text
 from qnlsym.formula.terms import Horizon
 from qnlsym.limits import MAX_SPECTRAL_N
-from qnlsym.model.domain import Wall
+from qnlsym.model.domain import Grids, Wall
 from qnlsym.model.kernel import Kernel
 from qnlsym.model.kernel_formula import KernelLike
-from qnlsym.model.layout import Grids
 from qnlsym.model.operator import DEFAULT_N, Operator, shared_operator
 from qnlsym.model.options import read_whole
 from qnlsym.model.scheme import Scheme
@@ -38,7 +37,7 @@ class RegionGrowth:
 
 
 @dataclass(frozen=True)
-class StepLimits(Result):
+class StepLimits(Result, report="cfl"):
     """What ``cfl`` found. A limit is 0 if no small step will do, infinite if every step will, None if undecided.
 
     ``limiting_row`` sets ``convex_update``. ``spectral`` is a float, for the matrix on the grid h = 1/``n``.

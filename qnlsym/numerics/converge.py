@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 import sympy
@@ -11,7 +12,9 @@ from immutabledict import immutabledict
 
 from qnlsym.analysis.derivations.smoothness import read_solution
 from qnlsym.analysis.truncation.regions import truncation
-from qnlsym.errors import InputError, QnlsymError
+from qnlsym.convergence.estimate import Estimate, estimate
+from qnlsym.errors import InputError, QnlsymError, UnsupportedError
+from qnlsym.exact.balls import approximate
 from qnlsym.formula.functions import Text
 from qnlsym.formula.terms import Horizon
 from qnlsym.model.kernel import Kernel
@@ -30,6 +33,8 @@ from qnlsym.progress import progress as counted
 from qnlsym.results import Result
 from qnlsym.symbols import h
 
+_LARGEST_ESTIMATED_R = 64
+
 
 @dataclass(frozen=True, eq=False)
 class Row:
@@ -38,6 +43,7 @@ class Row:
     ``order`` is log(e′/e)/log(n/n′) against the row before. It is None in the first row, and where either
     error is ``at_rounding``: no larger than rounding alone could make it. ``difference`` is the computed
     minus the exact solution at the nodes ``x``, at the last level. A steady row has 0 ``steps``.
+    ``bound`` is a number that the error is proved not to pass, but for rounding, if there is one.
     """
 
     n: int
@@ -48,14 +54,16 @@ class Row:
     at_rounding: bool
     x: Array = field(repr=False)
     difference: Array = field(repr=False)
+    bound: float | None = None
 
 
 @dataclass(frozen=True, eq=False)
-class Convergence(Result):
+class Convergence(Result, report="converge"):
     """A convergence table. ``delta`` is None in the local limit, and ``timing`` for a steady problem.
 
     ``truncation_orders`` holds the order of each region's truncation error in the same limit, None if undecided.
-    ``complete`` is false if the study was interrupted.
+    ``complete`` is false if the study was interrupted. ``estimate`` is the theorem for the same problem with exact
+    data.
     """
 
     scheme: Scheme
@@ -69,6 +77,12 @@ class Convergence(Result):
     rows: tuple[Row, ...]
     truncation_orders: Mapping[str, float | None]
     complete: bool
+    estimate: Estimate | None = None
+
+    @property
+    def proved_order(self) -> float | None:
+        """The order in h that ``estimate`` proves, without that of the time step; None if it proves none."""
+        return None if self.estimate is None else self.estimate.order
 
     @property
     def limit(self) -> str:
@@ -105,7 +119,31 @@ def _truncation_orders(scheme: Scheme, kernel: Kernel, r: Horizon | None) -> dic
     return {name: region.order for name, region in regions.items()}
 
 
-def _rows(trials: Sequence[Trial]) -> Iterator[Row]:
+def _theorem(
+    scheme: Scheme, kernel: Kernel, r: Horizon | None, timing: TimeOptions | None, grids: list[int]
+) -> Estimate | None:
+    """The estimate for the largest λ of the study, if that stays bounded or the step is fully implicit."""
+    options: dict[str, Any] = {"steady": True}
+    if timing is not None:
+        ratios = [timing.dt.xreplace({h: sympy.Rational(1, size)}) * size**2 for size in grids]
+        options = {"cfl": max(ratios, key=approximate), "theta": timing.theta, "t_end": timing.t_end}
+    try:
+        if r is not None and r > _LARGEST_ESTIMATED_R:
+            return None
+        return estimate(scheme, kernel=kernel, r=r, limit="model" if r is None else "local", **options)
+    except QnlsymError:  # It may meet a fault at some r that the study does not use.
+        return None
+
+
+def _bound(theorem: Estimate | None, u: sympy.Expr, n: int, timing: TimeOptions | None) -> float | None:
+    try:
+        run = () if timing is None else (timing.t_end, timing.t_end / timing.steps(n))
+        return None if theorem is None else theorem.value_at(u, n, *run)
+    except UnsupportedError:
+        return None
+
+
+def _rows(trials: Sequence[Trial], bounds: Mapping[int, float | None]) -> Iterator[Row]:
     before = None
     for trial in trials:
         error, difference, rounding = trial.outcome()
@@ -113,7 +151,17 @@ def _rows(trials: Sequence[Trial]) -> Iterator[Row]:
         if before is not None and not before.at_rounding and error > rounding:
             order = math.log(before.error / error) / math.log(grid.n / before.n)
         steps = trial.run.step if trial.run else 0
-        before = Row(grid.n, grid.r, steps, error, order, error <= rounding, frozen(grid.x), frozen(difference))
+        before = Row(
+            grid.n,
+            grid.r,
+            steps,
+            error,
+            order,
+            error <= rounding,
+            frozen(grid.x),
+            frozen(difference),
+            bounds.get(grid.n),
+        )
         yield before
 
 
@@ -174,14 +222,20 @@ def converge(
     for messages in (steps, map(Trial.slope_warning, trials)):
         if message := next(filter(None, messages), None):
             warn(message)
-    orders = immutabledict(_truncation_orders(scheme, kernel, None if horizon else fixed))
+    theorem = _theorem(scheme, kernel, None if horizon else fixed, timing, grids)
+    orders = (
+        theorem.truncation_orders
+        if theorem is not None
+        else immutabledict(_truncation_orders(scheme, kernel, None if horizon else fixed))
+    )
+    bounds = {size: _bound(theorem, u, size, timing) for size in grids if layer == "exact"}
     runs = [trial.run for trial in trials if trial.run]
     backend = choose_backend(runs, backend) if runs else "numpy"
 
     def result() -> Convergence:
-        rows = tuple(_rows([trial for trial in trials if trial.finished]))
+        rows = tuple(_rows([trial for trial in trials if trial.finished], bounds))
         return Convergence(
-            scheme, kernel, u, horizon, timing, layer, norm, backend, rows, orders, len(rows) == len(trials)
+            scheme, kernel, u, horizon, timing, layer, norm, backend, rows, orders, len(rows) == len(trials), theorem
         )
 
     try:

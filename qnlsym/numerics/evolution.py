@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from qnlsym.errors import InputError
-from qnlsym.model.equation import absorbs
 from qnlsym.numerics.assembly import Assembly
 from qnlsym.numerics.banded import Array, band_shape
 from qnlsym.numerics.fields import Field
@@ -144,7 +143,7 @@ class Evolution:
     def _growth_rate(self) -> float:
         """The largest c ≥ 0 of a term c·u, if the equation has such a term."""
         sums = (float(block.weights.sum()) for block in self.assembly.blocks)
-        return max(0.0, *sums) * self.assembly.n**2 if absorbs(self.assembly.scheme) else 0.0
+        return max(0.0, *sums) * self.assembly.n**2 if self.assembly.scheme.absorbs else 0.0
 
     def _check(self, time: float, bound: float) -> None:
         size, bound = float(np.abs(self.u).max()), bound * math.exp(min(time * self._growth_rate, 700))

@@ -25,7 +25,7 @@ from qnlsym.results import Result
 
 
 @dataclass(frozen=True, eq=False)
-class Solution(Result):
+class Solution(Result, report="solve"):
     """``levels`` has a row for each of ``times`` and a column for each node, data nodes included.
 
     ``clock`` is the time grid. A steady solution has none, one level and no times. If an exact solution was given,

@@ -10,6 +10,7 @@ from typing import Any
 
 from flint import fmpq, fmpq_mpoly
 
+from qnlsym import symbols
 from qnlsym.errors import InputError, QnlsymError
 from qnlsym.exact import indices
 from qnlsym.exact.polyhedra import Constraint
@@ -17,15 +18,19 @@ from qnlsym.exact.rational import Poly
 from qnlsym.files import checksum
 from qnlsym.findings import Verdict
 from qnlsym.formula.functions import printed
-from qnlsym.model.options import KERNEL_CLASSES, read_choice, read_positive, read_r, read_theta
+from qnlsym.formula.terms import Horizon
+from qnlsym.model.options import KERNEL_CLASSES, read_choice, read_n, read_positive, read_r, read_theta
 from qnlsym.model.scheme import PROPERTIES
 from qnlsym.model.scheme_file import parse_scheme
+from qnlsym.model.scheme_text import at_horizon
 from qnlsym.trusted.certificate import Certificate
 from qnlsym.trusted.checker import Argument, FlawError, Power, ProofCase
-from qnlsym.trusted.goals import Window
+from qnlsym.trusted.goal import Window
+from qnlsym.trusted.statement import Statement
 
 FORMAT = "qnlsym certificate"
-VERSION = 1
+VERSION = 2
+"""Version 2 adds the keys of ``_additions``. A certificate that needs none of them is written as version 1."""
 
 _NUMBER = r"\d{1,4000}(/[1-9]\d{0,4000})?"
 _MONOMIAL = rf"({_NUMBER}|[a-z](\^\d{{1,3}})?)(\*[a-z](\^\d{{1,3}})?)*"
@@ -52,17 +57,32 @@ def _case_data(case: ProofCase) -> dict[str, Any]:
 
 
 def _verdict_data(certificate: Certificate, name: str) -> dict[str, Any]:
-    witness = dict(zip(("kernel", "r", "row"), certificate.witnesses.get(name, ()), strict=False))
+    values = zip(("kernel", "r", "row", "n"), certificate.witnesses.get(name, ()), strict=False)
+    witness = {key: value if isinstance(value, int) else str(value) for key, value in values if value is not None}
     return {"verdict": certificate.verdicts[name].value} | ({"witness": witness} if witness else {})
+
+
+def _additions(certificate: Certificate) -> dict[str, Any]:
+    """What a certificate records beyond the scheme's text, its class of kernels, λ and θ."""
+    statement = certificate.statement
+    found = {
+        "parameters": {name: printed(value) for name, value in statement.scheme.parameters.items()},
+        "r": statement.r and str(statement.r),
+        "least_n": statement.least_n and str(statement.least_n),
+        "pythagoras": statement.pythagoras,
+        "estimate": certificate.estimate,
+    }
+    return {key: value for key, value in found.items() if value}
 
 
 def dumps(certificate: Certificate) -> str:
     """The text of the file, with a line for each case."""
     data: dict[str, Any] = {
         "format": FORMAT,
-        "version": VERSION,
-        "scheme": certificate.scheme.text,
-        "kernels": certificate.kernels,
+        "version": VERSION if (additions := _additions(certificate)) else 1,
+        "scheme": certificate.statement.scheme.text,
+        "kernels": certificate.statement.kernels,
+        **additions,
         "cfl": printed(certificate.cfl),
         "theta": printed(certificate.theta),
         "properties": {name: _verdict_data(certificate, name) for name in PROPERTIES},
@@ -88,10 +108,10 @@ def read_json(text: str, origin: str) -> dict[str, Any]:
         raise InputError(f"{origin}: not valid JSON: {error}. Write it again with prove --certificate.") from None
     if not isinstance(data, dict) or data.get("format") != FORMAT:
         raise InputError(f"{origin}: not a qnlsym certificate. Write one with prove --certificate.")
-    if data.get("version") != VERSION:
+    if data.get("version") not in range(1, VERSION + 1):
         raise InputError(
-            f"{origin}: certificate version {json.dumps(data.get('version'))[:20]}, but this release reads version "
-            f"{VERSION}. Upgrade qnlsym, or write the certificate again."
+            f"{origin}: certificate version {json.dumps(data.get('version'))[:20]}, but this release reads versions "
+            f"1 to {VERSION}. Upgrade qnlsym, or write the certificate again."
         )
     return data
 
@@ -150,22 +170,39 @@ def _arguments(data: Mapping[str, Any]) -> dict[str, Argument]:
     }
 
 
+def _statement(data: Mapping[str, Any], origin: str) -> Statement:
+    parameters = _typed(data.get("parameters", {}), dict, "the parameters")
+    scheme = parse_scheme(_typed(data["scheme"], str, "the scheme"), origin=origin, parameters=parameters)
+    r = read_r(data["r"]) if "r" in data else None
+    least_n = indices.expression(_polynomial(data["least_n"])) if "least_n" in data else None
+    if scheme.bounded != (least_n is not None) or (r is None and scheme.r is not None):
+        raise ValueError("it does not say of which r and which grids it speaks")
+    if least_n is not None and not (least_n.free_symbols <= ({symbols.r} if r is None else set())):
+        raise ValueError("least_n is not a function of r")
+    kernels = read_choice(data["kernels"], "kernels", KERNEL_CLASSES)
+    return Statement(
+        scheme if r is None else at_horizon(scheme, r), kernels, r, least_n, data.get("pythagoras") is True
+    )
+
+
+def _witness(data: Mapping[str, Any]) -> tuple[str, Horizon, int, int | None]:
+    grid = read_n(data["n"]) if "n" in data else None
+    return _typed(data["kernel"], str, "a kernel"), read_r(data["r"]), _typed(data["row"], int, "a row"), grid
+
+
 def read_certificate(data: Mapping[str, Any], origin: str) -> Certificate:
     """What the data say. FlawError if they are not shaped as ``dumps`` writes them."""
     try:
         verdicts = {name: Verdict(data["properties"][name]["verdict"]) for name in PROPERTIES}
         refuted = {name: data["properties"][name]["witness"] for name in PROPERTIES if verdicts[name] == "refuted"}
         return Certificate(
-            scheme=parse_scheme(_typed(data["scheme"], str, "the scheme"), origin=origin),
-            kernels=read_choice(data["kernels"], "kernels", KERNEL_CLASSES),
+            statement=_statement(data, origin),
             cfl=read_positive(data["cfl"], "cfl"),
             theta=read_theta(data["theta"]),
             verdicts=verdicts,
-            witnesses={
-                name: (_typed(w["kernel"], str, "a kernel"), read_r(w["r"]), _typed(w["row"], int, "a row"))
-                for name, w in refuted.items()
-            },
+            witnesses={name: _witness(each) for name, each in refuted.items()},
             arguments=_arguments(data),
+            estimate=read_choice(data["estimate"], "estimate", ("steady", "evolution")) if "estimate" in data else None,
         )
     except KeyError as error:
         raise FlawError(f"it lacks the entry {error}") from None

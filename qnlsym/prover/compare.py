@@ -1,68 +1,120 @@
-"""Whether two schemes are the same operator for every r and every kernel."""
+"""Whether two schemes with the same walls are the same operator, for every kernel and at one r or at all."""
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from functools import cache, partial
+from dataclasses import replace
+from functools import cache, cached_property, partial
+from math import lcm
 
 import sympy
-from flint import fmpq
 
+from qnlsym import symbols
 from qnlsym.errors import UnsupportedError
+from qnlsym.exact.indices import d
+from qnlsym.exact.polyhedra import Polyhedron
 from qnlsym.exact.printing import brief
 from qnlsym.exact.signs import sign
 from qnlsym.findings import PROVED, Finding, Verdict, Witness, conjunction, undecided
+from qnlsym.formula.terms import Horizon
 from qnlsym.model.kernel import Kernel
-from qnlsym.model.operator import Operator
-from qnlsym.model.scheme import Scheme
-from qnlsym.model.weights import Weight, minus
+from qnlsym.model.operator import Operator, shared_operator
+from qnlsym.model.scheme import Region, Scheme
+from qnlsym.model.weights import in_lowest_terms, minus
 from qnlsym.prover.decide import Decision
-from qnlsym.prover.fixed_horizon import confirmed, formal_operator
-from qnlsym.prover.weight_density import candidate_kernels
-from qnlsym.trusted.densities import negated, terms
+from qnlsym.prover.fixed_horizon import candidates, confirmed, formal_operator
+from qnlsym.prover.scope import statement
+from qnlsym.trusted.densities import Rows, negated
+from qnlsym.trusted.goal import Goal
 from qnlsym.trusted.goals import DEFINED, Goals
+from qnlsym.trusted.statement import Statement
+
+_OTHER_WEIGHTS = "other weights"
 
 
-def _change(old: Operator, new: Operator, i: int, offset: int) -> Weight:
-    return minus(new.row(i).get(offset, fmpq(0)), old.row(i).get(offset, fmpq(0)))
+class _Vanishing(Goals):
+    """The goals that show a difference of two schemes to be zero."""
+
+    @cached_property
+    def divisors(self) -> dict[Polyhedron, sympy.Expr]:
+        """Its regions overlap, so none may be multiplied through."""
+        return {}
+
+    def _build(self, part: str, route: str) -> Iterator[Goal]:
+        if part != _OTHER_WEIGHTS:
+            yield from super()._build(part, route)
+            return
+        for name, side in (("left weights", -d), ("right weights", d)):
+            yield from self._split.family(name, "zero", self.weights, side - 1, by_offset=True)
+        yield from self._split.family("flux", "zero", self._flux)
 
 
-def _with_kernel(schemes: Sequence[Scheme], r: int, i: int, offset: int, kernel: Kernel) -> Finding:
-    old, new = (Operator(scheme, kernel, r) for scheme in schemes)
-    before, after = (each.measure.expr(each.row(i).get(offset, fmpq(0))) for each in (old, new))
+def _with_kernel(operators: Sequence[Operator], i: int, offset: int | None, kernel: Kernel) -> Finding:
+    old, new = (shared_operator(each.scheme, kernel, each.r, each.n) for each in operators)
+    before, after = (each.measure.expr(each.entry(i, offset)) for each in (old, new))
     if sign(after - before) not in (1, -1):
         return PROVED
+    node = "the flux" if offset is None else f"u[i{f'{offset:+}' if offset else ''}]"
     explanation = (
-        f"In row {i} ({new.region(i).name}) the weight of u[i{f'{offset:+}' if offset else ''}] "
-        f"changes from {brief(before)} to {brief(after)}."
+        f"In row {i} ({new.region(i).name}) the weight of {node} changes from {brief(before)} to {brief(after)}."
     )
-    return Finding(Verdict.REFUTED, Witness(kernel.name, r, i, offset, "change", after - before, explanation))
+    return Finding(
+        Verdict.REFUTED, Witness(kernel.name, new.r, i, offset, "change", after - before, explanation, new.n)
+    )
 
 
-def _findings(schemes: Sequence[Scheme], r: int, rows: Sequence[int] | None) -> Iterator[Finding]:
-    old, new = (formal_operator(scheme, r) for scheme in schemes)
+def _findings(sides: Sequence[Statement], r: Horizon, rows: Sequence[int] | None) -> Iterator[Finding]:
+    old, new = (formal_operator(side, r) for side in sides)
+    if old.n or new.n:
+        step, rows = lcm(old.layout.step, new.layout.step), None
+        cells = max(each.n or max(-each.first, each.last) + 1 for each in (old, new))
+        old, new = (shared_operator(each.scheme, None, r, -(-cells // step) * step) for each in (old, new))
     for i in range(min(old.first, new.first), max(old.last, new.last) + 1) if rows is None else rows:
-        if old.row(i) != new.row(i):
-            for offset in sorted(old.row(i).keys() | new.row(i).keys(), key=lambda offset: (not offset, offset)):
-                boxes = candidate_kernels(_change(old, new, i, offset), new.measure, "nonnegative", equation=True)
-                yield confirmed(boxes, r, partial(_with_kernel, schemes, r, i, offset))
-    if rows is None and not (old.settled and new.settled):
-        yield undecided("the rows far from the interface still depend on i")
+        if old.row(i) != new.row(i) or old.flux(i) != new.flux(i):
+            for offset in [*sorted(old.row(i).keys() | new.row(i).keys(), key=lambda d: (not d, d)), None]:
+                change = minus(new.entry(i, offset), old.entry(i, offset))
+                change = change if new.scheme.is_linear_in_kernel else in_lowest_terms(change)
+                boxes = candidates(change, new, "nonnegative", equation=True)
+                yield confirmed(boxes, r, partial(_with_kernel, (old, new), i, offset))
+    if rows is None and not all(each.layout.repeats if each.n else each.settled for each in (old, new)):
+        yield undecided("the rows far from the interface still depend on i" + " or h" * bool(new.n))
 
 
-def compare(old: Scheme, new: Scheme) -> Finding:
+def _less(after: list[Rows], before: list[Rows]) -> list[Rows]:
+    """The terms of one less those of the other, whatever each calls the indices of the sums in its coefficients."""
+    new, old = (
+        Counter((rows, replace(t, coefficient=_anonymous(t.coefficient))) for rows, t in each)
+        for each in (after, before)
+    )
+    return [*(new - old).elements(), *negated((old - new).elements())]
+
+
+def _anonymous(coefficient: sympy.Expr) -> sympy.Expr:
+    return coefficient.xreplace({each: each.as_dummy() for each in coefficient.atoms(sympy.Sum)})
+
+
+def _difference(old: Statement, new: Statement) -> Statement:
+    """The statement about the new scheme less the old one, on the grids that are fine enough for both."""
+    regions = [Region("", "", "", None, (rows,), (term,)) for rows, term in _less(new.terms, old.terms)]
+    regions += [Region("", "", "", None, (rows,), (), (term,)) for rows, term in _less(new.flux_terms, old.flux_terms)]
+    bounds = [each.least_n for each in (old, new) if each.least_n is not None]
+    least_n = sum(max(each.coeff(symbols.r, k) for each in bounds) * symbols.r**k for k in (0, 1)) if bounds else None
+    scheme = replace(new.scheme, regions=tuple(regions), bounded=bool(bounds), equation_moments=(sympy.S.Zero,) * 3)
+    return Statement(scheme, "nonnegative", new.r, least_n, pythagoras=True)
+
+
+def compare(old: Scheme, new: Scheme, r: Horizon | None = None) -> Finding:
     """Proved if every weight is the same. A witness's value is the new weight less the old one."""
-    before, after = Counter(terms(old)), Counter(terms(new))
-    difference = [*(after - before).elements(), *negated((before - after).elements())]
+    sides = [statement(scheme, "nonnegative", r) for scheme in (old, new)]
 
     @cache
-    def exact(r: int, rows: tuple[int, ...] | None) -> Finding:
+    def exact(r: Horizon, rows: tuple[int, ...] | None) -> Finding:
         try:
-            return conjunction(_findings((old, new), r, rows))
+            return conjunction(_findings(sides, r, rows))
         except UnsupportedError as error:
             return undecided(str(error))
 
     # The weight of u[i] follows from the others and the row sum, and often has no closed form of its own.
-    goals = Goals(difference, "nonnegative", sympy.S.Zero)
-    findings = [Decision(goals, part, exact).finding for part in (DEFINED, "no off-diagonal", "row sum")]
+    goals = _Vanishing(_difference(*sides), sympy.S.Zero)
+    findings = [Decision(goals, part, exact).finding for part in (DEFINED, _OTHER_WEIGHTS, "row sum")]
     refuted = [finding for finding in findings if finding.witness]
     return min(refuted, key=lambda each: each.witness.r if each.witness else 0) if refuted else conjunction(findings)

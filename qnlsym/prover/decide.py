@@ -10,14 +10,16 @@ from qnlsym.exact.branches import KINKS
 from qnlsym.exact.polyhedra import Constraint
 from qnlsym.exact.rational import changed
 from qnlsym.findings import PROVED, Finding, Verdict, undecided
+from qnlsym.formula.terms import Horizon
 from qnlsym.limits import MAX_R, MAX_ROWS
 from qnlsym.prover.search import OpenCase, Search
+from qnlsym.trusted.certificate import BY_ROWS
 from qnlsym.trusted.checker import Argument, FlawError, check_argument
-from qnlsym.trusted.goals import ROUTES, Goals
-from qnlsym.trusted.irrational_factors import rational
+from qnlsym.trusted.goals import Goals
 from qnlsym.trusted.slices import solved
+from qnlsym.trusted.term_signs import rational
 
-AtOneHorizon = Callable[[int, tuple[int, ...] | None], Finding]
+AtOneHorizon = Callable[[Horizon, tuple[int, ...] | None], Finding]
 """The finding at one r, for every kernel of the class, in some rows or in all."""
 
 _FIRST_R = 3
@@ -26,7 +28,7 @@ _FIRST_R = 3
 _FALLBACK = {True: (24, (40, 64, 128)), False: (8, ())}
 """If the search settles nothing, every r up to the first number is tried, and then the others.
 
-Coefficients that are not rational (False) are slow to evaluate.
+Rows with walls, or with coefficients that are not rational (False), are slow to evaluate.
 """
 
 _ACROSS_ROWS = ("escape", "symmetry", "column sum")
@@ -61,25 +63,33 @@ class Decision:
     part: str
     exact: AtOneHorizon
     _argument: Argument | None = None
-    _tried: dict[tuple[int, tuple[int, ...] | None], Finding] = field(default_factory=dict)
+    _tried: dict[tuple[Horizon, tuple[int, ...] | None], Finding] = field(default_factory=dict)
     _fault_beyond_limits: bool = False
 
     @cached_property
     def _is_rational(self) -> bool:
         coefficients = (term.coefficient for _, term in self.goals.terms)
-        return all(
+        return not self.goals.statement.scheme.bounded and all(
             rational(c.replace(lambda part: isinstance(part, KINKS), lambda k: sum(k.args))) is not None
             for c in coefficients
         )
 
-    def _check(self, r: int, rows: Sequence[int] | None = None) -> Finding:
+    @property
+    def _routes(self) -> list[str]:
+        """The routes to try. One that counts on a density in the first cell comes last where rows have divisors."""
+        routes = self.goals.routes(self.part)
+        if self.part != "escape" or self._is_rational:
+            return [route for route in routes if "share" not in route and "neighbour" not in route]
+        return sorted(routes, key=lambda route: ("share" in route) != bool(self.goals.divisors))
+
+    def _check(self, r: Horizon, rows: Sequence[int] | None = None) -> Finding:
         """The finding of the exact rows at one r. A refutation ends the decision."""
         key = (r, None if rows is None or self.part in ("escape", "far rows") else tuple(rows))
         if key not in self._tried:
             try:
                 self._tried[key] = self.exact(*key)
             except TooLargeError as error:
-                if r == 1:
+                if r in (1, self.goals.statement.r):
                     raise
                 self._tried[key] = undecided(str(error))
         if self._tried[key].verdict is Verdict.REFUTED:
@@ -87,20 +97,26 @@ class Decision:
         return self._tried[key]
 
     def _try_counterexample(self, r: int, rows: Sequence[int]) -> None:
+        if self.goals.statement.r is not None or (self.goals.statement.scheme.bounded and r > _FALLBACK[True][0]):
+            return
         if r > MAX_R or (self.part != "far rows" and max(map(abs, rows)) > MAX_ROWS):
             self._fault_beyond_limits = True
-        elif r <= _WHOLE_R or (self.part not in _ACROSS_ROWS and self._is_rational):
+        elif r <= (_WHOLE_R if self.goals.statement.scheme.is_linear_in_kernel else _FALLBACK[False][0]) or (
+            self.part not in _ACROSS_ROWS and self._is_rational
+        ):
             self._check(r, rows)
 
     def _search(self, last: int | None) -> Argument | str:
         """An argument for every r up to ``last``, or what is left open."""
         within: tuple[Constraint, ...] = () if last is None else (indices.at_least_zero(last - indices.r),)
         reasons = []
-        for route in ROUTES.get(self.part, ("direct",)):
+        for route in self._routes:
             try:
-                searches = [
-                    Search(goal, self._try_counterexample, within).run() for goal in self.goals.of(self.part, route)
-                ]
+                searches = []
+                for goal in self.goals.of(self.part, route):
+                    searches.append(Search(goal, self._try_counterexample, within).run())
+                    if searches[-1].open_cases and not self._is_rational:
+                        break
             except UnsupportedError as error:
                 reasons.append(str(error))
                 continue
@@ -113,7 +129,7 @@ class Decision:
     def _with_least_r(self, finding: Finding, clean: int) -> Finding:
         """A refutation of the least r that bisection finds above ``clean``."""
         while finding.witness and finding.witness.r - clean > 1:
-            middle = min((clean + finding.witness.r) // 2, 4 * clean)
+            middle = min((clean + int(finding.witness.r)) // 2, 4 * clean)
             try:
                 if isinstance(self._search(middle), str) and middle <= _WHOLE_R // 2 and self._is_rational:
                     self._check(middle)
@@ -144,18 +160,22 @@ class Decision:
 
     @cached_property
     def finding(self) -> Finding:
-        """Try the smallest r, search for an argument, and have it checked."""
-        clean = 0
+        """Try the exact rows at the smallest r, or at the one r; search for an argument; and have it checked."""
+        clean, fixed = 0, self.goals.statement.r
         try:
-            for clean in range(_FIRST_R):
-                self._check(clean + 1)
-            clean = _FIRST_R
+            if fixed is None:
+                for clean in range(_FIRST_R):
+                    self._check(clean + 1)
+                clean = _FIRST_R
+            elif self._check(fixed).verdict:
+                self._argument = BY_ROWS
+                return PROVED
             found = self._search(None)
             if isinstance(found, str):
-                return self._give_up(found)
+                return self._give_up(found) if fixed is None else undecided(found)
             check_argument(self.goals, self.part, found)
         except _Refuted as refuted:
-            return self._with_least_r(refuted.finding, clean)
+            return self._with_least_r(refuted.finding, clean) if fixed is None else refuted.finding
         except FlawError as error:
             return undecided(f"the checker did not accept the argument: {error}")
         self._argument = found

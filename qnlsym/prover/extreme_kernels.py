@@ -15,11 +15,13 @@ from qnlsym.exact.indices import CELL, EARLIER, HORIZON, LENGTH, ONE, ROW, WHOLE
 from qnlsym.exact.polyhedra import contains, meet
 from qnlsym.exact.rational import Ratio, changed
 from qnlsym.exact.real_roots import real_roots
+from qnlsym.formula.terms import Horizon
 from qnlsym.model.operator import Operator
 from qnlsym.model.weights import times
 from qnlsym.prover.cuts import formula_regions, samples
 from qnlsym.prover.weight_density import WeightDensity, is_rational
-from qnlsym.trusted.goals import Goal, Goals
+from qnlsym.trusted.goal import Goal
+from qnlsym.trusted.goals import Goals
 from qnlsym.trusted.slices import in_length
 
 _MASS = {"nonnegative": fmpq_poly([0, 0, 1]), "nonincreasing": fmpq_poly([0, 0, 0, fmpq(1, 3)])}
@@ -45,7 +47,7 @@ class Extreme:
     bottom: fmpq_poly
     place: fmpq | tuple[fmpq_poly, int]
     side: int
-    r: int
+    r: Horizon
     row: int
     ray: tuple[int, ...] | None
 
@@ -70,7 +72,13 @@ def _as_sympy(polynomial: fmpq_poly, variable: sympy.Expr) -> sympy.Expr:
 
 
 def _peaks(
-    top: fmpq_poly, bottom: fmpq_poly, lower: fmpq, upper: fmpq, r: int, row: int, ray: tuple[int, ...] | None = None
+    top: fmpq_poly,
+    bottom: fmpq_poly,
+    lower: fmpq,
+    upper: fmpq,
+    r: Horizon,
+    row: int,
+    ray: tuple[int, ...] | None = None,
 ) -> Iterator[Extreme]:
     """top/bottom at its critical points and at both ends. It has no pole between them."""
     common = top.gcd(bottom)

@@ -1,44 +1,48 @@
 """Decide a part of a property at one r for every kernel of a class, with a witness that ``verify`` confirms."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from functools import lru_cache
 from itertools import chain, islice
 
 import sympy
+from flint import fmpq
 
-from qnlsym.analysis.properties.checks import check_part
+from qnlsym import symbols
+from qnlsym.analysis.properties.checks import check_part, deciding_grids
 from qnlsym.analysis.properties.conditions import conditions
 from qnlsym.errors import InputError, UnsupportedError
+from qnlsym.exact.balls import to_fmpq
 from qnlsym.findings import PROVED, Finding, Verdict, conjunction, undecided
+from qnlsym.formula.terms import Horizon
 from qnlsym.model.kernel import Kernel
 from qnlsym.model.kernel_formula import load_kernel
-from qnlsym.model.operator import Operator
-from qnlsym.model.scheme import Scheme
-from qnlsym.model.weights import total
-from qnlsym.prover.weight_density import Box, WeightDensity, candidate_kernels
+from qnlsym.model.operator import Operator, shared_operator
+from qnlsym.model.weights import Weight, total
+from qnlsym.prover.weight_density import Box, NoDensityError, WeightDensity, candidate_kernels
+from qnlsym.prover.weight_ratio import WeightRatio
+from qnlsym.trusted.goals import DEFINED, ROW_BOUND, Goals
+from qnlsym.trusted.statement import Statement
 
 _TRIED = 12
 _LARGEST_UNSETTLED_R = 30
 
 
-@lru_cache(maxsize=16)
-def _formal_operator(scheme: Scheme, origin: str, r: int) -> Operator:
-    """``origin`` keeps equal schemes from two files apart in errors."""
-    return Operator(scheme, None, r)
+def formal_operator(statement: Statement, r: Horizon) -> Operator:
+    """The scheme's rows with no kernel fixed. A bounded scheme is taken on a grid of which the statement speaks."""
+    operator = shared_operator(statement.scheme, None, r)
+    if operator.n is None or statement.least_n is None:
+        return operator
+    step = operator.layout.step
+    least = -(-int(sympy.ceiling(statement.least_n.xreplace({symbols.r: sympy.S(r)}))) // step) * step
+    return operator if operator.n >= least else shared_operator(statement.scheme, None, r, least)
 
 
-def formal_operator(scheme: Scheme, r: int) -> Operator:
-    """The scheme's rows with no kernel fixed, shared between the parts of a proof."""
-    return _formal_operator(scheme, scheme.origin, r)
-
-
-def box_kernel(box: Box, r: int) -> Kernel:
+def box_kernel(box: Box, r: Horizon) -> Kernel:
     """The kernel of a box, under the name that the command line takes."""
-    lower, upper = (end / r for end in box)
+    lower, upper = (end / to_fmpq(sympy.S(r)) for end in box)
     return load_kernel("constant" if (lower, upper) == (0, 1) else f"box({lower}, {upper})")
 
 
-def confirmed(boxes: Iterator[Box], r: int, check: Callable[[Kernel], Finding]) -> Finding:
+def confirmed(boxes: Iterator[Box], r: Horizon, check: Callable[[Kernel], Finding]) -> Finding:
     """Proved if there are no boxes, and refuted if the check refutes the constant kernel or one of the first few."""
     first = next(boxes, None)
     if first is None:
@@ -55,35 +59,54 @@ def confirmed(boxes: Iterator[Box], r: int, check: Callable[[Kernel], Finding]) 
 
 
 def _closing_kernels(operator: Operator, kernels: str) -> Iterator[Box]:
-    """Kernels that may close a set of rows. There are none if every row always has a step to one side."""
+    """Kernels that may close a set of rows. There are none if every row always has a step towards one wall's data."""
 
     def on(side: int) -> Iterator[Box]:
         for _, row in operator.distinct_rows():
             steps = total(weight for offset, weight in row.items() if offset * side > 0)
-            yield from WeightDensity.of(steps, operator.measure).vanishing_kernels(kernels)
+            try:
+                yield from WeightDensity.of(steps, operator.measure).vanishing_kernels(kernels)
+            except NoDensityError:
+                if kernels != "nonincreasing" or not WeightRatio(steps, operator.measure).is_positive_if_nonincreasing:
+                    yield fmpq(0), fmpq(operator.measure.r)
 
-    if all(next(on(side), None) for side in (-1, 1)):
-        yield from dict.fromkeys(chain(islice(on(-1), _TRIED), islice(on(1), _TRIED)))
+    sides = [side for side, wall in zip((-1, 1), operator.scheme.domain.walls, strict=True) if wall.has_data]
+    if all(next(on(side), None) for side in sides):
+        yield from dict.fromkeys(chain(islice(on(-1), _TRIED), islice(on(1), _TRIED), [(fmpq(0), fmpq(1))]))
+
+
+def candidates(gap: Weight, operator: Operator, kernels: str, *, equation: bool) -> Iterator[Box]:
+    """Kernels that may break a condition. Where it has no density and no plain sign, two are tried blindly."""
+    try:
+        yield from candidate_kernels(gap, operator.measure, kernels, equation=equation)
+    except NoDensityError:
+        ratio = WeightRatio(gap, operator.measure)
+        if not (ratio.is_zero or (ratio.is_nonnegative and not equation)):
+            yield from ((fmpq(0), operator.measure.r * share) for share in (fmpq(1), fmpq(3, 5)))
 
 
 def _findings(
     part: str, operator: Operator, kernels: str, step: sympy.Expr, rows: Iterable[int] | None
 ) -> Iterator[Finding]:
-    def check(row: int | None) -> Callable[[Kernel], Finding]:
+    def check(grid: Operator, row: int | None) -> Callable[[Kernel], Finding]:
         only = None if row is None else [row]
-        return lambda kernel: check_part(part, Operator(operator.scheme, kernel, operator.r), step, only)
+        return lambda kernel: check_part(part, shared_operator(grid.scheme, kernel, grid.r, grid.n), step, only)
 
     if part == "escape":
-        yield confirmed(_closing_kernels(operator, kernels), operator.r, check(None))
-    else:
-        for condition in conditions(part, operator, step, rows):
-            boxes = candidate_kernels(condition.gap, operator.measure, kernels, equation=condition.target is not None)
+        yield confirmed(_closing_kernels(operator, kernels), operator.r, check(operator, None))
+    for grid in () if part == "escape" else deciding_grids(part, operator) if rows is None else [operator]:
+        for condition in conditions(part, grid, step, rows):
+            boxes = candidates(condition.gap, grid, kernels, equation=condition.target is not None)
             try:
-                yield confirmed(boxes, operator.r, check(condition.row))
+                yield confirmed(boxes, grid.r, check(grid, condition.row))
             except UnsupportedError as error:
                 yield undecided(str(error))
     if rows is None and not operator.settled:
         yield undecided("the rows far from the interface still depend on i")
+    if operator.n is not None and part != "far rows" and not operator.layout.repeats:
+        yield undecided(f"it holds at n = {operator.n}, but the weights depend on h")
+    if operator.n is not None and part == "column sum" and any(wall.has_data for wall in operator.scheme.domain.walls):
+        yield undecided("it depends on the kernel which columns lie within reach of a wall with data")
 
 
 def _verify_sees(operator: Operator, rows: Sequence[int]) -> bool:
@@ -91,16 +114,42 @@ def _verify_sees(operator: Operator, rows: Sequence[int]) -> bool:
     return operator.settled or all(operator.first <= row <= operator.last for row in rows)
 
 
-def check_horizon(
-    part: str, scheme: Scheme, kernels: str, step: sympy.Expr, r: int, rows: Sequence[int] | None = None
-) -> Finding:
+def _evaluated(goals: Goals, operator: Operator, rows: Sequence[int] | None) -> Finding:
+    """Raises InputError if a row divides by zero, passes a wall, or diverges for every nonincreasing kernel."""
+    formal = operator
+    if goals.may_diverge:
+        operator = shared_operator(operator.scheme, load_kernel("constant"), operator.r, operator.n)
+    for row in range(operator.first, operator.last + 1) if rows is None else rows:
+        operator.row(row)
+    is_whole = formal.settled and (formal.n is None or formal.layout.repeats)
+    return PROVED if is_whole else undecided("not every row was evaluated")
+
+
+def check_horizon(goals: Goals, part: str, r: Horizon, rows: Sequence[int] | None = None) -> Finding:
     """The finding on one part at one r, in the given rows or in all."""
-    operator = formal_operator(scheme, r)
+    operator = formal_operator(goals.statement, r)
+    rows = rows if operator.n is None else None
     try:
+        if part == DEFINED:
+            return _evaluated(goals, operator, rows)
+        if ROW_BOUND.fullmatch(part):
+            return undecided("only the densities are used for this")
         if rows is not None and not _verify_sees(operator, rows):
             if r > _LARGEST_UNSETTLED_R:
                 return undecided("it may fail in a row that verify does not reach")
             rows = None
-        return conjunction(_findings(part, operator, kernels, step, rows))
+        return conjunction(_findings(part, operator, goals.kernels, goals.step, rows))
     except UnsupportedError as error:
         return undecided(str(error))
+
+
+def by_rows(goals: Goals, part: str) -> Finding:
+    """The finding on one part of a statement at a single r, on all the grids of which it speaks."""
+    statement = goals.statement
+    assert statement.r is not None
+    finding, operator = check_horizon(goals, part, statement.r), formal_operator(statement, statement.r)
+    if finding.verdict and operator.n is not None:
+        grids = operator.layout.grids
+        if statement.least_n is None or statement.least_n < grids.least or statement.step % grids.step:
+            return undecided("on some of the grids, walls and interfaces do not lie apart")
+    return finding

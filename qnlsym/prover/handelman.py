@@ -16,7 +16,7 @@ from qnlsym.exact.polyhedra import Constraint, Polyhedron, eliminate, implies, s
 from qnlsym.exact.rational import Poly, Ratio, axes, changed
 from qnlsym.exact.real_roots import bernstein, nonnegative_with
 from qnlsym.trusted.checker import Power, Product
-from qnlsym.trusted.goals import Goal
+from qnlsym.trusted.goal import Goal
 from qnlsym.trusted.slices import in_length, solved
 
 _MOST_CONES = 40

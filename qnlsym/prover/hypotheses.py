@@ -4,14 +4,18 @@ from dataclasses import dataclass
 
 import sympy
 
+from qnlsym import symbols
 from qnlsym.errors import UnsupportedError
 from qnlsym.exact.indices import CELL, LENGTH, ONE, r, where
 from qnlsym.exact.polyhedra import is_empty
+from qnlsym.formula.terms import Horizon, Moment, in_lengths
+from qnlsym.model.domain import Grids
 from qnlsym.prover.cuts import formula_regions
 from qnlsym.symbols import M, delta, gamma_delta
 from qnlsym.trusted.densities import Piece
 from qnlsym.trusted.goals import Goals
 from qnlsym.trusted.sums import summed
+from qnlsym.trusted.term_signs import KERNEL_VALUES
 
 
 @dataclass(frozen=True)
@@ -19,9 +23,15 @@ class Hypotheses:
     """The scheme is defined, and the statement made, for those kernels for which the values in ``finite`` are finite.
 
     They are a moment M(k, 0, δ) with k < 2, and the point value γ_δ(0). The normalisation bounds the other moments.
+    Likewise the divisors in ``nonzero``, which hold the kernel, must not vanish in any row that uses them.
+
+    ``r`` is None for every whole r ≥ 1. ``grids`` is None for the grid with no ends; its ``least`` may hold r.
     """
 
     finite: tuple[sympy.Expr, ...] = ()
+    nonzero: tuple[sympy.Expr, ...] = ()
+    r: Horizon | None = None
+    grids: Grids | None = None
 
 
 def _order_at_zero(piece: Piece) -> int:
@@ -38,15 +48,34 @@ def _cancel(pieces: list[Piece]) -> bool:
     return not any(value for _, value in formula_regions(where(r - 1), done))
 
 
+def _readable(divisor: sympy.Expr) -> sympy.Expr:
+    """A divisor in true lengths, with the indices of its sums called as the file calls them."""
+    names = {
+        v: sympy.Symbol(v.name.rpartition("_")[0], integer=True) for v in divisor.atoms(sympy.Symbol) if "_" in v.name
+    }
+    plain = divisor.xreplace(names).xreplace({sympy.Max(symbols.r, 0): symbols.r})
+    return in_lengths(plain)
+
+
 def hypotheses(goals: Goals) -> Hypotheses:
     """The singular values of the kernel that are left in some weight, read from the densities on the first cell."""
     factors = [term.factor for _, term in goals.terms if term.factor]
     orders = {factor.order for factor in factors if factor.order is None or factor.order < 2}
     try:
-        first = [piece.changed({CELL: ONE}) for piece in goals.weights[0]] if orders else []
+        first = [piece.changed({CELL: ONE}) for piece in goals.weights] if orders else []
         first = [piece for piece in first if piece.value and not is_empty(piece.guard)]
         orders = {k for k in orders if not _cancel([p for p in first if k == (None if p.point else _order_at_zero(p))])}
     except UnsupportedError:  # Nothing is known to cancel.
         pass
+    coefficients = sympy.Tuple(*(term.coefficient for _, term in (*goals.terms, *goals.flux_terms)))
+    orders |= {each.args[0] for each in coefficients.atoms(Moment) if each.args[0] < 2 and not each.args[1].is_positive}
+    orders |= {factor.order for _, term in goals.flux_terms if (factor := term.factor) and (factor.order or 2) < 2}
     moments = [M(k, 0, delta) for k in sorted(orders - {None})[:1]]  # type: ignore[type-var]
-    return Hypotheses((*moments, *[gamma_delta(0)] * (None in orders)))
+    finite = (*moments, *[gamma_delta(0)] * (None in orders))
+    divisors = {
+        node.base for node in coefficients.atoms(sympy.Pow) if node.exp.is_negative and node.has(*KERNEL_VALUES)
+    }
+    nonzero = tuple(sympy.ordered(set(map(_readable, divisors))))
+    statement = goals.statement
+    grids = None if statement.least_n is None else Grids(statement.least_n, statement.step)
+    return Hypotheses(finite, nonzero, statement.r, grids)

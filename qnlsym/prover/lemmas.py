@@ -9,9 +9,12 @@ from qnlsym.exact import indices
 from qnlsym.exact.balls import from_fmpq
 from qnlsym.exact.polyhedra import Constraint, meet
 from qnlsym.exact.rational import changed
+from qnlsym.trusted.certificate import BY_ROWS
 from qnlsym.trusted.checker import Argument, Power, ProofCase
-from qnlsym.trusted.goals import Goal, Goals, Relation, Window
+from qnlsym.trusted.goal import Goal, Relation, Window
+from qnlsym.trusted.goals import Goals
 from qnlsym.trusted.slices import solved, value_on
+from qnlsym.trusted.statement import Statement
 
 
 @dataclass(frozen=True)
@@ -35,8 +38,9 @@ class Lemma:
     """A density, in r, the row i, the cell m and perhaps the ``offset``, is zero, nonnegative or positive.
 
     For the part "escape", ``route`` is the side on which the weights are added up: "left", "right", "outward"
-    (left for i ≤ 0, else right) or "left-moments" (left, each times d²). For "diagonal" it is "direct", or
-    "moments" if −w₀ was bounded by Σ max(1, d²/16)·w_d.
+    (left for i ≤ 0, else right) or "left-moments" (left, each times d²). A route that ends in "-share" bounds that
+    sum below by 1/(2r)², and one with "neighbour" takes the weights at d = ±1 alone.
+    For "diagonal" it is "direct", or "moments" if −w₀ was bounded by Σ max(1, d²/16)·w_d.
 
     ``name`` spells out the fields from ``subject`` on. One subject, such as "left weights", may take several lemmas:
     one for each residue of the offset (``strided``) and of the cell (``cell_start``), one for the point values at
@@ -101,7 +105,9 @@ def _step(goal: Goal, case: ProofCase) -> Step:
 
 
 def _lemmas(goals: Goals, part: str, argument: Argument) -> tuple[Lemma, ...]:
-    """One lemma for each goal of a checked argument."""
+    """One lemma for each goal of a checked argument. A part that the exact rows decided has none."""
+    if argument == BY_ROWS:
+        return ()
     return tuple(
         Lemma(
             name=goal.name,
@@ -123,7 +129,8 @@ def _lemmas(goals: Goals, part: str, argument: Argument) -> tuple[Lemma, ...]:
 class Lemmas(Mapping[str, tuple[Lemma, ...]]):
     """The lemmas of ``checked`` arguments, by part of a property. Each part is written out when it is first read."""
 
-    def __init__(self, proofs: Mapping[str, tuple[Goals, Argument]]) -> None:
+    def __init__(self, statement: Statement, proofs: Mapping[str, tuple[Goals, Argument]]) -> None:
+        self.statement = statement
         self._goals = {part: goals for part, (goals, _) in proofs.items()}
         self.checked = {part: argument for part, (_, argument) in proofs.items()}
         self._written: dict[str, tuple[Lemma, ...]] = {}

@@ -8,28 +8,28 @@ import sympy
 from immutabledict import immutabledict
 
 from qnlsym.files import PathLike, write_file
-from qnlsym.findings import PROVED, Finding, Verdict, conjunction, overall
+from qnlsym.findings import Finding, Verdict, conjunction, overall
 from qnlsym.formula.functions import Text
-from qnlsym.model.kernel_formula import load_kernel
-from qnlsym.model.operator import Operator
 from qnlsym.model.options import KERNEL_CLASSES, read_choice, read_positive, read_theta
-from qnlsym.model.properties import PARTS
+from qnlsym.model.properties import PROPERTIES, parts
 from qnlsym.model.scheme import Scheme
 from qnlsym.model.scheme_file import SchemeLike, load_scheme
+from qnlsym.model.setting import Parameters
 from qnlsym.model.time_method import ThetaMethod
+from qnlsym.progress import progress
 from qnlsym.prover.certificate_file import dumps
 from qnlsym.prover.decide import Decision
-from qnlsym.prover.fixed_horizon import check_horizon, formal_operator
+from qnlsym.prover.fixed_horizon import by_rows, check_horizon
 from qnlsym.prover.hypotheses import Hypotheses, hypotheses
 from qnlsym.prover.lemmas import Lemmas
+from qnlsym.prover.scope import statement
 from qnlsym.results import Result
 from qnlsym.trusted.certificate import Certificate, with_static_principle
-from qnlsym.trusted.densities import terms
 from qnlsym.trusted.goals import DEFINED, Goals
 
 
 @dataclass(frozen=True)
-class Proof(Result):
+class Proof(Result, report="prove"):
     """What ``prove`` found. A witness has a ``kernel`` of the class and an ``r`` that ``verify`` refutes too.
 
     ``arguments`` gives the certificate's cases as SymPy objects, for each part of a property that is proved. The
@@ -54,9 +54,10 @@ class Proof(Result):
     def certificate(self) -> str:
         """The text of the certificate file, which ``recheck`` reads."""
         verdicts = {name: finding.verdict for name, finding in self.properties.items()}
-        witnesses = {name: (w.kernel, w.r, w.row) for name, each in self.properties.items() if (w := each.witness)}
-        asked = (self.scheme, self.kernels, self.cfl, self.theta)
-        return dumps(Certificate(*asked, verdicts, witnesses, self.arguments.checked))
+        witnesses = {name: (w.kernel, w.r, w.row, w.n) for name, each in self.properties.items() if (w := each.witness)}
+        return dumps(
+            Certificate(self.arguments.statement, self.cfl, self.theta, verdicts, witnesses, self.arguments.checked)
+        )
 
     def _summary(self) -> Iterator[tuple[object, object]]:
         yield "scheme", self.scheme.name
@@ -67,36 +68,27 @@ class Proof(Result):
 
 
 class Prover:
-    """Decides each part of a property once, for one scheme and one class of kernels.
+    """Decides each part of a property once, for one scheme and one class of kernels, at one r or at all.
 
     Only the part "diagonal" depends on the ``step`` (1 − θ)·λ, so ``proof`` and ``sharp_limit`` share the others.
     """
 
-    def __init__(self, scheme: Scheme, kernels: str) -> None:
-        self.scheme, self.kernels = scheme, kernels
-        self.goals = Goals(terms(scheme), kernels, sympy.S.Zero)
+    def __init__(self, scheme: Scheme, kernels: str, r: Text | None = None) -> None:
+        self.statement = statement(scheme, kernels, r)
+        self.scheme, self.kernels = self.statement.scheme, kernels
+        self.goals = Goals(self.statement, sympy.S.Zero)
         self._decisions: dict[tuple[str, sympy.Expr], Decision] = {}
 
     @cached_property
     def hypotheses(self) -> Hypotheses:
-        """What the findings assume of the kernel."""
+        """What the findings assume of the kernel, r and the grid."""
         return hypotheses(self.goals)
-
-    def _evaluate(self, r: int, rows: Sequence[int] | None) -> Finding:
-        """Raises InputError if a row divides by zero, or diverges for every nonincreasing kernel."""
-        if self.goals.may_diverge:
-            operator = Operator(self.scheme, load_kernel("constant"), r)
-        else:
-            operator = formal_operator(self.scheme, r)
-        for row in range(operator.first, operator.last + 1) if rows is None else rows:
-            operator.row(row)
-        return PROVED
 
     def _decision(self, part: str, step: sympy.Expr) -> Decision:
         step = step if part == "diagonal" else sympy.S.Zero
         if (part, step) not in self._decisions:
-            goals = Goals(self.goals.terms, self.kernels, step) if step else self.goals
-            exact = self._evaluate if part == DEFINED else partial(check_horizon, part, self.scheme, self.kernels, step)
+            goals = Goals(self.statement, step) if step else self.goals
+            exact = partial(check_horizon, goals, part) if self.statement.r is None else lambda *_: by_rows(goals, part)
             self._decisions[part, step] = Decision(goals, part, exact)
         return self._decisions[part, step]
 
@@ -104,20 +96,21 @@ class Prover:
         """The finding on one part, given that no row divides by zero."""
         return self._decision(part, step).finding
 
-    def all_of(self, parts: Sequence[str], step: sympy.Expr = sympy.S.Zero) -> Finding:
+    def all_of(self, names: Sequence[str], step: sympy.Expr = sympy.S.Zero) -> Finding:
         """The finding on the parts together."""
         defined = self.part(DEFINED)
-        return conjunction([conjunction(self.part(part, step) for part in parts), defined])
+        return conjunction([conjunction(self.part(part, step) for part in names), defined])
 
-    def lemmas(self, parts: Iterable[str], step: sympy.Expr) -> Lemmas:
+    def lemmas(self, names: Iterable[str], step: sympy.Expr) -> Lemmas:
         """The arguments for parts that are proved."""
-        return Lemmas({part: self._decision(part, step).proof for part in parts})
+        return Lemmas(self.statement, {part: self._decision(part, step).proof for part in names})
 
     def proof(self, cfl: sympy.Expr, theta: sympy.Expr) -> Proof:
         """The findings on every property."""
         step = ThetaMethod(theta).explicit_step(cfl)
-        findings = {name: self.all_of(parts, step) for name, parts in PARTS.items()}
-        needed = (part for name, parts in PARTS.items() if findings[name].verdict for part in (DEFINED, *parts))
+        table = {name: parts(name, self.scheme.absorbs) for name in PROPERTIES}
+        findings = {name: self.all_of(table[name], step) for name in progress(PROPERTIES, "properties")}
+        needed = (part for name in table if findings[name].verdict for part in (DEFINED, *table[name]))
         properties = immutabledict(with_static_principle(self.scheme, findings))
         return Proof(self.scheme, self.kernels, cfl, theta, properties, self.lemmas(needed, step), self.hypotheses)
 
@@ -129,8 +122,12 @@ def prove(
     cfl: Text = "1/4",
     theta: Text = 0,
     certificate: PathLike | None = None,
+    r: Text | None = None,
+    parameters: Parameters | None = None,
 ) -> Proof:
-    """Decide all eight properties for every r ≥ 1 and every kernel of a class, and write a ``certificate`` file.
+    """Decide all eight properties for every kernel of a class, and write a ``certificate`` file.
+
+    The verdicts hold for every whole r ≥ 1, unless ``r`` or the scheme file names one.
 
     >>> prove("gute-li", cfl="1/(2*sqrt(2))").verdict
     <Verdict.PROVED: 'proved'>
@@ -139,8 +136,8 @@ def prove(
     ('constant', 2, 1)
     """
     kernels = read_choice(kernels, "kernels", KERNEL_CLASSES)
-    cfl, theta, scheme = read_positive(cfl, "cfl"), read_theta(theta), load_scheme(scheme)
-    proof = Prover(scheme, kernels).proof(cfl, theta)
+    cfl, theta, scheme = read_positive(cfl, "cfl"), read_theta(theta), load_scheme(scheme, parameters=parameters)
+    proof = Prover(scheme, kernels, r).proof(cfl, theta)
     if certificate is not None:
         write_file(certificate, proof.certificate)
     return proof

@@ -7,21 +7,30 @@ from dataclasses import dataclass, field
 import sympy
 from immutabledict import immutabledict
 
+from qnlsym.errors import UnsupportedError
 from qnlsym.files import PathLike, read_text
 from qnlsym.findings import Finding, Verdict, overall, undecided
+from qnlsym.formula.terms import Horizon
 from qnlsym.model.scheme import Scheme
 from qnlsym.model.scheme_file import SchemeLike, load_scheme
+from qnlsym.model.scheme_text import Parameters, at_horizon
+from qnlsym.model.time_method import ThetaMethod
 from qnlsym.prover.certificate_file import digest, read_certificate, read_json
 from qnlsym.prover.hypotheses import Hypotheses, hypotheses
 from qnlsym.results import Result
 from qnlsym.trusted.certificate import Certificate, check_proofs, with_static_principle
 from qnlsym.trusted.checker import FlawError
 from qnlsym.trusted.densities import terms
+from qnlsym.trusted.error_bound import error_bound
+from qnlsym.trusted.goals import Goals
 
 
 @dataclass(frozen=True)
-class Recheck(Result):
-    """What ``recheck`` found. If there is a ``flaw``, the certificate shows nothing and the rest is empty."""
+class Recheck(Result, report="recheck"):
+    """What ``recheck`` found. If there is a ``flaw``, the certificate shows nothing and the rest is empty.
+
+    ``bound`` is the bound on the error that a certificate from ``estimate`` proves.
+    """
 
     flaw: str | None
     scheme: Scheme | None = None
@@ -31,6 +40,7 @@ class Recheck(Result):
     properties: Mapping[str, Finding] = field(default_factory=lambda: immutabledict({}))
     cases: int = 0
     hypotheses: Hypotheses = field(default_factory=Hypotheses)
+    bound: sympy.Expr | None = None
 
     @property
     def valid(self) -> bool:
@@ -39,7 +49,9 @@ class Recheck(Result):
 
     @property
     def verdict(self) -> Verdict | None:
-        """The verdict on the scheme's claims together; None if the certificate is not valid."""
+        """The verdict on its error bound, or else on the scheme's claims together; None if the certificate is not valid."""
+        if self.bound is not None:
+            return Verdict.PROVED
         return overall(self.properties, self.scheme.claims) if self.scheme else None
 
     def _summary(self) -> Iterator[tuple[object, object]]:
@@ -48,9 +60,22 @@ class Recheck(Result):
         yield from ((name, finding.verdict) for name, finding in self.properties.items())
 
 
+def _by_rows(goals: Goals, part: str) -> Finding:
+    from qnlsym.prover.fixed_horizon import by_rows  # A proof for every r does not rest on the rows that this loads.
+
+    return by_rows(goals, part)
+
+
+def _meaning(scheme: Scheme, r: Horizon | None) -> tuple[object, ...]:
+    """All that a certificate's verdicts depend on."""
+    scheme = scheme if r is None else at_horizon(scheme, r)
+    walls = [(wall.condition, wall.position) for wall in scheme.domain.walls]
+    return set(terms(scheme)), set(terms(scheme, flux=True)), walls, scheme.equation_moments
+
+
 def _findings(said: Certificate) -> dict[str, Finding]:
     """The verdicts of a certificate, once its proofs are checked and its witnesses replayed."""
-    findings = dict.fromkeys(said.verdicts, undecided("the certificate leaves it open")) | check_proofs(said)
+    findings = dict.fromkeys(said.verdicts, undecided("the certificate leaves it open")) | check_proofs(said, _by_rows)
     if said.witnesses:
         from qnlsym.prover.witnesses import replayed  # A proof does not rest on the exact rows that this loads.
 
@@ -58,19 +83,34 @@ def _findings(said: Certificate) -> dict[str, Finding]:
     return findings
 
 
-def recheck(path: PathLike, *, scheme: SchemeLike | None = None) -> Recheck:
+def _bound(said: Certificate) -> sympy.Expr | None:
+    """The error bound of a certificate from ``estimate``, once its arguments are checked."""
+    if said.estimate is None:
+        return None
+    try:
+        return error_bound(
+            said.statement, said.arguments, None if said.estimate == "steady" else ThetaMethod(said.theta)
+        )
+    except UnsupportedError as error:
+        raise FlawError(f"its error bound does not follow: {error}") from None
+
+
+def recheck(path: PathLike, *, scheme: SchemeLike | None = None, parameters: Parameters | None = None) -> Recheck:
     """Check a certificate. With ``scheme``, also check that it is about that scheme's formulas."""
-    origin, wanted = os.fspath(path), None if scheme is None else load_scheme(scheme)
+    origin, wanted = os.fspath(path), None if scheme is None else load_scheme(scheme, parameters=parameters)
     data = read_json(read_text(path), origin)
     try:
         said = read_certificate(data, origin)
-        if wanted and set(terms(wanted)) != set(terms(said.scheme)):
-            raise FlawError(f"it is about the scheme '{said.scheme.name}', whose formulas differ from {wanted.origin}")
-        findings = _findings(said)
+        own, r = said.statement.scheme, said.statement.r
+        if wanted and _meaning(wanted, r) != _meaning(own, r):
+            raise FlawError(f"it is about the scheme '{own.name}', whose formulas differ from {wanted.origin}")
+        findings, bound = _findings(said), _bound(said)
         if data.get("sha256") != digest(data):
             raise FlawError("its checksum does not match, so it was changed after it was written")
     except FlawError as error:
         return Recheck(str(error))
-    scheme = wanted or said.scheme
+    scheme = wanted or own
     properties, count = immutabledict(with_static_principle(scheme, findings)), len(data["cases"])
-    return Recheck(None, scheme, said.kernels, said.cfl, said.theta, properties, count, hypotheses(said.goals))
+    return Recheck(
+        None, scheme, said.statement.kernels, said.cfl, said.theta, properties, count, hypotheses(said.goals), bound
+    )

@@ -16,7 +16,7 @@ from qnlsym.prover import cuts
 from qnlsym.prover.handelman import combination, projection, sign_certificate, whole_axes
 from qnlsym.trusted.checker import ProofCase
 from qnlsym.trusted.densities import Piece
-from qnlsym.trusted.goals import Goal, Window
+from qnlsym.trusted.goal import Goal, Window
 from qnlsym.trusted.slices import has_no_integer_point, in_length, narrowed, solved, value_on
 
 Counterexample = Callable[[int, Sequence[int]], None]

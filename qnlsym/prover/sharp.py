@@ -17,12 +17,15 @@ from qnlsym.exact.printing import brief
 from qnlsym.exact.signs import sign
 from qnlsym.findings import PROVED, Finding, Verdict, undecided
 from qnlsym.formula.functions import Text, printed
+from qnlsym.formula.terms import Horizon
 from qnlsym.limits import MAX_R
 from qnlsym.model.kernel_formula import load_kernel
 from qnlsym.model.operator import Operator
 from qnlsym.model.options import KERNEL_CLASSES, read_choice, read_theta
+from qnlsym.model.properties import parts
 from qnlsym.model.scheme import Scheme
 from qnlsym.model.scheme_file import SchemeLike, load_scheme
+from qnlsym.model.setting import Parameters
 from qnlsym.model.time_method import ThetaMethod
 from qnlsym.prover.extreme_kernels import Extreme, case_extremes, row_extremes
 from qnlsym.prover.fixed_horizon import formal_operator
@@ -31,15 +34,15 @@ from qnlsym.prover.lemmas import Lemma
 from qnlsym.prover.prove import Prover
 from qnlsym.results import Result
 from qnlsym.trusted.goals import Goals
+from qnlsym.trusted.statement import Statement
 
-_SIGNS = ("row sum", "off-diagonal")
 _FIRST_R = 6
 _ROUNDS = 40
 _CLOSE = sympy.Rational(1, 10**6)
 
 
 @dataclass(frozen=True)
-class SharpLimit(Result):
+class SharpLimit(Result, report="sharp"):
     """What ``sharp_cfl`` found. ``limit`` is 0 if no λ will do, infinite if every λ will, and None if undecided.
 
     ``kernel``, ``r`` and ``row`` give the limit to ``verify`` if it is ``attained``, and else come close to it.
@@ -57,7 +60,7 @@ class SharpLimit(Result):
     explanation: str
     upper_bound: sympy.Expr | None = None
     kernel: str | None = None
-    r: int | None = None
+    r: Horizon | None = None
     row: int | None = None
     attained: bool = False
     hypotheses: Hypotheses = field(default_factory=Hypotheses)
@@ -106,7 +109,7 @@ def _in_words(extreme: Extreme, kernels: str, *, attained: bool) -> str:
     return f"the kernels that are constant on s < t, as t {'falls' if extreme.side > 0 else 'rises'} to {place}"
 
 
-def _example(scheme: Scheme, extreme: Extreme, kernels: str) -> tuple[str | None, bool, str]:
+def _example(statement: Statement, extreme: Extreme, kernels: str) -> tuple[str | None, bool, str]:
     """A kernel for ``verify``, whether its exact stencil attains the extreme, and the extreme in words."""
     if extreme.ray:
         direction = ", ".join(map(str, extreme.ray[:2]))
@@ -116,7 +119,7 @@ def _example(scheme: Scheme, extreme: Extreme, kernels: str) -> tuple[str | None
     if extreme.r > MAX_R:
         return None, False, f"It is attained or approached {place} by {words(attained=False)}."
     for name in ["constant", *names] if extreme.size < float("inf") else ():
-        operator = Operator(scheme, load_kernel(name), extreme.r)
+        operator = Operator(statement.scheme, load_kernel(name), extreme.r, formal_operator(statement, extreme.r).n)
         if sign(1 + extreme.reciprocal * operator.measure.expr(operator.row(extreme.row).get(0, fmpq(0)))) == 0:
             kernel = "the constant kernel" if name == "constant" else words(attained=True)
             return name, True, f"It is attained {place} by {kernel}."
@@ -132,16 +135,18 @@ def _largest_diagonal(prover: Prover) -> tuple[Extreme, Finding]:
 
     Each witness against that step points to a row with a larger −w₀, which is tried next.
     """
-    scheme, kernels = prover.scheme, prover.kernels
-    first = (row_extremes(formal_operator(scheme, r), kernels) for r in range(1, _FIRST_R + 1))
-    best = _largest(chain(*first, case_extremes(Goals(prover.goals.terms, kernels, sympy.S.One))))
+    statement, kernels = prover.statement, prover.kernels
+    horizons = range(1, _FIRST_R + 1) if statement.r is None else [statement.r]
+    first = (row_extremes(formal_operator(statement, r), kernels) for r in horizons)
+    is_plain = statement.r is None and not statement.scheme.bounded and not prover.goals.divisors
+    best = _largest(chain(*first, case_extremes(Goals(statement, sympy.S.One)) if is_plain else ()))
     if best is None:
         raise UnsupportedError("no row was found in which u[i] has a negative weight")
     for _ in range(_ROUNDS):
         finding = PROVED if best.size == float("inf") else prover.part("diagonal", best.reciprocal)
         if finding.witness is None:
             return best, finding
-        operator = formal_operator(scheme, finding.witness.r)
+        operator = formal_operator(statement, finding.witness.r)
         better = _largest(
             row_extremes(operator, kernels, None if operator.r <= _ROUNDS else [finding.witness.row]), best
         )
@@ -151,20 +156,28 @@ def _largest_diagonal(prover: Prover) -> tuple[Extreme, Finding]:
     return best, undecided("ever smaller limits were found at larger r")
 
 
-def sharp_cfl(scheme: SchemeLike, *, kernels: str = "nonincreasing", theta: Text = 0) -> SharpLimit:
-    """The sharp convex-update limit on λ = Δt/h², over every r and every kernel of a class.
+def sharp_cfl(
+    scheme: SchemeLike,
+    *,
+    kernels: str = "nonincreasing",
+    theta: Text = 0,
+    r: Text | None = None,
+    parameters: Parameters | None = None,
+) -> SharpLimit:
+    """The sharp convex-update limit on λ = Δt/h², over every kernel of a class and every r, or at one ``r``.
 
     >>> found = sharp_cfl("gute-li")
     >>> found.limit, found.kernel, found.r, found.row
     (sqrt(2)/4, 'box(0, sqrt(2)/2)', 2, 1)
     """
     kernels, theta = read_choice(kernels, "kernels", KERNEL_CLASSES), read_theta(theta)
-    return sharp_limit(Prover(load_scheme(scheme), kernels), theta)
+    return sharp_limit(Prover(load_scheme(scheme, parameters=parameters), kernels, r), theta)
 
 
 def sharp_limit(prover: Prover, theta: sympy.Expr) -> SharpLimit:
     """``sharp_cfl`` with a prover whose findings on row sums and signs are shared with its other uses."""
-    signs, method = prover.all_of(_SIGNS), ThetaMethod(theta)
+    needed = parts("convex-update", prover.scheme.absorbs)
+    signs, method = prover.all_of(needed[:-1]), ThetaMethod(theta)
     result = partial(SharpLimit, prover.scheme, prover.kernels, theta, hypotheses=prover.hypotheses)
     if found := signs.witness:
         return result(sympy.S.Zero, found.explanation, sympy.S.Zero, found.kernel, found.r, found.row, True)
@@ -172,15 +185,15 @@ def sharp_limit(prover: Prover, theta: sympy.Expr) -> SharpLimit:
         return result(None, f"The signs of the weights are undecided: {signs.reason}.")
     if method.explicit_weight == 0:
         explanation = "The step is fully implicit, and the weights have the right signs."
-        return result(sympy.oo, explanation, arguments=prover.lemmas(_SIGNS, sympy.S.Zero))
+        return result(sympy.oo, explanation, arguments=prover.lemmas(needed[:-1], sympy.S.Zero))
     try:
         best, finding = _largest_diagonal(prover)
     except UnsupportedError as error:
         return result(None, f"The largest weight of u[i] is undecided: {error}.")
     bound = sympy.S.Zero if best.size == float("inf") else sympy.expand(best.reciprocal / method.explicit_weight)
-    kernel, attained, explanation = _example(prover.scheme, best, prover.kernels)
+    kernel, attained, explanation = _example(prover.statement, best, prover.kernels)
     example = (kernel, best.r, best.row, attained) if kernel else ()
     if finding.reason:
         return result(None, f"That the bound will do is undecided: {finding.reason}. {explanation}", bound, *example)
-    arguments = prover.lemmas((*_SIGNS, "diagonal"), best.reciprocal) if bound else {}
+    arguments = prover.lemmas(needed, best.reciprocal) if bound else {}
     return result(bound, explanation, bound, *example, arguments=arguments)

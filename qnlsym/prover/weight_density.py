@@ -14,10 +14,15 @@ from flint import fmpq, fmpq_poly
 from qnlsym.errors import UnsupportedError
 from qnlsym.exact.precision import working_precision
 from qnlsym.exact.real_roots import negative_intervals, short_fractions
+from qnlsym.formula.terms import Moment, PointValue
 from qnlsym.model.weights import Atom, Measure, Weight, times, total
 
 Box = tuple[fmpq, fmpq]
 """The kernel that is 1 between these places, in units of h, and 0 elsewhere."""
+
+
+class NoDensityError(UnsupportedError):
+    """A weight is not ∫ φ·γ with a φ that is made of whole powers of s."""
 
 
 class Segment(NamedTuple):
@@ -63,6 +68,8 @@ class WeightDensity:
         changes: dict[fmpq, dict[int | str, list[Weight]]] = defaultdict(lambda: defaultdict(list))
         for atom, size in weight.items() if isinstance(weight, dict) else [(Atom("one"), weight)]:
             kind = 2 if atom.kind == "one" else atom.kind
+            if not isinstance(kind, int | str) or (atom.scale is not None and atom.scale.has(Moment, PointValue)):
+                raise NoDensityError("a weight is not linear in the kernel, or holds a moment of fractional order")
             changes[fmpq(atom.numerator, atom.denominator)][kind].append({Atom("one", scale=atom.scale): size})
         places = sorted({fmpq(0), fmpq(measure.r), *changes})
         heights: dict[int, Weight] = {}

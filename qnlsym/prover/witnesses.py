@@ -2,12 +2,15 @@
 
 import re
 
+import sympy
+
+from qnlsym import symbols
 from qnlsym.analysis.properties.checks import check_part
 from qnlsym.errors import InputError
 from qnlsym.findings import Finding, Verdict, conjunction
 from qnlsym.model.kernel_formula import load_kernel
 from qnlsym.model.operator import Operator
-from qnlsym.model.properties import PARTS
+from qnlsym.model.properties import parts
 from qnlsym.trusted.certificate import Certificate
 from qnlsym.trusted.checker import FlawError
 
@@ -16,15 +19,21 @@ _WITNESS_KERNEL = re.compile(r"constant|box\([0-9/]+, [0-9/]+\)")
 
 def replayed(said: Certificate, name: str) -> Finding:
     """The refutation of a property. FlawError unless its witness is a kernel of the class and refutes it."""
-    text, r, row = said.witnesses[name]
+    (text, r, row, n), statement = said.witnesses[name], said.statement
+    least = None if statement.least_n is None else statement.least_n.xreplace({symbols.r: sympy.S(r)})
+    if r != (statement.r or int(r)) or (n is None) != (least is None):
+        raise FlawError(f"{name}: the witness's r or grid is not one of which the certificate speaks")
+    if n is not None and n < least:
+        raise FlawError(f"{name}: the witness's grid is coarser than those of which the certificate speaks")
     if not _WITNESS_KERNEL.fullmatch(text):
         raise FlawError(f"{name}: the witness's kernel is neither constant nor a box, so it may not be a kernel at all")
     try:
         kernel = load_kernel(text)
-        if said.kernels == "nonincreasing" and not kernel.nonincreasing:
+        if statement.kernels == "nonincreasing" and not kernel.nonincreasing:
             raise FlawError(f"{name}: the witness's kernel is not nonincreasing")
-        operator = Operator(said.scheme, kernel, r)
-        finding = conjunction(check_part(part, operator, said.goals.step, [row]) for part in PARTS[name])
+        operator = Operator(statement.scheme, kernel, r, n)
+        needed = parts(name, statement.scheme.absorbs)
+        finding = conjunction(check_part(part, operator, said.goals.step, [row]) for part in needed)
     except InputError as error:
         raise FlawError(f"{name}: the witness cannot be replayed: {error}") from None
     if finding.verdict is not Verdict.REFUTED:

@@ -8,17 +8,20 @@ import sympy
 from immutabledict import immutabledict
 
 from qnlsym.analysis.truncation.regions import LIMITS, truncation
+from qnlsym.convergence.order import SolutionOrder, solution_order
 from qnlsym.errors import InputError, QnlsymError
 from qnlsym.findings import Finding, Verdict, Witness, undecided
 from qnlsym.formula.functions import Text
-from qnlsym.model.options import KERNEL_CLASSES, read_choice, read_positive, read_theta
+from qnlsym.formula.terms import Horizon
+from qnlsym.model.operator import shared_operator
+from qnlsym.model.options import KERNEL_CLASSES, read_choice, read_positive, read_r, read_theta
 from qnlsym.model.scheme import PROPERTIES, Scheme
 from qnlsym.model.scheme_file import SchemeLike, load_scheme
-from qnlsym.model.setting import Parameters
-from qnlsym.prover.compare import compare
-from qnlsym.prover.prove import prove
-from qnlsym.prover.sharp import sharp_cfl
+from qnlsym.model.setting import OWN, Parameters, read_setting
+from qnlsym.prover.prove import Prover
+from qnlsym.prover.sharp import sharp_limit
 from qnlsym.regression.rows import RowChange, changed_rows
+from qnlsym.regression.sameness import sameness
 from qnlsym.regression.snapshot import Snapshot, load_scheme_or_baseline
 from qnlsym.results import Result
 
@@ -36,12 +39,17 @@ class Side:
     kernels: str
     cfl: sympy.Expr
     theta: sympy.Expr
+    r: Horizon | None = None
+
+    @cached_property
+    def _prover(self) -> Prover:
+        return Prover(self.scheme, self.kernels, self.r)
 
     @cached_property
     def properties(self) -> Mapping[str, Finding]:
         """The findings of ``prove``."""
         try:
-            return prove(self.scheme, kernels=self.kernels, cfl=self.cfl, theta=self.theta).properties
+            return self._prover.proof(self.cfl, self.theta).properties
         except QnlsymError as error:
             return immutabledict(dict.fromkeys(PROPERTIES, undecided(str(error))))
 
@@ -49,26 +57,34 @@ class Side:
     def step_limit(self) -> sympy.Expr | None:
         """The sharp limit of the convex update: 0 if no λ gives one, infinite if all do, and None if undecided."""
         try:
-            return sharp_cfl(self.scheme, kernels=self.kernels, theta=self.theta).limit
+            return sharp_limit(self._prover, self.theta).limit
         except QnlsymError:
             return None
+
+    @cached_property
+    def solution_order(self) -> SolutionOrder:
+        """The order of the solution's error in the local limit, for the file's kernel and r or the defaults."""
+        try:
+            return solution_order(shared_operator(*read_setting(self.scheme, OWN, self.r, None)))
+        except QnlsymError as error:
+            return SolutionOrder(undecided(str(error)))
 
     def _orders(self, limit: str) -> Orders:
         names = [region.name for region in self.scheme.regions if limit == "local" or region.target]
         try:
-            errors = truncation(self.scheme, limit=limit).regions
+            errors = truncation(self.scheme, limit=limit, r=self.r if limit == "local" else None).regions
         except QnlsymError:
             return immutabledict(dict.fromkeys(names))
         return immutabledict({name: errors[name].order for name in names})
 
     @cached_property
     def orders(self) -> Mapping[str, Orders]:
-        """For the constant kernel, the order in the ``local`` and the ``model`` limit by region; None if undecided."""
+        """For the file's kernel, the order in the ``local`` and the ``model`` limit by region; None if undecided."""
         return immutabledict({limit: self._orders(limit) for limit in LIMITS})
 
 
 @dataclass(frozen=True)
-class Difference(Result):
+class Difference(Result, report="diff"):
     """What ``diff`` found.
 
     ``same`` is True if the operators are proved equal for every r and kernel, False if ``witness`` holds a weight
@@ -150,8 +166,11 @@ def diff(
     cfl: Text = "1/4",
     theta: Text = 0,
     parameters: Parameters | None = None,
+    r: Text | None = None,
 ) -> Difference:
     """Compare two operators for every r and every kernel. Either may be a scheme or a baseline.
+
+    If ``r`` or a file names a horizon, they are compared at that one.
 
     The options say what the properties and step limits speak of, as for ``prove``. They do not affect ``same``.
 
@@ -160,7 +179,12 @@ def diff(
     (False, ('linear-patch', 'maximum-principle', 'convex-update'), ())
     """
     options = read_choice(kernels, "kernels", KERNEL_CLASSES), read_positive(cfl, "cfl"), read_theta(theta)
-    before, after = (Side(scheme, *options) for scheme in _schemes((old, new), parameters))
-    finding = compare(before.scheme, after.scheme)
+    first, second = _schemes((old, new), parameters)
+    given = None if r is None else read_r(r)
+    before, after = (
+        Side(first, *options, given or first.r or second.r),
+        Side(second, *options, given or second.r or first.r),
+    )
+    finding = sameness((first, second), (before.r, after.r))
     same = None if finding.verdict is Verdict.UNDECIDED else finding.verdict is Verdict.PROVED
     return Difference(before, after, same, finding.witness, finding.reason)

@@ -12,7 +12,7 @@ from qnlsym.model.kernel_formula import load_kernel
 from qnlsym.model.operator import Operator, Row, shared_operator
 from qnlsym.model.scheme import Scheme
 from qnlsym.model.weights import Weight, minus
-from qnlsym.prover.weight_density import candidate_kernels
+from qnlsym.prover.fixed_horizon import candidates
 
 _WORK = 100_000
 """Moments that are looked at before the rows further from the witness are left out."""
@@ -68,8 +68,10 @@ class _RowComparison:
 
     def __init__(self, old: Scheme, new: Scheme, witness: Witness) -> None:
         self.witness, self.work, self.complete = witness, 0, True
-        self.formal = [shared_operator(scheme, None, witness.r) for scheme in (old, new)]
-        self._valued = [shared_operator(scheme, load_kernel(witness.kernel), witness.r) for scheme in (old, new)]
+        self.formal = [shared_operator(scheme, None, witness.r, witness.n) for scheme in (old, new)]
+        self._valued = [
+            shared_operator(scheme, load_kernel(witness.kernel), witness.r, witness.n) for scheme in (old, new)
+        ]
         self._known: dict[tuple[int, int], tuple[WeightChange, ...]] = {}
 
     def _is_spent(self) -> bool:
@@ -83,7 +85,7 @@ class _RowComparison:
             before, after = old.get(offset, _ZERO), new.get(offset, _ZERO)
             gap = minus(after, before)
             # A gap that no kernel can make nonzero, such as M(2, 0, δ) − 1, is no change.
-            if any(candidate_kernels(gap, measure, "nonnegative", equation=True)):
+            if any(candidates(gap, self.formal[0], "nonnegative", equation=True)):
                 if (i, offset) != (self.witness.row, aim) and self._is_spent():
                     return
                 self.work += _WRITING * _moment_count(before, after, gap)
@@ -115,6 +117,8 @@ def _merged(rows: dict[int, RowChange]) -> list[RowChange]:
 
 def changed_rows(old: Scheme, new: Scheme, witness: Witness) -> tuple[tuple[RowChange, ...], bool]:
     """The changed rows in order, and whether they are all. Any that are left out lie furthest from the witness."""
+    if witness.quantity != "change":  # The walls or the horizons differ, so rows do not correspond.
+        return (), False
     comparison, found = _RowComparison(old, new, witness), {}
     try:
         if change := comparison.row(witness.row):
@@ -127,6 +131,8 @@ def changed_rows(old: Scheme, new: Scheme, witness: Witness) -> tuple[tuple[RowC
         return tuple(_merged(found)), False
     if not all(each.settled for each in comparison.formal):
         return tuple(_merged(found)), False
+    if witness.n:
+        return tuple(_merged(found)), comparison.complete
     if not first <= witness.row <= last:  # It repeats an end row.
         found.pop(witness.row, None)
     runs = (

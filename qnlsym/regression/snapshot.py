@@ -15,7 +15,7 @@ from qnlsym.results import Result
 
 
 @dataclass(frozen=True)
-class Snapshot(Result):
+class Snapshot(Result, report="snapshot"):
     """A scheme and the ``text`` of its baseline. ``path`` is where that was written, if anywhere."""
 
     scheme: Scheme

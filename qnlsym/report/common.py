@@ -3,7 +3,7 @@
 import textwrap
 from collections.abc import Iterable, Mapping, Sequence
 from decimal import Decimal
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import sympy
 
@@ -12,9 +12,12 @@ from qnlsym.exact.balls import approximate
 from qnlsym.exact.printing import brief, exact
 from qnlsym.findings import Finding, Verdict, Witness, overall
 from qnlsym.formula.terms import Horizon
+from qnlsym.model.domain import Grids
 from qnlsym.model.kernel import Kernel
-from qnlsym.model.layout import Grids
 from qnlsym.model.scheme import Scheme
+
+if TYPE_CHECKING:
+    from qnlsym.convergence.order import SolutionOrder
 
 Json = dict[str, Any]
 WIDTH = 100
@@ -76,6 +79,11 @@ def horizon_data(r: Horizon) -> int | str:
 def grids_text(grids: Grids) -> str:
     """A family of grids, in words."""
     return f"every n >= {grids.least}" + f" that is a multiple of {grids.step}" * (grids.step > 1)
+
+
+def grids_data(grids: Grids | None) -> Json | None:
+    """A family of grids: the least n, which may be a formula in r, and what n is a multiple of."""
+    return grids and {"least_n": exact(sympy.S(grids.least)), "multiple_of": grids.step}
 
 
 def kernel_text(kernel: Kernel) -> str:
@@ -143,3 +151,13 @@ def conclusion(properties: Mapping[str, Finding], claims: Sequence[str]) -> str:
     if verdict is Verdict.PROVED:
         return f"All claims are proved ({len(claims)} of {len(claims)})." if claims else "Nothing is claimed."
     return f"Claims {verdict}: {', '.join(name for name in claims if properties[name].verdict is verdict)}."
+
+
+def orders_text(orders: Mapping[str, float | None]) -> str:
+    """The truncation order of each region."""
+    return ", ".join(f"{name} {'undecided' if k is None else format(k, 'g')}" for name, k in orders.items())
+
+
+def order_text(found: "SolutionOrder") -> str:
+    """The order of the solution's error in a few words."""
+    return "does not converge" if found.finding.witness else "undecided" if found.order is None else str(found.order)

@@ -26,23 +26,26 @@ def _order(row: Row) -> str:
 
 
 def _comparison(result: Convergence) -> Iterator[str]:
-    observed = [row.order for row in result.rows if row.order is not None]
-    known = [order for order in result.truncation_orders.values() if order is not None]
-    if observed and len(known) == len(result.truncation_orders):
-        gap = observed[-1] - min(known)
-        side = "near" if abs(gap) <= _NEAR else "above" if gap > 0 else "below"
-        yield f"The observed order is {side} the lowest truncation order, {min(known):g}."
-        if side == "above":
-            yield "That can happen if the largest truncation error is confined to a few rows, or vanishes for this u."
-        elif side == "below":
-            yield "That can happen if the grids are too coarse, u is not smooth enough, or the scheme is unstable."
+    observed, theorem = [row.order for row in result.rows if row.order is not None], result.estimate
+    if theorem is None:
+        yield "No order of the solution's error was derived: see qnlsym estimate."
+    elif theorem.witness:
+        yield f"The solutions do not tend to that of the equation. {theorem.witness.explanation}"
+    elif theorem.order is None:
+        yield f"No order is proved: {theorem.finding.reason}."
+    else:
+        yield theorem.explanation
+        if observed and observed[-1] < theorem.order - _NEAR and result.layer == "exact":
+            yield "The observed order is lower: the grids may be too coarse, or u not smooth enough."
+        elif observed and observed[-1] > theorem.order + _NEAR and theorem.sharp:
+            yield "The observed order is higher: the leading term may vanish for this u, or show only on finer grids."
     if len(observed) > 1 and abs(change := observed[-1] - observed[-2]) > _NEAR / 5:
         yield f"The order is still {'rising' if change > 0 else 'falling'}, so finer grids may show another."
 
 
 def explanation(result: Convergence) -> str:
-    """How the observed order compares with the truncation orders. A study shows no cause, so none is asserted."""
-    sentences = ["A truncation order is that of single rows, not of the solution.", *_comparison(result)]
+    """Why the proved order is what it is, and what may set the observed one apart from it."""
+    sentences = list(_comparison(result))
     sentences += [_ZERO_LAYER[result.limit]] * (result.layer == "zero")
     if (timing := result.timing) and (timing.dt / h**2).has(h):
         sentences.append(
@@ -58,7 +61,7 @@ def explanation(result: Convergence) -> str:
 
 
 def text(result: Convergence) -> str:
-    """The table, with the observed order beside the truncation orders."""
+    """The table, with the proved order and bound beside the observed ones."""
     timing = result.timing
     fixed = "r fixed" if result.delta is None else f"delta = {brief(result.delta)}"
     stepping = f"dt = {timing.dt}, theta = {brief(timing.theta)}, T = {brief(timing.t_end)}" if timing else "steady"
@@ -67,9 +70,15 @@ def text(result: Convergence) -> str:
         for row in result.rows
     ]
     observed = next((f"{row.order:.2f}" for row in reversed(result.rows) if row.order is not None), "none")
-    orders = ", ".join(
-        f"{name} {'undecided' if n is None else format(n, 'g')}" for name, n in result.truncation_orders.items()
+    proved = "none" if result.proved_order is None else format(result.proved_order, "g")
+    proved += " at least" * (
+        result.estimate is not None and result.proved_order is not None and not result.estimate.sharp
     )
+    table: list[tuple[object, ...]] = [("n", "r", "steps", "error", "order"), *cells]
+    if any(row.bound is not None for row in result.rows):
+        bounds = ("bound", *("-" if row.bound is None else f"{row.bound:.5e}" for row in result.rows))
+        table = [(*line, bound) for line, bound in zip(table, bounds, strict=True)]
+    orders = common.orders_text(result.truncation_orders)
     nodes = "unknowns" if result.norm == "interior" else "unknowns, data nodes"
     return "\n".join(
         [
@@ -78,17 +87,17 @@ def text(result: Convergence) -> str:
             *common.wrapped(f"u = {result.solution}; {stepping}"),
             f"Maximum error over the {nodes}{' and all time levels' if timing else ''}:",
             "",
-            *common.table([("n", "r", "steps", "error", "order"), *cells]),
+            *common.table(table),
             *["  (interrupted: the other rows were not finished)"] * (not result.complete),
             "",
-            *common.wrapped(f"Observed order: {observed}. Truncation order: {orders}."),
+            *common.wrapped(f"Observed order: {observed}. Proved order: {proved}. Truncation order: {orders}."),
             *common.wrapped(explanation(result)),
         ]
     )
 
 
 def _record(row: Row) -> common.Json:
-    keys = ("n", "r", "steps", "error", "order", "at_rounding")
+    keys = ("n", "r", "steps", "error", "order", "at_rounding", "bound")
     return {key: getattr(row, key) for key in keys} | {"r": common.horizon_data(row.r)}
 
 
@@ -106,6 +115,7 @@ def data(result: Convergence) -> common.Json:
         **{key: timing and exact(getattr(timing, key)) for key in ("t_end", "dt", "theta")},
         **{key: getattr(result, key) for key in ("layer", "norm", "backend", "complete")},
         "rows": [_record(row) for row in result.rows],
+        "proved_order": result.proved_order,
         "truncation_orders": dict(result.truncation_orders),
         "explanation": explanation(result),
     }

@@ -60,9 +60,13 @@ def _weights(result: Difference, witness: Witness) -> Iterator[str]:
         yield "  Weights further from the witness were not compared, and may differ too."
 
 
+def _horizons(side: Side) -> str:
+    return "every r" if side.r is None else f"r = {common.horizon_text(side.r)}"
+
+
 def _properties(result: Difference) -> Iterator[str]:
     new = result.new
-    yield f"For every r and every {new.kernels} kernel, at lambda = {brief(new.cfl)}, theta = {brief(new.theta)}:"
+    yield f"For {_horizons(new)} and every {new.kernels} kernel, at lambda = {brief(new.cfl)}, theta = {brief(new.theta)}:"
     yield f"  lost        {', '.join(result.lost) or 'none'}"
     yield f"  gained      {', '.join(result.gained) or 'none'}"
     if result.undecided:
@@ -85,7 +89,12 @@ def _orders(result: Difference) -> Iterator[str]:
         old, new = result.old.orders[limit], result.new.orders[limit]
         pairs = {name: (_order(old, name), _order(new, name)) for name in {**old, **new}}
         rows += [(f"{limit} limit", n, f"{a} -> {b}") for n, (a, b) in pairs.items() if a != b or a == "undecided"]
-    yield "Orders, for the constant kernel:" + " as before" * (not rows)
+    before, after = (common.order_text(side.solution_order) for side in (result.old, result.new))
+    rows = [("local limit", "the solution", f"{before} -> {after}")] * (before != after) + rows
+    yield (
+        f"Orders, for the {'file' + chr(39) + 's' if result.new.scheme.kernel else 'constant'} kernel:"
+        + " as before" * (not rows)
+    )
     yield from common.table(rows[:_ORDERS])
     if rows[_ORDERS:]:
         yield f"  and {len(rows) - _ORDERS} more, which --json lists"
@@ -96,12 +105,16 @@ def _claims(result: Difference) -> Iterator[str]:
     for label, names, others in (("No longer claimed", old, new), ("Newly claimed", new, old)):
         if changed := [name for name in names if name not in others]:
             yield f"{label}: {', '.join(changed)}."
+    for key in ("equation", "kernel"):
+        before, after = (getattr(side.scheme, key) or "constant" for side in (result.old, result.new))
+        if before != after:
+            yield from common.wrapped(f"The file's {key} changes from {before} to {after}.")
 
 
 def text(result: Difference) -> str:
     """The verdict, then a bounded account of what changed."""
     title = " -> ".join(shlex.quote(side.scheme.origin) for side in (result.old, result.new))
-    verdict = {True: "the same operator, for every r and every kernel", False: "the operators differ"}
+    verdict = {True: f"the same operator, for {_horizons(result.new)} and every kernel", False: "the operators differ"}
     lines = [f"{escape.one_line(title)}: {'undecided' if result.same is None else verdict[result.same]}."]
     if witness := result.witness:
         lines += common.wrapped(witness.explanation)
@@ -124,13 +137,16 @@ def _row_data(row: RowChange) -> common.Json:
 
 
 def _side_data(side: Side, analysed: bool) -> common.Json:
-    named = {"scheme": side.scheme.name, "claims": list(side.scheme.claims)}
+    named = {"scheme": side.scheme.name, "claims": list(side.scheme.claims), **common.parameters_data(side.scheme)}
     if not analysed:
-        return named | dict.fromkeys(("verdict", "properties", "orders", "step_limit", "step_limit_status"))
+        return named | dict.fromkeys(
+            ("verdict", "properties", "orders", "solution_order", "step_limit", "step_limit_status")
+        )
     return {
         **named,
         **common.findings_data(side.properties, side.scheme.claims),
         "orders": {limit: dict(orders) for limit, orders in side.orders.items()},
+        "solution_order": side.solution_order.order,
         **common.limit_data("step_limit", side.step_limit),
     }
 
@@ -145,6 +161,7 @@ def data(result: Difference) -> common.Json:
         "gained": list(result.gained),
         "undecided": list(result.undecided),
         "kernels": result.new.kernels,
+        "r": result.new.r and common.horizon_data(result.new.r),
         "cfl": exact(result.new.cfl),
         "theta": exact(result.new.theta),
         "rows": [_row_data(row) for row in result.rows],

@@ -2,7 +2,9 @@
 
 import sympy
 
+from qnlsym.exact.balls import to_fmpq
 from qnlsym.exact.printing import exact
+from qnlsym.exact.suprema import rounded_up
 from qnlsym.model.kernel import Kernel
 from qnlsym.report import common
 
@@ -29,3 +31,30 @@ def kernel_text(kernel: Kernel | None) -> str:
 def kernel_data(kernel: Kernel | None) -> common.Json:
     """The kernel's name and class, which are null if it is abstract."""
     return common.kernel_data(kernel) if kernel else {"kernel": None, "nonincreasing": None}
+
+
+def by_maximum(value: sympy.Expr) -> list[tuple[sympy.Symbol, sympy.Expr]]:
+    """The factor of each maximum in an error bound, multiplied out, with decimals that are rounded up."""
+
+    def decimal(size: sympy.Rational) -> sympy.Expr:
+        return size if size.is_Integer else sympy.Float(rounded_up(to_fmpq(size)), 15)
+
+    held = {power: sympy.Dummy() for power in value.atoms(sympy.Pow) if power.exp.free_symbols}
+    sizes = (each for each in value.free_symbols if each.name[0] in "UE")
+    found = []
+    for size in sorted(sizes, key=lambda each: (each.name[0] == "E", each.name)):
+        terms = sympy.expand(value.xreplace(held).diff(size)).as_coefficients_dict()
+        factor = sympy.Add(*(decimal(c) * monomial for monomial, c in terms.items()))
+        found.append((size, factor.xreplace({dummy: power for power, dummy in held.items()})))
+    return found
+
+
+def bound(value: sympy.Expr) -> list[str]:
+    """An error bound, with a line for each maximum of u and the largest term first."""
+    lines = []
+    for count, (size, factor) in enumerate(by_maximum(value)):
+        text = sympy.sstr(factor, full_prec=False, order="rev-lex").replace("**", "^")
+        term = str(size) if factor == 1 else f"{size} * ({text})" if factor.is_Add else f"{size} * {text}"
+        first, *rest = common.wrapped(term, " " * 15)
+        lines += [("           + " if count else "  |error| <= ") + first.lstrip(), *rest]
+    return lines

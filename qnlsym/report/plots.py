@@ -9,6 +9,7 @@ import numpy as np
 import sympy
 
 from qnlsym import escape
+from qnlsym.analysis.derivations.stencil import Stencil
 from qnlsym.analysis.von_neumann.growth import STEP, growth_factor
 from qnlsym.errors import InputError, choices
 from qnlsym.exact.balls import approximate
@@ -20,6 +21,7 @@ from qnlsym.model.time_method import ThetaMethod
 from qnlsym.numerics.cfl import StepLimits
 from qnlsym.numerics.converge import Convergence
 from qnlsym.numerics.solve import Solution
+from qnlsym.report import stencil_plot
 from qnlsym.results import Result
 
 if TYPE_CHECKING:
@@ -64,8 +66,11 @@ def _convergence(figure: "Figure", result: Convergence) -> None:
     if rows := [row for row in result.rows if row.error > 0]:
         sizes, errors = np.array([(1 / row.n, row.error) for row in rows]).T
         rates.loglog(sizes, errors, "o-", label="maximum error")
-        for order, style in ((1, "--"), (2, ":")) if len(rows) > 1 else ():
-            rates.loglog(sizes, errors[0] * (sizes / sizes[0]) ** order, style, color="0.4", label=f"order {order}")
+        if bounds := [(1 / row.n, row.bound) for row in rows if row.bound]:
+            rates.loglog(*zip(*bounds, strict=True), "v-", label="proved bound")
+        if (order := result.proved_order) is not None and len(rows) > 1:
+            line = errors[-1] * (sizes / sizes[-1]) ** order
+            rates.loglog(sizes, line, "--", color="0.4", label=f"proved order {order:g}")
         rates.set_xticks(sizes, [f"1/{row.n}" for row in rows])
         rates.set_xticks([], minor=True)
         rates.legend()
@@ -123,7 +128,7 @@ def plot(result: Result, path: PathLike | None = None, *, cfl: Text | None = Non
 
     A ``Solution`` shows its levels, and its error against x if it has an exact solution. A ``Convergence``
     shows the error against h on logarithmic axes, and against x. ``StepLimits`` show the growth factors
-    at λ = ``cfl``: by default the von Neumann limit, or 1/4 if there is none.
+    at λ = ``cfl``: by default the von Neumann limit, or 1/4 if there is none. A ``Stencil`` shows its weights.
 
     >>> from qnlsym import solve
     >>> plot(solve("local", n=10, forcing=1, steady=True)).axes[0].get_ylabel()
@@ -139,8 +144,10 @@ def plot(result: Result, path: PathLike | None = None, *, cfl: Text | None = Non
         _convergence(figure, result)
     elif isinstance(result, StepLimits):
         _growth(figure, result, cfl)
+    elif isinstance(result, Stencil):
+        stencil_plot.draw(figure, result)
     else:
-        raise InputError(f"plot: expected a result of solve, converge or cfl, not {type(result).__name__}.")
+        raise InputError(f"plot: expected a result of stencil, solve, converge or cfl, not {type(result).__name__}.")
     figure.set_size_inches(1.5 + 4.5 * len(figure.axes), 4.2)
     if path is not None:
         image = io.BytesIO()

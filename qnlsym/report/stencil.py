@@ -1,5 +1,7 @@
 """The report of ``stencil``."""
 
+from itertools import groupby
+
 from qnlsym import escape
 from qnlsym.analysis.derivations.stencil import Stencil
 from qnlsym.exact.printing import brief, exact
@@ -10,15 +12,22 @@ def text(result: Stencil) -> str:
     """Each row with its weights by offset."""
     show = brief if result.kernel else exact
     kernel = f"kernel {common.kernel_text(result.kernel)}" if result.kernel else "any kernel"
-    lines = [f"{escape.one_line(result.scheme.name)}: {kernel}, r = {result.r}. Weights times h^2, as offset:weight."]
-    for row in result.rows:
-        weights = ", ".join(f"{offset:+}:{show(weight)}" for offset, weight in row.weights.items())
-        lines += [
-            f"row {row.i} ({escape.one_line(row.region)})",
-            *common.wrapped(weights or "all zero", "    "),
-        ]
-    beyond = "repeat the first and the last" if result.settled else "go on changing with i"
-    return "\n".join([*lines, f"The rows beyond {beyond}."])
+    grid = f", n = {result.n}" if result.n else ""
+    setting = f"{common.scheme_text(result.scheme)}: {kernel}, r = {common.horizon_text(result.r)}{grid}"
+    lines = [f"{setting}. Weights times h^2, as offset:weight."]
+    for _, group in groupby(result.rows, lambda row: (row.region, row.weights, row.flux) if result.n else row.i):
+        row, *others = group
+        weights = [f"{offset:+}:{show(weight)}" for offset, weight in row.weights.items()]
+        weights += [f"h*flux:{show(row.flux)}"] * (row.flux != 0)
+        rows = f"rows {row.i} to {others[-1].i}" if others else f"row {row.i}"
+        lines += [f"{rows} ({escape.one_line(row.region)})", *common.wrapped(", ".join(weights) or "all zero", "    ")]
+    if result.grids:
+        lines.append(f"The same rows stand near the walls and interfaces for {common.grids_text(result.grids)}.")
+    elif result.n is None:
+        lines.append(
+            f"The rows beyond {'repeat the first and the last' if result.settled else 'go on changing with i'}."
+        )
+    return "\n".join(lines)
 
 
 def data(result: Stencil) -> common.Json:
@@ -27,9 +36,13 @@ def data(result: Stencil) -> common.Json:
         "scheme": result.scheme.name,
         **(common.kernel_data(result.kernel) if result.kernel else {"kernel": None}),
         "r": common.horizon_data(result.r),
+        **common.parameters_data(result.scheme),
+        "n": result.n,
+        "grids": common.grids_data(result.grids),
         "settled": result.settled,
         "rows": [
             {"i": row.i, "region": row.region, "weights": {str(d): exact(w) for d, w in row.weights.items()}}
+            | ({"flux": exact(row.flux)} if row.flux != 0 else {})
             for row in result.rows
         ],
     }

@@ -3,12 +3,14 @@
 import sympy
 
 from qnlsym import escape
-from qnlsym.analysis.truncation.regions import ByDerivative, RegionError, Truncation
+from qnlsym.analysis.truncation.region_error import ByDerivative, RegionError
+from qnlsym.analysis.truncation.regions import Truncation
 from qnlsym.exact.printing import brief, exact
+from qnlsym.model.scheme import DEFAULT_EQUATION
 from qnlsym.report import common, formulas
 
 _MEANING = {
-    "local": "Local limit (r fixed, h -> 0): L_h u - u'' is the sum of c[n] times the n-th derivative of u at x = i*h.",
+    "local": "Local limit (r fixed, h -> 0): L_h u - {} is the sum of c[n] times the n-th derivative of u at x = i*h.",
     "model": "Model limit (delta fixed, h -> 0): L_h u - L u is the sum of c[n] times the n-th derivative of u at x. "
     "Every n adds to the same power of h, so the order comes from a cell-by-cell expansion. In its leading term "
     "Du(n, y) is the n-th derivative of u at y.",
@@ -32,12 +34,15 @@ def _region(error: RegionError, limit: str) -> list[str]:
 
 def text(result: Truncation) -> str:
     """Each region's order and terms, then the time step's."""
-    horizon = "" if result.limit == "model" else ", any r" if result.r is None else f", r = {result.r}"
+    horizon = (
+        "" if result.limit == "model" else ", any r" if result.r is None else f", r = {common.horizon_text(result.r)}"
+    )
+    equation = "u''" if result.scheme.equation == DEFAULT_EQUATION else f"({result.scheme.equation})"
     size, derivative = result.time_term.as_independent(sympy.Derivative)
     return "\n".join(
         [
-            f"{escape.one_line(result.scheme.name)}: {formulas.kernel_text(result.kernel)}{horizon}",
-            *common.wrapped(_MEANING[result.limit]),
+            f"{common.scheme_text(result.scheme)}: {formulas.kernel_text(result.kernel)}{horizon}",
+            *common.wrapped(_MEANING[result.limit].format(equation)),
             *(line for error in result.regions.values() for line in _region(error, result.limit)),
             "",
             f"time step (theta = {brief(result.theta)}): order {result.time_order}",
@@ -55,7 +60,8 @@ def data(result: Truncation) -> common.Json:
     return {
         "scheme": result.scheme.name,
         **formulas.kernel_data(result.kernel),
-        "r": result.r,
+        "r": result.r and common.horizon_data(result.r),
+        **common.parameters_data(result.scheme),
         "limit": result.limit,
         "theta": exact(result.theta),
         "regions": {

@@ -1,41 +1,111 @@
 """The report of ``verify``."""
 
+import shlex
+
+import sympy
+
 from qnlsym import escape
-from qnlsym.analysis.properties.verify import Verification
 from qnlsym.exact.printing import brief, exact
+from qnlsym.findings import Verdict
+from qnlsym.formula.functions import printed
+from qnlsym.model.scheme_text import set_options
+from qnlsym.model.setting import DEFAULT_R
 from qnlsym.report import common
+from qnlsym.verification.verify import Verification
+
+
+def _grids(result: Verification) -> str:
+    if result.grids:
+        return f", {common.grids_text(result.grids)}"
+    return f", n = {result.grid}{' (the weights depend on h)' * (result.n is None)}" if result.grid else ""
+
+
+def _interval(name: str, part: sympy.Set) -> str:
+    if isinstance(part, sympy.FiniteSet):
+        return " or ".join(f"{name} = {brief(value)}" for value in part)
+    if not (part.start.is_finite or part.end.is_finite):
+        return f"every {name}"
+    left, right = ("<" if is_open else "<=" for is_open in (part.left_open, part.right_open))
+    start = f"{brief(part.start)} {left} " if part.start.is_finite else ""
+    return f"{start}{name}" + (f" {right} {brief(part.end)}" if part.end.is_finite else "")
+
+
+def _sets(result: Verification) -> list[str]:
+    """Where each property holds, if a value was left free."""
+    if result.free is None:
+        return []
+    rows = []
+    for name, values in result.holds_for.items():
+        if isinstance(values, str):
+            rows.append((name, f"undecided: {values}"))
+        else:
+            parts = values.args if isinstance(values, sympy.Union) else [values] if values else []
+            rows.append((name, " or ".join(_interval(result.free, part) for part in parts) or f"no {result.free}"))
+    return [f"With {result.free} left free, each property holds exactly for:", *common.table(rows), ""]
+
+
+def _repair_command(result: Verification) -> str:
+    scheme = result.scheme
+    words = ["qnlsym", "repair", scheme.origin, "-o", "repaired.toml", *set_options(scheme)]
+    given = {
+        "kernel": (result.kernel.name, scheme.kernel or "constant"),
+        "r": (common.horizon_text(result.r), common.horizon_text(scheme.r or DEFAULT_R)),
+        "cfl": (printed(result.cfl), "1/4"),
+        "theta": (printed(result.theta), "0"),
+    }
+    words += [word for name, (value, default) in given.items() if value != default for word in (f"--{name}", value)]
+    return f"To look for the nearest scheme that has them: {shlex.join(words)}"
 
 
 def text(result: Verification) -> str:
     """One screen."""
-    claims = result.scheme.claims
-    orders = ", ".join(f"{name} {'undecided' if n is None else n}" for name, n in result.orders.items())
+    claims, order = result.scheme.claims, result.solution_order
     row = "" if result.limiting_row is None else f", set by row {result.limiting_row}"
+    setting = f"r = {common.horizon_text(result.r)}, lambda = {brief(result.cfl)}, theta = {brief(result.theta)}"
+    heading = f"{common.scheme_text(result.scheme)}: kernel {common.kernel_text(result.kernel)}, {setting}"
+    insulated = (
+        f"The {wall} is insulated: rows near it are judged on u with zero slope there." for wall in result.insulated
+    )
     return "\n".join(
         [
-            f"{escape.one_line(result.scheme.name)}: kernel {common.kernel_text(result.kernel)}, r = {result.r}, "
-            f"lambda = {brief(result.cfl)}, theta = {brief(result.theta)}" + (f", n = {result.n}" if result.n else ""),
+            heading + _grids(result),
             "",
             *common.findings_text(result.properties, claims),
+            *(line for sentence in insulated for line in common.wrapped(sentence)),
             "",
-            *common.wrapped(f"Order in the local limit (r fixed): {orders}"),
+            *_sets(result),
+            *common.wrapped(f"Order in the local limit (r fixed): {common.orders_text(result.orders)}"),
+            *([f"Order of the solution's error: {common.order_text(order)}"] if order else []),
             f"Convex update: {common.limit_text(result.step_limit)}{row}",
             common.conclusion(result.properties, claims),
+            *[escape.one_line(_repair_command(result))] * (result.verdict is Verdict.REFUTED),
         ]
     )
 
 
+def _set_data(values: sympy.Set | str) -> common.Json:
+    is_open = isinstance(values, str)
+    return {"holds_for": None if is_open else exact(values), "holds_for_reason": values if is_open else None}
+
+
 def data(result: Verification) -> common.Json:
     """The same as JSON."""
+    findings = common.findings_data(result.properties, result.scheme.claims)
+    for name, values in result.holds_for.items():
+        findings["properties"][name] |= _set_data(values)
     return {
         "scheme": result.scheme.name,
+        **common.parameters_data(result.scheme),
         **common.kernel_data(result.kernel),
         "r": common.horizon_data(result.r),
-        "n": result.n,
+        "n": None if result.grids else result.grid,
+        "grids": common.grids_data(result.grids),
         "cfl": exact(result.cfl),
         "theta": exact(result.theta),
-        **common.findings_data(result.properties, result.scheme.claims),
+        "free": result.free,
+        **findings,
         "orders": dict(result.orders),
+        "solution_order": result.solution_order and result.solution_order.order,
         **common.limit_data("step_limit", result.step_limit),
         "limiting_row": result.limiting_row,
     }

@@ -10,9 +10,8 @@ from qnlsym.findings import Finding, Witness, conjunction
 from qnlsym.limits import MAX_TESTED_R
 from qnlsym.model.kernel_formula import load_kernel
 from qnlsym.model.operator import shared_operator
-from qnlsym.model.properties import PARTS
+from qnlsym.model.properties import parts
 from qnlsym.model.time_method import ThetaMethod
-from qnlsym.prover.fixed_horizon import check_horizon
 from qnlsym.prover.prove import Prover
 from qnlsym.testing.case import Setting
 from qnlsym.testing.scope import Scope
@@ -21,17 +20,17 @@ from qnlsym.testing.scope import Scope
 def exact_witnesses(scope: Scope, is_open: Callable[[str], bool]) -> Iterator[tuple[str, Witness]]:
     """A witness within the scope against each principle that has one and ``is_open``, with that principle's name."""
     scheme, step = scope.scheme, ThetaMethod(scope.theta).explicit_step(scope.cfl)
-    prover = Prover(scheme, scope.kernels or "nonnegative")
+    prover = Prover(scheme, scope.kernels or "nonnegative", scope.r)
 
     @cache
     def decide(part: str) -> Finding:
         if kernel := scope.kernel:
             return conjunction(check_part(part, shared_operator(scheme, kernel, r), step) for r in scope.horizons)
-        return check_horizon(part, scheme, prover.kernels, step, scope.r) if scope.r else prover.part(part, step)
+        return prover.part(part, step)
 
     for claim in filter(is_open, ("maximum-principle", "convex-update")):
         with suppress(QnlsymError):
-            if witness := conjunction(map(decide, PARTS[claim])).witness:
+            if witness := conjunction(map(decide, parts(claim, scheme.absorbs))).witness:
                 yield claim, witness
 
 

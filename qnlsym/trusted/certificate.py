@@ -1,48 +1,57 @@
 """What a certificate asserts, and the check of its proofs. This is where a property gets the verdict ``proved``."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
 import sympy
 
 from qnlsym.findings import PROVED, Finding, Verdict, undecided
-from qnlsym.model.properties import PARTS
+from qnlsym.formula.terms import Horizon
+from qnlsym.model.properties import parts
 from qnlsym.model.scheme import Scheme
 from qnlsym.model.time_method import ThetaMethod
 from qnlsym.trusted.checker import Argument, FlawError, check_argument
-from qnlsym.trusted.densities import terms
 from qnlsym.trusted.goals import DEFINED, Goals
+from qnlsym.trusted.statement import Statement
+
+BY_ROWS = Argument("exact rows", {})
+"""Stands for the argument of a part that is decided at one r from its finitely many rows, which is done again."""
 
 
 @dataclass(frozen=True)
 class Certificate:
-    """Verdicts for every r and every kernel of a class, none of them checked yet.
+    """Verdicts on a statement, none of them checked yet.
 
-    ``witnesses`` has a kernel, an r and a row for each refuted property. ``arguments`` are by part of a property.
+    ``witnesses`` has a kernel, an r, a row and perhaps a grid for each refuted property. ``arguments`` are by part of
+    a property. ``estimate`` is "steady" or "evolution" if those parts are meant to give a bound on the error.
     """
 
-    scheme: Scheme
-    kernels: str
+    statement: Statement
     cfl: sympy.Expr
     theta: sympy.Expr
     verdicts: Mapping[str, Verdict]
-    witnesses: Mapping[str, tuple[str, int, int]]
+    witnesses: Mapping[str, tuple[str, Horizon, int, int | None]]
     arguments: Mapping[str, Argument]
+    estimate: str | None = None
 
     @cached_property
     def goals(self) -> Goals:
         """What the arguments have to show. It is derived from the scheme, and never read from a file."""
-        return Goals(terms(self.scheme), self.kernels, ThetaMethod(self.theta).explicit_step(self.cfl))
+        return Goals(self.statement, ThetaMethod(self.theta).explicit_step(self.cfl))
 
 
-def check_proofs(certificate: Certificate) -> dict[str, Finding]:
+def check_proofs(certificate: Certificate, by_rows: Callable[[Goals, str], Finding]) -> dict[str, Finding]:
     """The findings on the properties that are said to be proved. FlawError unless the arguments prove each."""
     for part, argument in certificate.arguments.items():
-        check_argument(certificate.goals, part, argument)
+        if argument != BY_ROWS:
+            check_argument(certificate.goals, part, argument)
+        elif certificate.statement.r is None or not by_rows(certificate.goals, part).verdict:
+            raise FlawError(f"{part}: the exact rows do not show it")
     names = [name for name, verdict in certificate.verdicts.items() if verdict is Verdict.PROVED]
     for name in names:
-        if missing := [part for part in (DEFINED, *PARTS[name]) if part not in certificate.arguments]:
+        needed = (DEFINED, *parts(name, certificate.statement.scheme.absorbs))
+        if missing := [part for part in needed if part not in certificate.arguments]:
             raise FlawError(f"{name}: there is no argument for its part '{missing[0]}'")
     return dict.fromkeys(names, PROVED)
 

@@ -15,7 +15,8 @@ from qnlsym.exact.indices import LENGTH, ONE, STEP, ZERO
 from qnlsym.exact.polyhedra import Constraint, Polyhedron, implies, meet, negate
 from qnlsym.exact.rational import Poly, Ratio, axes, changed
 from qnlsym.exact.real_roots import nonnegative_with
-from qnlsym.trusted.goals import Goal, Goals, Window
+from qnlsym.trusted.goal import Goal, Window
+from qnlsym.trusted.goals import Goals
 from qnlsym.trusted.slices import has_no_integer_point, in_length, solved, value_on
 
 Product = tuple[fmpq, tuple[Poly, ...]]

@@ -14,14 +14,31 @@ import sympy
 
 from qnlsym.errors import UnsupportedError
 from qnlsym.exact.branches import KINKS
-from qnlsym.exact.indices import CELL, EARLIER, LENGTH, ONE, SUMMED, ZERO, d, m, moved, p, r, read_affine, s, where
+from qnlsym.exact.indices import (
+    CELL,
+    EARLIER,
+    LENGTH,
+    ONE,
+    SUMMED,
+    WHOLE,
+    ZERO,
+    d,
+    m,
+    moved,
+    p,
+    r,
+    read_affine,
+    s,
+    where,
+)
 from qnlsym.exact.polyhedra import Polyhedron, is_empty, meet
 from qnlsym.exact.rational import Change, Poly, Ratio, axes, changed
 from qnlsym.exact.sums import Summand
-from qnlsym.formula.summands import Entry, domains, summands
+from qnlsym.formula.summands import domains, summands
 from qnlsym.formula.terms import Factor, Term
 from qnlsym.model.scheme import Scheme
-from qnlsym.trusted.irrational_factors import Opaque, rational, split
+from qnlsym.trusted.irrational_factors import Opaque, split
+from qnlsym.trusted.term_signs import UNSUMMED, rational
 
 _MAX_PERIOD = 24
 """Each residue of the offset and of the cell is a goal of its own."""
@@ -45,8 +62,6 @@ class Piece(Summand[Ratio]):
         """The piece times a polynomial, and cut down to where ``guard`` is nonnegative."""
         return replace(self, guard=meet(self.guard, *where(*guard)), value=self.value * Ratio(ONE * factor))
 
-    _replace = replace
-
 
 @dataclass(frozen=True)
 class Cells:
@@ -69,9 +84,25 @@ Rows = tuple[Polyhedron, Term]
 """A term with a polyhedron of the rows in which it stands."""
 
 
-def terms(scheme: Scheme) -> list[Rows]:
-    """Every term of the scheme, with its rows."""
-    return [(rows, term) for region in scheme.regions for rows in region.polyhedra for term in region.terms]
+def terms(scheme: Scheme, *, flux: bool = False) -> list[Rows]:
+    """Every term of the scheme in u, or else in the flux, with its rows."""
+    return [
+        (rows, with_density(term))
+        for region in scheme.regions
+        for rows in region.polyhedra
+        for term in (region.flux_terms if flux else region.terms)
+    ]
+
+
+def with_density(term: Term) -> Term:
+    """The term, with a kernel value that has no density on cells moved into its coefficient, where its sign is used."""
+    if term.factor is None:
+        return term
+    flat = (place.replace(lambda node: isinstance(node, KINKS), lambda node: node.args[0]) for place in term.parts[2:])
+    degrees = (2 if (v := rational(each)) is None or v.bottom != 1 else v.top.total_degree() for each in flat)
+    if isinstance(term.factor.order, int | None) and max(degrees) <= 1:
+        return term
+    return replace(term, coefficient=term.coefficient * term.factor.in_coefficient, factor=None)
 
 
 def denominators(rows: Polyhedron, term: Term) -> Iterator[tuple[Polyhedron, Ratio]]:
@@ -81,20 +112,25 @@ def denominators(rows: Polyhedron, term: Term) -> Iterator[tuple[Polyhedron, Rat
     looked at apart, because it may cancel out of the coefficient once a min or max is resolved.
     """
     nodes = {node for part in term.parts for node in part.atoms(sympy.Pow, sympy.Function, sympy.Sum)}
+    nodes = {node for node in nodes if node.free_symbols <= set(WHOLE)}  # The others lie inside a Sum, which is here.
     for node in sorted(nodes, key=str):
         if not (isinstance(node, KINKS) or (node.is_Pow and node.exp.is_Integer)):
-            for domain, args in domains(rows, term, node.args):
-                split(node.func(*args), domain)
+            is_sum = isinstance(node, sympy.Sum)
+            for domain, args in domains(rows, term, [node] if is_sum else node.args):
+                split(args[0] if is_sum else node.func(*args), domain)
     for base in sorted({node.base for node in nodes if node.is_Pow and not node.exp.is_positive}, key=str):
         for domain, (expr,) in domains(rows, term, [base]):
             if (value := rational(expr)) is not None:
                 yield domain, value
+            elif expr.has(*UNSUMMED):
+                split(1 / expr, domain)
             else:
                 yield from ((domain, Ratio(part.bottom)) for part, _ in split(1 / expr, domain) if part.bottom != 1)
 
 
-def _cells(entries: Sequence[Entry]) -> Cells:
+def common_cells(found: Iterable[Rows]) -> Cells:
     """The coarsest cells on whose ends all the kernel's arguments fall."""
+    entries = [part.value for rows, term in found for part in summands(rows, term)]
 
     def steps(polynomials: Iterable[Poly]) -> list[int]:
         return [int(slope.p) for each in polynomials for axis in SUMMED for slope in each.derivative(axis).coeffs()]
@@ -126,16 +162,15 @@ def _density(factor: Factor | None, cells: Cells) -> Iterator[Piece]:
             yield cell.times(-sign if factor.order % 2 else sign, -m - a, b + m - 1)
 
 
-def weights(found: Iterable[Rows]) -> tuple[list[Piece], Cells]:
+def weights(found: Iterable[Rows], cells: Cells) -> list[Piece]:
     """Pieces that add up to the weight of u[i+d] in row i, with their sums not yet carried out."""
-    parts = [part for rows, term in found for part in summands(rows, term)]
-    cells, pieces = _cells([part.value for part in parts]), []
-    for part in parts:
+    pieces = []
+    for part in (part for rows, term in found for part in summands(rows, term)):
         offset, coefficient = read_affine(part.value.offset), split(part.value.coefficient, part.guard)
         for piece in _density(part.value.factor, cells):
             if not is_empty(guard := meet(piece.guard, *part.guard, *where(d - offset, offset - d))):
                 pieces += [Piece(guard, piece.value * c, part.sums, piece.point, opaque) for c, opaque in coefficient]
-    return pieces, cells
+    return pieces
 
 
 def negated(found: Iterable[Rows]) -> list[Rows]:

@@ -1,113 +1,125 @@
 """What has to be shown about the densities for each part of each property. Search and checker both start here."""
 
+import re
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from functools import cached_property
-from itertools import product
-from typing import Literal
+from itertools import pairwise
+from math import comb
 
 import sympy
 from flint import fmpq
 
+from qnlsym import symbols
 from qnlsym.errors import UnsupportedError
 from qnlsym.exact import indices
 from qnlsym.exact.balls import to_fmpq
-from qnlsym.exact.indices import CELL, OFFSET, ONE, ROW, ZERO, d, i, m, r, where
-from qnlsym.exact.polyhedra import Polyhedron, is_empty, meet
-from qnlsym.exact.rational import Change, Poly, Ratio, axes
-from qnlsym.trusted.densities import Cells, Piece, Rows, denominators, running_integral, weights
+from qnlsym.exact.indices import GRID, OFFSET, ONE, ROW, ZERO, d, i, m, n, r, read_affine, where
+from qnlsym.exact.polyhedra import Constraint, Polyhedron, is_empty, meet, negate, subtract
+from qnlsym.exact.rational import Poly, Ratio, axes
+from qnlsym.formula.summands import summands
+from qnlsym.formula.terms import Term
+from qnlsym.model.properties import PATCH_TESTS
+from qnlsym.model.scheme import DEFAULT_EQUATION
+from qnlsym.trusted.densities import Cells, Piece, Rows, common_cells, denominators, weights
+from qnlsym.trusted.divisors import as_terms, cleared, row_divisors
+from qnlsym.trusted.goal import Goal, Relation, Splitter
+from qnlsym.trusted.irrational_factors import leaf_sign
+from qnlsym.trusted.statement import Statement
 from qnlsym.trusted.sums import summed
-from qnlsym.trusted.vertices import corners
-
-Relation = Literal["zero", "nonnegative", "positive"]
-"""Positive means at every integer point, and for all s in the cell but finitely many."""
-
-Window = int | Literal["pointwise", "all"]
-"""What a case bounds: the density itself, or its running integral from so many cells back, or from 0.
-
-Nonincreasing kernels are mixtures of indicators of (0, s), so the integral from 0 must be nonnegative.
-By induction over the cells, any of these being nonnegative shows that.
-"""
+from qnlsym.trusted.term_signs import POSITIVE, term_sign
 
 DEFINED = "defined"
-"""The part that every property needs: no row divides by zero."""
+"""The part that every property needs: no row divides by zero, or reaches a node that does not exist."""
 
-ROUTES = {"escape": ("left", "right", "outward", "left-moments"), "diagonal": ("direct", "moments")}
-"""Parts that can be shown in more than one way. The others have the route "direct"."""
+ESCAPE_ROUTES = (
+    *("left", "right", "outward", "left-moments"),
+    *("left-share", "right-share", "left-neighbour", "right-neighbour", "neighbours"),
+)
+"""The ways to show that chains of nonzero weights lead to the data."""
+
+_NUMBER = r"-?\d{1,9}(?:/[1-9]\d{0,8})?"
+ROW_BOUND = re.compile(rf"(diffusivity >=|diffusivity <=|reach <=|exact beyond) ({_NUMBER})((?: from {_NUMBER})*)")
+"""The parts that an error bound needs. Lengths are in horizons, and "from a" names the place x = a."""
 
 _FAR = 10**6
-"""Rows count as far from |i| = this·r on. Any bound would be sound."""
+"""Rows count as far from this many horizons on. Any bound would be sound."""
 
 _NEAR = 3
 
 
-@dataclass(frozen=True)
-class Goal:
-    """On ``domain``, the sum of ``pieces`` stands in ``relation`` to zero.
-
-    s runs from ``start`` to ``start + width``, and z is ``step``. ``offset`` is the true offset in terms of d.
-    The pieces are coefficients of point values if ``at_points``. A ``relaxed`` goal asks for more than is needed.
-    ``source`` holds what running integrals are made from, if the class of kernels allows them.
-
-    Certificates refer to a goal by its ``name``, which spells out its ``subject``, its residues, the ``indices`` of
-    a sum that is bounded term by term, and the values at which irrational ``factors`` are put.
-    """
-
-    name: str
-    relation: Relation
-    domain: Polyhedron
-    pieces: Sequence[Piece]
-    start: Poly
-    width: fmpq
-    offset: Poly
-    step: sympy.Expr = sympy.S.Zero
-    at_points: bool = False
-    relaxed: bool = False
-    source: tuple[Sequence[Piece], Cells, Change] | None = None
-    subject: str = ""
-    indices: tuple[int, ...] = ()
-    factors: tuple[tuple[sympy.Expr, sympy.Expr], ...] = ()
-    _windows: dict[Window, Sequence[Piece]] = field(default_factory=dict)
-
-    def bounded(self, window: Window) -> Sequence[Piece]:
-        """The pieces of the density or of a running integral."""
-        if window == "pointwise":
-            return self.pieces
-        if self.source is None or (window != "all" and window < 0):
-            raise ValueError("only the density itself may be used here")
-        if window not in self._windows:
-            pieces, cells, change = self.source
-            integral = running_integral(pieces, cells, None if window == "all" else window, self.at_points)
-            self._windows[window] = summed(piece.changed(change) for piece in integral)
-        return self._windows[window]
-
-
 def _over_offsets(pieces: Iterable[Piece], factor: Poly | int = 1, *guard: Poly) -> list[Piece]:
     """Σ over d of factor·weight."""
-    return [piece.times(factor, *guard)._replace(sums=(OFFSET, *piece.sums)) for piece in pieces]
+    return [replace(piece.times(factor, *guard), sums=(OFFSET, *piece.sums)) for piece in pieces]
 
 
 def _is_finite_column(piece: Piece) -> bool:
-    """Whether d is bounded once r and i are fixed."""
-    directions = where(r, -r, i, -i) | {(*c[:-1], 0) for c in piece.guard}
+    """Whether d is bounded once r, i and n are fixed."""
+    directions = where(r, -r, i, -i, n, -n) | {(*c[:-1], 0) for c in piece.guard}
     return not piece.value or all(is_empty(meet(directions, *where(side - 1))) for side in (d, -d))
 
 
-class Goals:
-    """The goals for some terms, a class of kernels and ``step`` = (1 − θ)·λ."""
+def _plain_goal(name: str, relation: Relation, domain: Polyhedron, value: Poly) -> Goal:
+    """A goal that holds no kernel."""
+    return Goal(name, relation, domain, [Piece(domain, Ratio(value))], ZERO, fmpq(1), ZERO)
 
-    def __init__(self, terms: Sequence[Rows], kernels: str, step: sympy.Expr) -> None:
-        self.terms, self.kernels, self.step = terms, kernels, step
+
+class Goals:
+    """The goals of a statement, for ``step`` = (1 − θ)·λ."""
+
+    def __init__(self, statement: Statement, step: sympy.Expr) -> None:
+        self.statement, self.kernels, self.step = statement, statement.kernels, step
+        self.terms, self.flux_terms = statement.terms, statement.flux_terms
         self._known: dict[tuple[str, str], list[Goal]] = {}
 
     def __reduce__(self) -> tuple[type, tuple[object, ...]]:
         """FLINT's polynomials cannot be pickled, so a copy derives them again."""
-        return Goals, (self.terms, self.kernels, self.step)
+        return Goals, (self.statement, self.step)
 
     @cached_property
-    def weights(self) -> tuple[list[Piece], Cells]:
-        """The density of the weight of u[i+d], and its cells."""
-        return weights(self.terms)
+    def divisors(self) -> dict[Polyhedron, sympy.Expr]:
+        """The rows that are divided through, and by what. Statements about one row are multiplied by that."""
+        return dict(row_divisors([*self.terms, *self.flux_terms]))
+
+    def _cleared(self, found: Iterable[Rows]) -> list[Rows]:
+        pairs = ((rows, term, self.divisors.get(rows)) for rows, term in found)
+        return [(rows, term if by is None else cleared(term, by) or term) for rows, term, by in pairs]
+
+    @cached_property
+    def _unit(self) -> list[Rows]:
+        """Terms for the weight 1, after that multiplication."""
+        plain = subtract(meet(self.statement.rows, *where(r - 1)), self.divisors)
+        found = [(rows, term) for rows, divisor in self.divisors.items() for term in as_terms(divisor)]
+        return self.statement.restricted(found) + [(rows, Term((), sympy.S.Zero, sympy.S.One, None)) for rows in plain]
+
+    @cached_property
+    def cells(self) -> Cells:
+        """The cells of the kernel."""
+        return common_cells([*self.terms, *self.flux_terms, *self._unit])
+
+    @cached_property
+    def weights(self) -> list[Piece]:
+        """The density of the weight of u[i+d], times the row's divisor."""
+        return weights(self._cleared(self.terms), self.cells)
+
+    def _scalar(self, found: Iterable[Rows]) -> list[Piece]:
+        return [piece.changed({OFFSET: ZERO}) for piece in weights(found, self.cells)]
+
+    @cached_property
+    def _flux(self) -> list[Piece]:
+        return self._scalar(self._cleared(self.flux_terms))
+
+    def _constant(self, value: sympy.Expr | int) -> list[Piece]:
+        """The density of a number that may depend on the row, times the row's divisor."""
+        if (size := sympy.S(value)) == 0:
+            return []
+        if not self.divisors and size.is_Rational:
+            return [self.cells.constant(ONE * to_fmpq(size))]
+        return self._scalar((rows, replace(term, coefficient=term.coefficient * size)) for rows, term in self._unit)
+
+    @cached_property
+    def _split(self) -> Splitter:
+        return Splitter(self.cells, self.kernels, self.statement.rows, self.step)
 
     @property
     def may_diverge(self) -> bool:
@@ -115,138 +127,196 @@ class Goals:
         orders = (term.factor.order or 0 for _, term in self.terms if term.factor)
         return self.kernels == "nonincreasing" and min(orders, default=0) < 0
 
+    def routes(self, part: str) -> tuple[str, ...]:
+        """The ways in which a part may be shown."""
+        if part == "diagonal" and not self.statement.scheme.absorbs:
+            return "direct", "moments"
+        if part != "escape":
+            return ("direct",)
+        left, right = (wall.has_data for wall in self.statement.scheme.domain.walls)
+        allowed = {"left": left, "right": right, "outward": left and right, "neighbours": not (left or right)}
+        return tuple(route for route in ESCAPE_ROUTES if allowed[route.partition("-")[0]])
+
     def of(self, part: str, route: str = "direct") -> list[Goal]:
         """The goals that together give one part. UnsupportedError if the terms are beyond the method."""
-        if route not in ROUTES.get(part, ("direct",)):
+        if route not in self.routes(part):
             raise ValueError(f"there is no route '{route}'")
         if (part, route) not in self._known:
-            self._known[part, route] = list(self._defined() if part == DEFINED else self._build(part, route))
+            goals = list(self._defined() if part == DEFINED else self._build(part, route))
+            if len({goal.name for goal in goals}) < len(goals):
+                raise UnsupportedError("two goals have one name")
+            self._known[part, route] = goals
         return self._known[part, route]
 
     def _defined(self) -> Iterator[Goal]:
-        """The square of each denominator is positive, and no moment is left that diverges for the whole class."""
-        found = {(domain, str(value.top)): value.top for each in self.terms for domain, value in denominators(*each)}
+        """No denominator vanishes, no row passes a wall, and no moment is left that diverges for the whole class."""
+        moments = (Term((), sympy.S.Zero, each, None) for each in self.statement.scheme.equation_moments)
+        asked = [(self.statement.rows, term) for term in moments if not term.coefficient.is_Rational]
+        every = [*self.terms, *self.flux_terms, *asked]
+        found = {(domain, str(value.top)): value.top for each in every for domain, value in denominators(*each)}
         for (domain, text), top in found.items():
             rows = ", ".join(indices.written(c) for c in sorted(domain))
-            square = [Piece(domain, Ratio(top**2))]
-            yield Goal(f"denominator {text} where {rows}", "positive", domain, square, ZERO, fmpq(1), ZERO)
+            yield _plain_goal(f"denominator {text} where {rows}", "positive", domain, top**2)
+        for wall, outwards, half in self.statement.sides():
+            if wall.has_data and self.statement.uses_flux(half):
+                raise UnsupportedError(f"a row that is nearer to the {wall} may use the flux")
+            entries = (part for each in self.terms for part in summands(*each)) if wall.condition != "layer" else ()
+            for part in entries:
+                depth = outwards * (self.statement.place(wall) - symbols.i - part.value.offset)
+                if subtract(part.guard, [where(depth)]):
+                    raise UnsupportedError(f"a row may reach past the {wall}")
         if self.may_diverge:
-            singular = [p for p in self.weights[0] if indices.LENGTH in axes(p.value.bottom)]
-            yield from self._family("moments of negative order from 0", "zero", singular, 1 - m, by_offset=True)
+            singular = [p for p in self.weights if indices.LENGTH in axes(p.value.bottom)]
+            yield from self._split.family("moments of negative order from 0", "zero", singular, 1 - m, by_offset=True)
 
     def _build(self, part: str, route: str) -> Iterator[Goal]:
-        w, cells = self.weights
-        if part in ("row sum", "first moment"):
-            yield from self._family(part, "zero", _over_offsets(w, d if part == "first moment" else 1))
-        elif part == "quadratic":
-            yield from self._family(part, "zero", [*_over_offsets(w, (i + d) ** 2), cells.constant(-2)])
-        elif part == "column sum":
-            column = [p.changed({ROW: i - d}) for p in w]
-            if not all(map(_is_finite_column, column)):
-                raise UnsupportedError("a column has no last entry")
-            yield from self._family(part, "zero", _over_offsets(column))
-        elif part == "symmetry":
-            mirror = [p.changed({ROW: i + d, OFFSET: -d}).times(-1) for p in w]
-            yield from self._family(part, "zero", w + mirror, d - 1, by_offset=True)
-        elif part in ("off-diagonal", "no off-diagonal"):
-            relation: Relation = "nonnegative" if part == "off-diagonal" else "zero"
+        w, family = self.weights, self._split.family
+        if part in PATCH_TESTS:
+            yield from self._patch_test(part)
+        elif part == "absorption":
+            yield from family(part, "nonnegative", _over_offsets(w, -1))
+        elif part in ("column sum", "symmetry"):
+            yield from self._across_rows(part)
+        elif part == "off-diagonal":
             for name, side in (("left weights", -d), ("right weights", d)):
-                yield from self._family(name, relation, w, side - 1, by_offset=True)
+                yield from family(name, "nonnegative", w, side - 1, by_offset=True)
+            for wall, outwards, half in self.statement.sides() if self.flux_terms else ():
+                yield from family(f"flux at {wall.at}", "nonnegative", [p.times(outwards) for p in self._flux], *half)
         elif part == "far rows":
             yield from self._far_rows()
         elif part == "diagonal":
             step = ONE * to_fmpq(self.step) if self.step.is_Rational else indices.z
-            pieces = [cells.constant(1), *(p.times(step) for p in self.diagonal(route))]
-            yield from self._family(part, "nonnegative", pieces)
+            yield from family(part, "nonnegative", [*self._constant(1), *(p.times(step) for p in self.diagonal(route))])
         elif part == "escape":
             yield from self._escape(route)
+        elif bound := ROW_BOUND.fullmatch(part):
+            yield from self._row_bound(bound[1], sympy.Rational(bound[2]), bound[3].split(" from ")[1:])
         else:
             raise ValueError(f"there is no part '{part}'")
 
+    def _defect(self, k: int, centre: Poly) -> list[Piece]:
+        """Σ w_d·(centre + d)ᵏ, less the value that the equation asks for."""
+        asked = (self._constant(-self.statement.scheme.equation_moments[j]) for j in range(k + 1))
+        targets = [p.times(comb(k, j) * centre ** (k - j)) for j, pieces in enumerate(asked) for p in pieces]
+        return [*_over_offsets(self.weights, (centre + d) ** k), *targets]
+
+    def _patch_test(self, part: str) -> Iterator[Goal]:
+        """L_h is exact on a power of x. Beside an insulated wall it is the power of x − wall, and never the first."""
+        (k, _, centred), statement = PATCH_TESTS[part], self.statement
+        centre = ZERO if centred else i
+        if not k or all(wall.has_data for wall in statement.scheme.domain.walls):
+            yield from self._split.family(part, "zero", self._defect(k, centre))
+            return
+        for wall, outwards, half in statement.sides():
+            place, name = read_affine(statement.place(wall)), f"{part} on the side of x = {wall.at}"
+            flux = [p.times(k * (place - i + centre) ** (k - 1)) for p in self._flux]
+            if not wall.has_data and not statement.uses_flux(half):
+                (near,) = where(2 * read_affine(statement.horizon) + outwards * (i - place))
+                if k > 1:
+                    yield from self._split.family(f"{name}, near", "zero", self._defect(k, i - place), *half, near)
+                half = meet(half, negate(near))
+            yield from self._split.family(name, "zero", [*self._defect(k, centre), *flux], *half)
+
+    def _across_rows(self, part: str) -> Iterator[Goal]:
+        """Symmetry and column sums compare rows, so the weights keep their divisors."""
+        w, statement = weights(self.terms, self.cells) if self.divisors else self.weights, self.statement
+        if part == "symmetry":
+            mirror = [p.changed({ROW: i + d, OFFSET: -d}).times(-1) for p in w]
+            unknown = indices.moved(statement.rows, {ROW: i + d})
+            yield from self._split.family(part, "zero", w + mirror, d - 1, *unknown, by_offset=True)
+            return
+        column = [p.changed({ROW: i - d}) for p in w]
+        if not all(map(_is_finite_column, column)):
+            raise UnsupportedError("a column has no last entry")
+        if any(wall.has_data for wall, _, _ in statement.sides()):
+            raise UnsupportedError("it depends on the kernel which columns lie within reach of a wall with data")
+        yield from self._split.family(part, "zero", _over_offsets(column))
+
     def diagonal(self, route: str) -> list[Piece]:
         """The weight of u[i] or, by "moments", a bound below it for zero row sums and other weights ≥ 0."""
-        w, _ = self.weights
+        w = self.weights
         if route == "direct":
             return [p.changed({OFFSET: ZERO}) for p in w]
         # The factor d² cancels the 1/j² that keeps many sums from having a closed form.
         near = [p.changed({OFFSET: ONE * k}).times(-1) for k in range(-_NEAR, _NEAR + 1) if k for p in w]
         return near + [p for e in (d, -d) for p in _over_offsets(w, -(d**2) / (_NEAR + 1) ** 2, e - _NEAR - 1)]
 
+    def _between(
+        self, places: Sequence[sympy.Expr | None], margin: sympy.Expr
+    ) -> Iterator[tuple[str, list[Constraint]]]:
+        """The rows between each two places that keep so many horizons from both. None is no end."""
+        gap = margin * self.statement.horizon
+        for a, b in pairwise(places):
+            ends = [side * (symbols.i - end * symbols.n) - gap for end, side in ((a, 1), (b, -1)) if end is not None]
+            name = "far left" if a is None else "far right" if b is None else f"far from {a} and {b}"
+            yield name, sorted(where(*ends))
+
     def _far_rows(self) -> Iterator[Goal]:
-        """Far rows repeat, and have the first three moments of u″."""
-        w, cells = self.weights
-        for name, side in (("far left", -i), ("far right", i)):
-            far = side - _FAR * r
-            steady = w + [p.changed({ROW: i + 1}).times(-1) for p in w]
-            yield from self._family(f"{name}, change from row to row", "zero", steady, far, by_offset=True)
+        """Far rows repeat, stay bounded as h → 0, and have the first three moments of the equation."""
+        w, anchors = self.weights, self.statement.anchors
+        for p in w:
+            if (p.opaque and p.opaque.expr.has(symbols.n)) or p.value.top.degrees()[GRID] > p.value.bottom.degrees()[
+                GRID
+            ]:
+                raise UnsupportedError("a weight may grow as h -> 0")
+        for name, far in self._between(anchors if anchors[1:] else [None, *anchors, None], sympy.S(_FAR)):
+            for pieces, label in ((w, ""), *[(self._constant(1), " of the divisor")] * bool(self.divisors)):
+                steady = pieces + [p.changed({ROW: i + 1}).times(-1) for p in pieces]
+                title = f"{name}, change from row to row{label}"
+                yield from self._split.family(title, "zero", steady, *far, by_offset=True)
             for power in range(3):
-                moment = [*_over_offsets(w, d**power), cells.constant(-2 * (power == 2))]
-                yield from self._family(f"{name}, moment {power}", "zero", moment, far)
+                yield from self._split.family(f"{name}, moment {power}", "zero", self._defect(power, ZERO), *far)
 
     def _escape(self, route: str) -> Iterator[Goal]:
-        """The weights on one side have a positive sum, so no finite set of rows is closed."""
-        w, _ = self.weights
-        sides = {"right": [(d, ZERO)], "outward": [(-d, -i), (d, i - 1)]}.get(route, [(-d, ZERO)])
-        factor = d**2 if route == "left-moments" else ONE
-        pieces = [p for side, rows in sides for p in _over_offsets(w, factor, side - 1, rows)]
+        """Every row has a step towards a wall with data, so no set of rows is closed. With none, it has both steps."""
+        w, family = self.weights, self._split.family
+        side = d if route.startswith("right") else -d
+        if route.endswith("share"):  # Then the weights on that side add up to at least 1/(2r)².
+            yield from family("steps", "nonnegative", [*_over_offsets(w, 4 * r**2, side - 1), *self._constant(-1)])
+        elif "neighbour" in route:
+            for step in (-1, 1) if route == "neighbours" else (1 if side == d else -1,):
+                inner = indices.moved(self.statement.rows, {ROW: i + step}) if route == "neighbours" else ()
+                yield from self._neighbour(step, *inner)
+        else:
+            sides = [(-d, -i), (d, i - 1)] if route == "outward" else [(side, ZERO)]
+            factor = d**2 if route == "left-moments" else ONE
+            yield from self._positive("steps", [p for e, rows in sides for p in _over_offsets(w, factor, e - 1, rows)])
+
+    def _positive(self, name: str, pieces: Sequence[Piece], *rows: Constraint) -> Iterator[Goal]:
+        family = self._split.family
         if self.kernels == "nonnegative":
-            yield from self._family("steps", "positive", pieces)
+            yield from family(name, "positive", pieces, *rows)
         else:  # A nonincreasing kernel is positive on some (0, t).
-            yield from self._family("steps in the first cell", "positive", pieces, 1 - m)
-            yield from self._family("steps in later cells", "nonnegative", pieces, m - 2, pointwise=True)
+            yield from family(f"{name} in the first cell", "positive", pieces, 1 - m, *rows)
+            yield from family(f"{name} in later cells", "nonnegative", pieces, m - 2, *rows, pointwise=True)
 
-    def _family(
-        self,
-        name: str,
-        relation: Relation,
-        pieces: Sequence[Piece],
-        *limits: Poly,
-        by_offset: bool = False,
-        pointwise: bool = False,
-    ) -> Iterator[Goal]:
-        """The goals for one sum of pieces, where the ``limits`` are nonnegative.
+    def _neighbour(self, step: int, *rows: Constraint) -> Iterator[Goal]:
+        """The weight of one neighbour is Σ c·t with c ≥ 0 and t > 0, and Σ c > 0. The t are its opaque factors."""
+        pieces = summed(p.changed({OFFSET: ONE * step}) for p in self.weights)
+        near_zero, name = self.kernels == "nonincreasing", f"step {step:+}"
+        for p in pieces:
+            if p.opaque and term_sign(p.opaque.expr, p.guard, leaf_sign, positive_near_zero=near_zero) != POSITIVE:
+                raise UnsupportedError(f"{p.opaque.expr} is not known to be positive")
+        for count, opaque in enumerate(sorted({p.opaque for p in pieces}, key=str), 1):
+            own = [replace(p, opaque=None) for p in pieces if p.opaque == opaque]
+            yield from self._split.family(f"{name}, term {count}", "nonnegative", own, *rows, pointwise=True)
+        yield from self._positive(name, [replace(p, opaque=None) for p in pieces], *rows)
 
-        ``by_offset`` says that the sum depends on d, and ``pointwise`` bars running integrals.
-        """
-        if relation != "nonnegative" or self.kernels != "nonincreasing" or pointwise:
-            yield from self._residues(name, relation, pieces, where(*limits), by_offset, integrals=False)
-            return
-        # A factor that is the same along a row can be taken out of a running integral.
-        steady = [p.opaque for p in pieces if p.opaque and p.opaque.expr.free_symbols <= set(indices.WHOLE[:OFFSET])]
-        for corner in corners(pieces, steady, equation=False):
-            for goal in self._residues(name, relation, corner.pieces, where(*limits), by_offset, True):
-                label, factors = goal.name + corner.words, goal.factors + corner.factors
-                yield replace(goal, name=label, factors=factors, relaxed=True) if steady else goal
-
-    def _residues(
-        self,
-        name: str,
-        relation: Relation,
-        pieces: Sequence[Piece],
-        limits: Polyhedron,
-        by_offset: bool,
-        integrals: bool,
-    ) -> Iterator[Goal]:
-        """A goal for each residue of the offset and the cell, for densities and for point values."""
-        cells = self.weights[1]
-        stride = cells.stride if by_offset else 1
-        weaker: Relation = "nonnegative" if relation == "positive" else relation
-        kinds = sorted({False, *(p.point for p in pieces)})
-        for shift, phase, point in product(range(stride), range(cells.period), kinds):
-            change = {CELL: cells.period * (m - 1) + phase + 1} | ({OFFSET: stride * d + shift} if by_offset else {})
-            domain = indices.moved(meet(cells.domain(point), *limits), change)
-            start, offset = (change[CELL] - 1) / cells.q, change.get(OFFSET, ZERO)
-            title = name + f", offset {offset}" * (stride > 1) + f", cell from {start}" * (cells.period > 1)
-            title += ", point values" * point
-            changed = (p.changed(change) for p in pieces if p.point == point)
-            done = summed(p for p in changed if not is_empty(meet(domain, *p.guard)))
-            relaxed = any(p.sums or p.opaque for p in done)
-            source = (pieces, cells, change) if integrals and not relaxed else None
-            shared = (start, fmpq(1, cells.q), offset, self.step, point, relaxed, source)
-            for sums in sorted({(), *(p.sums for p in done)}):  # A sum without a closed form is bounded term by term.
-                each = f", each term in {' '.join(str(indices.VARIABLES[axis]) for axis in sums)}" * bool(sums)
-                terms = [p._replace(sums=()) for p in done if p.sums == sums]
-                for corner in corners(terms, (p.opaque for p in terms if p.opaque), equation=relation == "zero"):
-                    kind = weaker if corner.is_slope or point or sums else relation
-                    label = title + each + corner.words
-                    yield Goal(label, kind, domain, summed(corner.pieces), *shared, name, sums, corner.factors)
+    def _row_bound(self, kind: str, size: sympy.Rational, places: Sequence[str]) -> Iterator[Goal]:
+        """A bound on c₂ = ½·Σ d²·w_d or on |d|/r in every row; or c₂ = 1 and Σ d³·w_d = 0 far from some places."""
+        w, family = self.weights, self._split.family
+        if self.statement.scheme.equation != DEFAULT_EQUATION:
+            raise UnsupportedError("its equation is not u_xx")
+        if kind == "reach <=":
+            for name, side in (("left reach", -d), ("right reach", d)):
+                (within,) = where(read_affine(size * self.statement.horizon) - side)
+                yield from family(name, "zero", w, negate(within), by_offset=True)
+        elif kind == "exact beyond":
+            for name, far in self._between([None, *sorted(map(sympy.Rational, places)), None], size):
+                yield from family(f"{name}, moment 2", "zero", self._defect(2, ZERO), *far)
+                yield from family(f"{name}, moment 3", "zero", _over_offsets(w, d**3), *far)
+        else:
+            side = 1 if kind.endswith(">=") else -1
+            yield from family(
+                "diffusivity", "nonnegative", [*_over_offsets(w, side * d**2), *self._constant(-2 * side * size)]
+            )

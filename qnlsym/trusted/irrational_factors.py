@@ -1,4 +1,4 @@
-"""Factors of a coefficient that are not rational, such as cos(πi/r). Only their range is used."""
+"""Factors of a coefficient that are not rational, such as cos(πi/r) or 1/M(2, 0, x). Only their range is used."""
 
 from typing import NamedTuple
 
@@ -7,10 +7,20 @@ from flint import fmpq
 
 from qnlsym.errors import UnsupportedError
 from qnlsym.exact.balls import from_fmpq, to_fmpq
-from qnlsym.exact.indices import ONE, WHOLE, at_least_zero, read, renaming
+from qnlsym.exact.indices import ONE, WHOLE, read, renaming
 from qnlsym.exact.intervals import Interval, product, value_range
-from qnlsym.exact.polyhedra import Polyhedron, implies
+from qnlsym.exact.polyhedra import Polyhedron
 from qnlsym.exact.rational import Change, Ratio
+from qnlsym.trusted.term_signs import (
+    NONNEGATIVE,
+    POSITIVE,
+    UNKNOWN,
+    UNSUMMED,
+    has_sign,
+    is_nonzero,
+    rational,
+    term_sign,
+)
 
 _MARKS = tuple(map(sympy.Rational, ("-2", "-1", "-1/2", "0", "1/2", "1", "2")))
 
@@ -25,23 +35,6 @@ class Opaque(NamedTuple):
     def changed(self, change: Change) -> "Opaque":
         """After a change of variables."""
         return self._replace(expr=self.expr.xreplace(renaming(change)))
-
-
-def rational(expr: sympy.Expr) -> Ratio | None:
-    """The expression, if it is a rational function with rational coefficients."""
-    try:
-        return read(expr)
-    except UnsupportedError:
-        return None
-
-
-def _has_sign(value: Ratio, domain: Polyhedron, wanted: int) -> bool:
-    """True only if wanted·value ≥ 0, as the signs of affine factors show."""
-    content, factors = (wanted * value.top * value.bottom).factor()
-    for factor in (factor for factor, count in factors if count % 2):
-        sides = (side for side in (1, -1) if factor.total_degree() == 1)
-        content *= next((side for side in sides if implies(domain, at_least_zero(side * factor))), 0)
-    return bool(content > 0)
 
 
 def _is_whole(expr: sympy.Expr) -> bool:
@@ -68,19 +61,34 @@ def _range_of_product(expr: sympy.Expr, domain: Polyhedron) -> Interval:
 def _range(expr: sympy.Expr, domain: Polyhedron) -> Interval:
     """Bounds on the expression. UnsupportedError unless it is known to be a real number on the domain."""
 
+    if expr.has(*UNSUMMED):
+        return Interval(sympy.S.Zero if term_sign(expr, domain, leaf_sign) else -sympy.oo, sympy.oo)
+
     def known(part: sympy.Expr) -> Interval | None:
         if (value := rational(part)) is not None:
             content = value.top.factor()[0] / value.bottom.factor()[0]
             marks = [scale * mark for scale in (1, from_fmpq(content)) for mark in _MARKS]
             gaps = {mark: value + Ratio(-to_fmpq(mark) * ONE) for mark in marks}
-            low = max((mark for mark, gap in gaps.items() if _has_sign(gap, domain, 1)), default=-sympy.oo)
-            high = min((mark for mark, gap in gaps.items() if _has_sign(gap, domain, -1)), default=sympy.oo)
+            low = max((mark for mark, gap in gaps.items() if has_sign(gap, domain, 1)), default=-sympy.oo)
+            high = min((mark for mark, gap in gaps.items() if has_sign(gap, domain, -1)), default=sympy.oo)
             return Interval(low, high)
         if part.is_Pow and part.base == -1 and _is_whole(part.exp):
             return Interval(sympy.S.NegativeOne, sympy.S.One)
         return _range_of_product(part, domain) if part.is_Mul else None
 
     return value_range(expr, known)
+
+
+def leaf_sign(expr: sympy.Expr, domain: Polyhedron) -> int:
+    """What the range of an expression shows of its sign. UnsupportedError unless it is a real number."""
+    divisors = (node.base for node in expr.atoms(sympy.Pow) if not node.exp.is_positive)
+    if not all(is_nonzero(base, domain) for base in divisors if rational(base) is not None):
+        raise UnsupportedError(f"{expr} may divide by zero")
+    low, _ = _range(expr, domain).rounded()
+    if low is None or low < 0:
+        return UNKNOWN
+    factors = sympy.Mul.make_args(expr)
+    return POSITIVE if low > 0 or all(f.func is sympy.exp or is_nonzero(f, domain) for f in factors) else NONNEGATIVE
 
 
 def split(coefficient: sympy.Expr, domain: Polyhedron) -> list[tuple[Ratio, Opaque | None]]:

@@ -53,7 +53,7 @@ def test_a_certificate_saved_by_windows():
 def test_a_slip_is_an_error_at_its_place(command, place):
     slips = {
         "u[i]*u[i+1]/h^2": "column 6: .*linear in u",
-        "u[2*i]/h^2": r"column 1: 2\*i cannot stand",
+        "u[i*i]/h^2": "column 3: .*whole multiples",
         "u[i+1/2]/h^2": "column 3: .*whole multiples",
         f"{LOCAL} + 1/h^2": "column 34: this term has no u",
     }

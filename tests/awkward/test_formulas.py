@@ -35,7 +35,7 @@ def test_decimals_sum_to_exactly_zero():
 
 @pytest.mark.parametrize(("command", "place"), FORMULAS)
 def test_names_that_mean_nothing_here(command, place):
-    for name in ("gamma", "lambda", "S", "E", "I"):
+    for name in ("gamma", "lambda", "S", "Q"):
         with pytest.raises(qnlsym.InputError, match=f"unknown name '{name}'.*Allowed here: .*pi"):
             in_python(command, **{place: name})
     refused(command, "unknown name 'N'", **{place: "2*N"})

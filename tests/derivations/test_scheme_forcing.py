@@ -77,7 +77,8 @@ def test_a_region_with_no_target_takes_the_equation_and_a_solution_may_hold_h():
 
 
 def test_the_solution_must_be_smooth_between_the_schemes_own_walls():
-    assert qnlsym.forcing("1/(x + 1/2)", scheme=FILES / "ghost-point.toml").equation == -2 / (x + Q(1, 2)) ** 3
+    found = qnlsym.forcing("1/(x + 1/2)", scheme=FILES / "ghost-point.toml").equation
+    assert (found + 2 / (x + Q(1, 2)) ** 3).cancel() == 0
     with pytest.raises(InputError, match="0 <= x <= 1"):
         qnlsym.forcing("1/(x - 1/2)", scheme=FILES / "ghost-point.toml")
 

@@ -123,7 +123,7 @@ def test_a_factor_that_is_not_rational_is_named_in_the_proof():
     [
         ("steps, cell from m - 1/2", r"Steps, where the cell starts at $s = m - \frac{1}{2}$"),
         ("steps, sqrt(r) = 1, slope -1 in factor 2 (E*i)", r"Steps, with $\sqrt{r} = 1$ and the slope as $e i$ falls"),
-        ("steps, erf(i) = 1", r"Steps, with $\textsf{erf(i)} = 1$"),
+        ("steps, erf(i) = 1", r"Steps, with $\operatorname{erf}(i) = 1$"),
     ],
 )
 def test_the_heading_of_a_lemma_is_mathematics(name, title):

@@ -26,6 +26,7 @@ LAYERS = [
         "analysis",
         "prover",
         "convergence",
+        "verification",
         "nearest",
         "numerics",
         "regression",

@@ -18,8 +18,8 @@ from qnlsym.model.operator import Operator
 from qnlsym.symbols import i as row
 from qnlsym.symbols import r as horizon
 from qnlsym.trusted.checker import FlawError, Power, ProofCase, check_case
-from qnlsym.trusted.densities import Piece, running_integral, terms, weights
-from qnlsym.trusted.goals import Goal
+from qnlsym.trusted.densities import Piece, common_cells, running_integral, terms, weights
+from qnlsym.trusted.goal import Goal
 from qnlsym.trusted.irrational_factors import split
 from qnlsym.trusted.sums import summed
 from tests.prover.examples import QUADRATURES, SECOND, everywhere
@@ -35,13 +35,14 @@ SCHEMES = [
 
 @pytest.mark.parametrize("scheme", SCHEMES)
 def test_the_running_integral_is_the_exact_weight_for_a_box_kernel(scheme):
-    pieces, cells = weights(terms(scheme))
+    cells = common_cells(terms(scheme))
+    pieces = weights(terms(scheme), cells)
     integral = running_integral(pieces, cells, 4 * cells.q, point=False)
     for size, reach in ((2, fmpq(5, 3)), (4, fmpq(18, 7))):
         operator = Operator(scheme, load_kernel(f"box(0, {reach / size})"), size)
         cell = int((reach * cells.q).ceil())
         for place, offset in product((-1, 1, 2), (-2, -1, 0, 1, 2)):
-            at = dict(enumerate(ZERO + n for n in (size, place, offset, cell)))
+            at = dict(enumerate(ZERO + n for n in indices.point(r=size, i=place, d=offset, m=cell)[:5]))
             found = summed(piece.changed(at) for piece in integral)
             assert not any(piece.sums for piece in found)
             value = indices.total(piece.value for piece in found).changed({indices.LENGTH: ZERO + reach})
@@ -52,7 +53,7 @@ def test_closed_sums_equal_their_terms_added_up():
     j = indices.VARIABLES[indices.SUMMED[0]]
     found = summed([Piece(where(j - i, j + 2, r - j, 2 * m - j), Ratio(j**3 + i * j, r), (indices.SUMMED[0],))])
     for size, place, cell in product((1, 5), range(-4, 7), range(-2, 4)):
-        point = (size, place, 0, cell, 0, 0, 0, 0)
+        point = indices.point(r=size, i=place, m=cell)
         value = sum(p.value.top(*point, 0, 0) / p.value.bottom(*point, 0, 0) for p in found if contains(p.guard, point))
         assert value == fmpq(sum(k**3 + place * k for k in range(max(place, -2), min(size, 2 * cell) + 1)), size)
 

@@ -62,7 +62,10 @@ def test_a_sharp_limit_holds_its_proof_and_shares_the_signs():
     assert any(step.value.has(sympy.sqrt(2)) for step in steps)
     for result in (proof, limit):
         copy = pickle.loads(pickle.dumps(result))
-        assert (copy, copy.arguments["diagonal"]) == (result, result.arguments["diagonal"])
+        assert copy == result
+    assert [step.value for step in copy.arguments["diagonal"][0].steps] == [
+        step.value for step in result.arguments["diagonal"][0].steps
+    ]
 
 
 def test_a_lemma_says_in_fields_what_its_name_says_in_words():

@@ -9,7 +9,6 @@ import qnlsym.trusted
 from qnlsym import prove
 
 TRUSTED = [f"qnlsym.trusted.{path.stem}" for path in Path(qnlsym.trusted.__file__).parent.glob("[a-z]*.py")]
-PARSER = "qnlsym.model.scheme_file"
 EXACT_ROWS = {f"qnlsym.model.{name}" for name in ("operator", "evaluation", "weights", "kernel")}
 SEARCH = {f"qnlsym.prover.{name}" for name in ("search", "handelman", "decide", "prove", "extreme_kernels")}
 
@@ -22,7 +21,7 @@ def loaded(code):
 
 
 def test_the_trusted_base_is_apart_and_small():
-    lines = loaded(f"import {', '.join([*TRUSTED, PARSER])}")
+    lines = loaded(f"import {', '.join(TRUSTED)}")
     assert {name.split(".")[1] for name in lines}.isdisjoint({"prover", "analysis", "numerics", "report"})
     assert EXACT_ROWS.isdisjoint(lines)
     assert sum(lines.values()) < 3_500, lines

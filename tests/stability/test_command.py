@@ -54,7 +54,7 @@ def test_an_undecided_limit_exits_with_3(tmp_path):
         (["--n", 0], "at least 1"),
         (["--n", 10**6], "limit of 2,000"),
         (["--theta", 2], "from 0 (explicit) to 1"),
-        (["--kernels", "nonnegative", "--r", 3], "Leave out either it or --r"),
+        (["--kernels", "nonnegative", "--n", 30], "Leave out either it or --n"),
     ],
 )
 def test_bad_options_are_refused(options, message):

@@ -30,7 +30,7 @@ _SPACING = sympy.Rational(1, 40)
 
 
 @dataclass(frozen=True)
-class Forcing(Result):
+class Forcing(Result, report="forcing"):
     """``pieces`` holds f, and ``operator`` L u, in x, t and δ: under nonlocal, transitional and local, or by region.
 
     With a ``scheme``, ``equation`` is the f of the local limit, for which L is the scheme's equation.

@@ -24,7 +24,7 @@ ByOrder = Mapping[int, sympy.Expr]
 
 
 @dataclass(frozen=True)
-class Moments(Result):
+class Moments(Result, report="moments"):
     """Moments by their order k = 0 … 4. One that diverges is infinite.
 
     ``moments`` holds ∫₀¹ sᵏ γ(s) ds, ``full`` M(k, 0, δ), ``head`` M(k, 0, x) and ``tail`` M(k, x, δ) for

@@ -68,7 +68,7 @@ def check_solution(u: sympy.Expr, lower: sympy.Expr, upper: sympy.Expr, t_end: s
     in_space = [(u, ("u", "u_x", "u_xx"))] + ([] if u.has(*KINKS) else [(derivative(u, t), ("u_t",))])
     times = _SAMPLES if u.has(t) else _SAMPLES[:1]
     paths: list[tuple[dict[sympy.Expr, sympy.Expr], sympy.Expr, tuple[str, ...]]]
-    paths = [({x: lower + (upper - lower) * along, t: time}, *each) for time in times for each in in_space]
+    paths = [({x: lower + (upper - lower) * along, t: time}, f, names) for time in times for f, names in in_space]
     if any(step.has(t) for step in u.atoms(*_STEPS)):
         paths += [({x: lower + (upper - lower) * part, t: t_end * along}, u, ("u", "u_t")) for part in _SAMPLES]
     for path, function, names in paths:

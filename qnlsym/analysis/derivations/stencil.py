@@ -1,5 +1,6 @@
 """The exact weights of a scheme's rows."""
 
+import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cache
@@ -10,9 +11,12 @@ from immutabledict import immutabledict
 
 from qnlsym.errors import InputError
 from qnlsym.formula.functions import Text
+from qnlsym.formula.terms import Horizon
+from qnlsym.model.domain import Grids
 from qnlsym.model.kernel import Kernel
 from qnlsym.model.kernel_formula import KernelLike
 from qnlsym.model.operator import Operator
+from qnlsym.model.options import read_n
 from qnlsym.model.scheme import Scheme
 from qnlsym.model.scheme_file import SchemeLike
 from qnlsym.model.setting import OWN, Parameters, read_setting
@@ -21,28 +25,37 @@ from qnlsym.results import Result
 
 @dataclass(frozen=True)
 class StencilRow:
-    """Row ``i``: its weights (matrix entries times h²) by offset, with zeros left out."""
+    """Row ``i``: its weights (matrix entries times h²) by offset, with zeros left out, and that of h·flux."""
 
     i: int
     region: str
     weights: Mapping[int, sympy.Expr]
+    flux: sympy.Expr = sympy.S.Zero
 
 
 @dataclass(frozen=True)
-class Stencil(Result):
-    """Rows −1 … r+1 and any others that differ. If ``settled``, those beyond repeat the end rows."""
+class Stencil(Result, report="stencil"):
+    """Rows −1 … r+1 and any others that differ. If ``settled``, those beyond repeat the end rows.
+
+    On a grid ``n`` they are all its rows. If there are ``grids``, each of those has the same rows near its walls and
+    interfaces.
+    """
 
     scheme: Scheme
     kernel: Kernel | None
-    r: int
+    r: Horizon
     rows: tuple[StencilRow, ...]
     settled: bool
+    n: int | None = None
+    grids: Grids | None = None
 
     def row(self, i: int) -> StencilRow:
         """Row i. It may lie beyond ``rows`` if they are ``settled``."""
         if not isinstance(i, SupportsIndex):
             raise InputError(f"row: expected a whole number, not {i!r}.")
         first, last = self.rows[0].i, self.rows[-1].i
+        if self.n is not None and not first <= i <= last:
+            raise InputError(f"row {i}: at n = {self.n} the rows are {first} to {last}.")
         if not (self.settled or first <= i <= last):
             raise InputError(
                 f"row {i}: this stencil holds rows {first} to {last}, and those beyond still depend on i. "
@@ -56,15 +69,20 @@ class Stencil(Result):
 
 
 def stencil(
-    scheme: SchemeLike, *, kernel: KernelLike | None = OWN, r: Text | None = None, parameters: Parameters | None = None
+    scheme: SchemeLike,
+    *,
+    kernel: KernelLike | None = OWN,
+    r: Text | None = None,
+    parameters: Parameters | None = None,
+    n: int | None = None,
 ) -> Stencil:
-    """The exact weights. With ``kernel=None`` they are written in the moments M(k, a, b).
+    """The exact weights; with n = 1/h, of every row of that grid. With ``kernel=None`` they are written in the moments M(k, a, b).
 
     >>> dict(stencil("gute-li").row(2).weights)
     {-2: 5/36, -1: 23/27, 0: -229/108, 1: 61/54}
     """
     scheme, kernel, r = read_setting(scheme, kernel, r, parameters)
-    operator = Operator(scheme, kernel, r)
+    operator = Operator(scheme, kernel, r, None if n is None else read_n(n))
     measure = operator.measure
     weights = {id(w): w for _, row in operator.distinct_rows() for w in row.values()}
     convert = cache(
@@ -73,13 +91,14 @@ def stencil(
 
     def build(i: int) -> StencilRow:
         values = ((offset, convert(id(weight))) for offset, weight in operator.row(i).items())
-        return StencilRow(i, operator.region(i).name, immutabledict({d: w for d, w in values if w is not None}))
+        present = immutabledict({d: w for d, w in values if w is not None})
+        return StencilRow(i, operator.region(i).name, present, measure.expr(operator.flux(i)))
 
     rows = [build(i) for i in range(operator.first, operator.last + 1)]
-    for end, inner, limit in ((0, 1, -1), (-1, -2, r + 1)):
+    for end, inner, limit in ((0, 1, -1), (-1, -2, math.ceil(r) + 1)) if operator.n is None else ():
         while rows[end].i != limit and (rows[end].region, rows[end].weights) == (
             rows[inner].region,
             rows[inner].weights,
         ):
             del rows[end]
-    return Stencil(operator.scheme, operator.kernel, r, tuple(rows), operator.settled)
+    return Stencil(operator.scheme, operator.kernel, r, tuple(rows), operator.settled, operator.n, operator.grids)

@@ -11,7 +11,6 @@ from qnlsym.analysis.properties.local_limit import local_limit
 from qnlsym.analysis.properties.reachability import IsNonzero, missing_path
 from qnlsym.errors import UnsupportedError
 from qnlsym.findings import PROVED, Finding, Verdict, conjunction, undecided
-from qnlsym.model.equation import absorbs
 from qnlsym.model.operator import Operator, shared_operator
 from qnlsym.model.properties import PATCH_TESTS, parts
 from qnlsym.model.time_method import ThetaMethod
@@ -71,7 +70,7 @@ def check_part(part: str, operator: Operator, step: sympy.Expr, rows: Iterable[i
 
 def check_property(name: str, operator: Operator, step: sympy.Expr = sympy.S.Zero) -> Finding:
     """The finding on one property: on all its parts together."""
-    return conjunction(check_part(part, operator, step) for part in parts(name, absorbs(operator.scheme)))
+    return conjunction(check_part(part, operator, step) for part in parts(name, operator.scheme.absorbs))
 
 
 def convex_limit(operator: Operator, theta: sympy.Expr) -> tuple[sympy.Expr | None, int | None]:

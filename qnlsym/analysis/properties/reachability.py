@@ -11,7 +11,6 @@ from flint import fmpq
 from qnlsym.analysis.properties.conditions import Condition
 from qnlsym.errors import UnsupportedError
 from qnlsym.limits import MAX_ROWS
-from qnlsym.model.equation import absorbs
 from qnlsym.model.operator import Operator
 from qnlsym.model.rows import Row, power_sum
 from qnlsym.model.weights import Weight
@@ -66,7 +65,7 @@ def missing_path(operator: Operator, is_nonzero: IsNonzero) -> Condition | None:
 
     Without walls, that is a row in a finite closed set, which no domain around it lets reach the boundary.
     """
-    may_absorb = absorbs(operator.scheme)
+    may_absorb = operator.scheme.absorbs
 
     def is_sink(row: Row) -> bool:
         return may_absorb and is_nonzero(power_sum(row, 0))

@@ -18,7 +18,6 @@ from qnlsym.exact.balls import from_fmpq
 from qnlsym.exact.precision import working_precision
 from qnlsym.exact.printing import brief
 from qnlsym.findings import PROVED, Finding, Verdict, Witness, conjunction, undecided
-from qnlsym.model.equation import absorbs
 from qnlsym.model.operator import Operator
 from qnlsym.model.weights import Weight, total
 
@@ -45,7 +44,7 @@ class _SteadyProblem:
     def __init__(self, operator: Operator, n: int, unknowns: range) -> None:
         self.operator, self.n, self.unknowns, self.data = operator, n, unknowns, operator.data_nodes
         self.rows = [{i + d: w for d, w in operator.row(i).items()} for i in unknowns]
-        self.absorbs = absorbs(operator.scheme)
+        self.absorbs = operator.scheme.absorbs
         rational = all(isinstance(w, fmpq) for row in self.rows for w in row.values())
         self.exact = rational and len(self.rows) <= _MOST_EXACT
 

@@ -6,7 +6,7 @@ Each summand is expanded about its own point s, and each sum by the Euler–Macl
 
 Integrating by parts then takes every derivative off the kernel. That leaves ∫ γ(s)·A(s) ds and values at a
 few points, in which whatever cancels for every kernel cancels term by term. Ends at which the kernel or a
-coefficient may be singular are left out, and ``layers`` bounds them.
+coefficient may be singular are left out, and ``singular_cells`` bounds them.
 """
 
 from collections.abc import Iterator

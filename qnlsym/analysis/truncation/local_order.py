@@ -13,14 +13,17 @@ from flint import fmpq
 
 from qnlsym.analysis.truncation.taylor import Taylor
 from qnlsym.errors import InputError, UnsupportedError
-from qnlsym.exact.indices import HORIZON
-from qnlsym.exact.polyhedra import Polyhedron, extent, fix, is_empty
+from qnlsym.exact.indices import HORIZON, at_least_zero
+from qnlsym.exact.indices import n as grid
+from qnlsym.exact.indices import r as horizon
+from qnlsym.exact.polyhedra import Polyhedron, extent, fix, is_empty, meet
 from qnlsym.model.kernel import Kernel
 from qnlsym.model.operator import Row, shared_operator
 from qnlsym.model.rows import power_sum
 from qnlsym.model.scheme import Region, Scheme
 from qnlsym.model.weights import ONE, Atom, total
 
+_FINE = at_least_zero(grid - 10**6 * horizon)
 _TRIED = 6
 """Values of r at which each cell is searched for a row that shows a term."""
 
@@ -41,11 +44,15 @@ class ExactRows:
     def rows(self, region: Region, r: int) -> list[Row]:
         """The distinct rows of a region. Raises InputError if one of the scheme's divides by zero or diverges."""
         operator = self.at(r)
-        return [row for i, row in operator.distinct_rows() if operator.region(i) is region]
+        return [row for i, row in operator.distinct_rows() if operator.region(i).name == region.name]
+
+    def horizons(self, region: Region) -> list[int]:
+        """For each polyhedron of the region, the last of the first few r at which it has rows on fine grids."""
+        return sorted({values[-1] for part in region.polyhedra if (values := _horizons(meet(part, _FINE)))})
 
     def typical_horizons(self, region: Region) -> list[int]:
         """For each polyhedron of the region, an r at which it has rows. InputError if they cannot be evaluated."""
-        typical = [values[-1] for part in region.polyhedra if (values := _horizons(part))]
+        typical = self.horizons(region)
         for r in typical:
             self.rows(region, r)
         return typical

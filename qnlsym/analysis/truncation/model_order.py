@@ -32,6 +32,9 @@ _HIGHEST = 8
 """The last power of h that is expanded, and the last derivative that is taken alone."""
 
 _LARGE = 10**6
+_CELLS = sympy.Symbol("C", positive=True)
+"""Any fixed number of cells."""
+
 _ZERO = sympy.S.Zero
 _ANY_SMOOTH = "5 - s - s^2 - s^3"
 """Where no kernel is fixed, a term is present if it is for this one."""
@@ -134,7 +137,7 @@ class _Band:
 
     def _held(self, n: int) -> sympy.Expr:
         """The power of h that the layers add to the term in u⁽ⁿ⁾ at a fixed x."""
-        return layer_power(self.band, n, self.exponent, edges=False)
+        return layer_power(self.band, n, self.exponent, edges=[])
 
     def _shown(self, error: Functional, m: int, low: sympy.Expr, high: sympy.Expr) -> bool:
         """Whether the coefficient of hᵐ is not zero for some power of y that no layer disturbs."""
@@ -146,7 +149,7 @@ class _Band:
     def _is_complete(self, error: Functional, m: int) -> bool:
         """Whether, at a fixed x, the layers add nothing to the coefficient of hᵐ."""
         for n in range(_HIGHEST):
-            if layer_power(self.band, n, self.exponent, edges=False, onwards=True) > m:
+            if layer_power(self.band, n, self.exponent, edges=[], onwards=True) > m:
                 return True
             if self._held(n) <= m and not (self.taylor.cancels(n) and _vanishes(_on_power(error, n), self.kernel)):
                 return False
@@ -201,21 +204,28 @@ class _Band:
         for row in rows:
             yield [each for run in band.runs for each in aligned(run.at({i: row}))]
 
+    def _place(self, n: int, power: sympy.Expr) -> sympy.Basic:
+        """Where the term in u⁽ⁿ⁾ can be of this size: everywhere, or only within a few cells of the band's ends."""
+        if self._held(n) <= power or not self.band.edges:
+            return sympy.true
+        near = (end for end in self.band.edges if layer_power(self.band, n, self.exponent, edges=[end]) <= power)
+        return sympy.Or(*(abs(x - end * delta) <= _CELLS * h for end in near))
+
     def _layers(self, last: sympy.Expr) -> Iterator[ModelOrder]:
         """What the singular points add, one derivative of u at a time, as far as the power ``last``."""
         for n in range(_HIGHEST + 1):
-            rest = layer_power(self.band, n, self.exponent, edges=True, onwards=True)
+            rest = layer_power(self.band, n, self.exponent, edges=self.band.edges, onwards=True)
             if rest > last or n == _HIGHEST:
                 yield ModelOrder(rest, reason="logarithm")
                 return
-            power = layer_power(self.band, n, self.exponent, edges=True)
+            power = layer_power(self.band, n, self.exponent, edges=self.band.edges)
             if power > last or self.taylor.cancels(n):
                 continue
             if (closed := self._closed_power(n)) is not None:
                 yield ModelOrder(closed, True, term=n)
             elif (power - self.exponent).is_Integer and not power.is_Integer:
                 present = any(layer_is_present(runs, n, self.exponent, power) for runs in self._sample_runs())
-                yield ModelOrder(power, present, term=n)
+                yield ModelOrder(power, present, term=n, where=self._place(n, power))
             else:
                 yield ModelOrder(power, reason="logarithm")
 
@@ -252,4 +262,9 @@ def model_order(taylor: Taylor) -> ModelOrder:
         shown, key=lambda bound: (bound.term is not None, bound.leading is None, isinstance(bound.where, sympy.Eq))
     )
     logarithm = any(bound.reason for bound in worst)
-    return replace(best, reason="the error may carry a factor log(1/h)" if logarithm else None)
+    logs = taylor.kernel.log_power if taylor.kernel and not order.is_Integer else 0
+    reason = "the error may carry a factor log(1/h)" if logarithm or logs is None else None
+    if logs:
+        factor = "log(1/h)" + f"^({logs})" * (logs != 1)
+        reason = f"the error is of size h^{float(order):g}*{factor}, as the kernel has such a logarithm at 0"
+    return replace(best, reason=reason)

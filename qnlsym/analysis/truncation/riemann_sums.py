@@ -17,7 +17,7 @@ from qnlsym.analysis.truncation.taylor import Taylor
 from qnlsym.errors import UnsupportedError
 from qnlsym.exact.branches import affine
 from qnlsym.exact.polyhedra import Polyhedron
-from qnlsym.exact.rational import denominators, reduced, variables
+from qnlsym.exact.rational import denominators, in_cosines, reduced, variables
 from qnlsym.formula.continuous_terms import ContinuousOperator
 from qnlsym.formula.terms import INDICES, Factor
 from qnlsym.symbols import M, delta, gamma_delta, h, i, r, s, x
@@ -94,15 +94,18 @@ class Run:
         return {base for each in found if each.free_symbols for base in denominators(1 / each)}
 
 
-def _in_cells(expr: sympy.Expr) -> sympy.Expr:
-    """A function of x, s and δ as one of i, j and r."""
-    return expr.xreplace({x: i, s: j, delta: r})
+def _in_cells(length: sympy.Expr) -> sympy.Expr:
+    """A length that is affine in x, s and δ, in cells."""
+    a, b, c, fixed = affine(length, (x, s, delta))
+    if fixed != 0:
+        raise UnsupportedError("the target reaches a fixed length away")
+    return a * i + b * j + c * r
 
 
-def _target(operator: ContinuousOperator) -> Iterator[Run]:
-    """−L u, with a run for each moment or value of the kernel in each of its terms."""
+def _target(operator: ContinuousOperator, cells: sympy.Expr) -> Iterator[Run]:
+    """−L u for n = ``cells``, with a run for each moment or value of the kernel in each of its terms."""
     for term in operator.terms:
-        rest, ends = term.coefficient, tuple(map(_in_cells, term.limits))
+        rest, ends = in_cosines(term.coefficient), tuple(map(_in_cells, term.limits))
         parts: list[tuple[Factor | None, sympy.Expr]] = []
         for value in sorted(rest.atoms(M, gamma_delta), key=str):
             order, places = (None, value.args) if value.func == gamma_delta else (value.args[0], value.args[1:])
@@ -112,9 +115,9 @@ def _target(operator: ContinuousOperator) -> Iterator[Run]:
         for kernel_factor, size in [*parts, (None, rest)]:
             if size.has(M, gamma_delta, sympy.Integral, sympy.nan, sympy.zoo):
                 raise UnsupportedError("the target is not linear in the kernel")
-            # In grid units h²·L is left with this power of h = 1/r, once lengths are counted in cells.
+            # In grid units h²·L is left with this power of h, once lengths are counted in cells.
             power = 2 + bool(ends) - term.derivative + (kernel_factor.h_power if kernel_factor else 0)
-            size = reduced(size.xreplace({x: i / r, s: j / r, delta: _ONE}) / r**power)
+            size = reduced(size.xreplace({x: i / cells, s: j / cells, delta: r / cells}) / cells**power)
             if size != 0:
                 tap = Tap(_in_cells(term.shift), -size, term.derivative)
                 yield Run(kernel_factor, (tap,), ends, _ZERO if ends else _ONE)
@@ -167,7 +170,7 @@ def bands(taylor: Taylor) -> Iterator[Band]:
     """The rows of a region at large r. Raises UnsupportedError if its terms are not single sums."""
     sums = taylor.single_sums(_WIDEST)
     layers = [(rows, Run(each.factor, (Tap(each.offset, each.coefficient),), ends)) for rows, each, ends in sums]
-    layers += [(rows, run) for rows, operator in taylor.targets for run in _target(operator)]
+    layers += [(rows, run) for rows, operator in taylor.targets for run in _target(operator, taylor.scale)]
     for cell, runs in overlay(taylor.rows, layers):
         low = max((-sympy.Rational(a, b) for a, b, *_ in cell if b > 0), default=-sympy.oo)
         high = min((-sympy.Rational(a, b) for a, b, *_ in cell if b < 0), default=sympy.oo)

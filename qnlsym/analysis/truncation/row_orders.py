@@ -22,13 +22,13 @@ from qnlsym.errors import UnsupportedError
 from qnlsym.exact.balls import enclose, from_fmpq, to_fmpq
 from qnlsym.exact.rational import factored
 from qnlsym.exact.signs import is_zero
-from qnlsym.formula.terms import Factor, Moment, PointValue
+from qnlsym.formula.terms import Moment, PointValue
 from qnlsym.model.equation import equation_of
 from qnlsym.model.layout import Stretch, TypicalRow
 from qnlsym.model.operator import Operator
 from qnlsym.model.rows import power_sum
 from qnlsym.model.scheme import DEFAULT_EQUATION, Region, Scheme
-from qnlsym.model.weights import Measure, Weight, depends_on, in_lowest_terms, minus, times, total
+from qnlsym.model.weights import Weight, depends_on, in_grid_values, in_lowest_terms, minus, times, total
 from qnlsym.symbols import i, n, x
 
 Order: TypeAlias = int | sympy.Rational
@@ -55,54 +55,46 @@ def highest_derivative(scheme: Scheme) -> int:
     return max((term.derivative for term in equation_of(scheme).terms), default=0)
 
 
-def in_grid_values(measure: Measure, weight: Weight) -> sympy.Expr:
-    """The weight in SymPy. With no kernel it holds tails Moment(k, p, r) and point values, which are independent."""
-    if measure.kernel is not None or not isinstance(weight, dict):
-        return measure.expr(weight)
-
-    def value(order: sympy.Expr | None, *places: sympy.Expr) -> sympy.Expr:
-        at = [to_fmpq(place) for place in places]
-        found = measure.point(*at) if order is None else measure.moment(int(order) if order.q == 1 else order, *at)
-        return in_grid_values(measure, found)
-
-    parts, horizon = [], from_fmpq(fmpq(measure.r))
-    for atom, size in weight.items():
-        scale = (atom.scale or sympy.S.One).replace(Moment, value).replace(PointValue, lambda p: value(None, p))
-        if atom.kind == "point":
-            scale *= PointValue(atom.place)
-        elif atom.kind != "one" and (atom.kind, atom.place) != (2, 0):
-            scale *= Factor(atom.kind, (atom.place, horizon)).in_coefficient
-        parts.append(from_fmpq(size) * scale)
-    return sympy.Add(*parts)
-
-
 class RowError:
     """The error of a typical row: one near an anchor, or all those of a ``stretch``."""
 
     def __init__(self, operator: Operator, row: TypicalRow | None, stretch: Stretch | None = None) -> None:
         if row is None:
             raise UnsupportedError(_NO_FORMULA)
-        self.operator, self.row, self.stretch, self.defect = operator, row, stretch, cache(self._defect)
+        self.operator, self.row, self.stretch, self.defect = operator, row, stretch, cache(self.moment_defect)
         if stretch is None:
             self.place = Place(*[sympy.S(row.position).coeff(n)] * 2)
         else:
             ends = zip((stretch.far.left, stretch.far.right), operator.scheme.domain.walls, strict=True)
             self.place = Place(*(wall.anchor if end is None else end for end, wall in ends))
-        self._flux, self._to_wall, self.is_insulated = row.flux, fmpq(0), False
+        self.flux, self.to_wall, self.is_insulated = row.flux, fmpq(0), False
         walls = (wall for wall in operator.scheme.domain.walls if not wall.has_data)
         if wall := next((wall for wall in walls if self.place == (wall.anchor, wall.anchor)), None):
-            self._to_wall = to_fmpq(wall.place(operator.r, n) - row.position)
-            self.is_insulated = abs(self._to_wall) <= 2 * operator.measure.r and operator.is_insulated(wall)
+            self.to_wall = to_fmpq(wall.place(operator.r, n) - row.position)
+            self.is_insulated = abs(self.to_wall) <= 2 * operator.measure.r and operator.is_insulated(wall)
         elif row.flux:
             raise UnsupportedError("rows far from the wall use its flux")
         if self.is_insulated:
-            self._flux = minus(row.equation_moment(1), power_sum(row.weights, 1))
+            self.flux = minus(row.equation_moment(1), power_sum(row.weights, 1))
+
+    @property
+    def condition(self) -> sympy.Basic:
+        """The rows for which it stands, in i and n."""
+        if self.stretch is None:
+            return sympy.Eq(i, self.row.position)
+        far = self.stretch.far
+        after = sympy.true if far.left is None else i >= far.left * n + far.after
+        return after & (sympy.true if far.right is None else i <= far.right * n - far.before)
+
+    def equation_moment(self, k: int) -> Weight:
+        """eₖ."""
+        return self.row.equation_moment(k)
 
     def scheme_moment(self, k: int) -> Weight:
         """Σ w_d·dᵏ + k·f·pᵏ⁻¹."""
-        return total((power_sum(self.row.weights, k), times(self._flux, k * self._to_wall ** max(k - 1, 0))))
+        return total((power_sum(self.row.weights, k), times(self.flux, k * self.to_wall ** max(k - 1, 0))))
 
-    def _defect(self, k: int) -> Weight:
+    def moment_defect(self, k: int) -> Weight:
         """gₖ."""
         return in_lowest_terms(minus(self.scheme_moment(k), self.row.equation_moment(k)))
 
@@ -157,7 +149,7 @@ class RowError:
 
     def size(self, place: Place) -> Size:
         """The size of the error at a place. No finite stencil is exact for all polynomials, which ends the search."""
-        weights = (*self.row.weights.values(), self._flux)
+        weights = (*self.row.weights.values(), self.flux)
         series = (self.series(weight, place, sympy.S.NegativeOne) for weight in weights if depends_on(weight, i, n))
         largest = min((min([*terms, remainder, _ZERO]) for terms, remainder in series), default=_ZERO)
         last = sympy.S(2)

@@ -5,7 +5,7 @@ kernel breaks. The cells there add at most the size that the summand has in them
 read off. It is fractional for a singular kernel.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import lru_cache
 from itertools import pairwise, product
 from typing import Any
@@ -57,15 +57,17 @@ def _factor_size(run: Run, at_zero: list[bool], pole: bool, exponent: sympy.Expr
     return plain if not any(at_zero) else min(plain, exponent + 3) if pole and not all(at_zero) else exponent + 3
 
 
-def layer_power(band: Band, n: int, exponent: sympy.Expr, *, edges: bool, onwards: bool = False) -> sympy.Expr:
+def layer_power(
+    band: Band, n: int, exponent: sympy.Expr, *, edges: Sequence[sympy.Expr], onwards: bool = False
+) -> sympy.Expr:
     """A power of h that bounds what singular points add to the coefficient of u⁽ⁿ⁾, up to logarithms.
 
-    The kernel is of size s^``exponent`` near 0. Without ``edges``, x is held inside the band. With ``onwards``,
+    The kernel is of size s^``exponent`` near 0. x is held inside the band, or comes near ``edges``. With ``onwards``,
     the bound holds for every higher derivative too.
     """
     found = [sympy.oo]
     for run in band.runs:
-        for edge, end in product([None, *(band.edges if edges else [])], [None, *run.ends]):
+        for edge, end in product([None, *edges], [None, *run.ends]):
             face = {} if end is None else {s: coarse(end)}
             row = {} if edge is None else {x: edge}
             at_zero = [coarse(place).xreplace(face).xreplace(row) == 0 for place in run.places]
@@ -82,6 +84,7 @@ def layer_power(band: Band, n: int, exponent: sympy.Expr, *, edges: bool, onward
             sizes = (scaled(part.xreplace(near).xreplace(rows)) for part in (parts if onwards else [sympy.Add(*parts)]))
             terms = int(bool(run.ends) and end is None)
             own = min(valuation(size, h) for size in sizes)
+            # Coefficient·offsetⁿ is h^own, u⁽ⁿ⁾ brings hⁿ, L has h⁻², and a sum that is not at an end has 1/h terms.
             found.append(own + n - 2 - terms + _factor_size(run, at_zero, pole, exponent))
     return min(found)
 

@@ -4,9 +4,10 @@ In grid units the coefficient of u⁽ⁿ⁾ is Σ weight·offsetⁿ/n!. It is a 
 """
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import lru_cache, partial, reduce
+from typing import NamedTuple
 
 import sympy
 
@@ -16,15 +17,18 @@ from qnlsym.analysis.truncation.summands import on_support
 from qnlsym.errors import UnsupportedError
 from qnlsym.exact.indices import HORIZON, SUMMED, read_affine
 from qnlsym.exact.polyhedra import Polyhedron, fix, is_empty
-from qnlsym.exact.rational import factored, reduced
+from qnlsym.exact.rational import factored, in_cosines, reduced
 from qnlsym.exact.sums import Summand
 from qnlsym.formula.continuous_terms import ContinuousOperator
 from qnlsym.formula.summands import Entry
-from qnlsym.formula.terms import INDICES, Factor, Term
+from qnlsym.formula.terms import INDICES, Factor, Moment, PointValue, Term, in_grid_units
 from qnlsym.model.kernel import Kernel
 from qnlsym.model.scheme import Region
 from qnlsym.model.targets import target_pieces
-from qnlsym.symbols import M, delta, gamma_delta, i, r, s, x
+from qnlsym.symbols import M, gamma_delta, s
+from qnlsym.symbols import n as grid
+from qnlsym.trusted.divisors import as_terms
+from qnlsym.trusted.term_signs import UNSUMMED
 
 Cases = list[tuple[Polyhedron, sympy.Expr]]
 """Formulas in r and i, each with the rows on which it holds."""
@@ -48,6 +52,18 @@ def _value(kernel: Kernel | None, horizon: sympy.Expr, factor: Factor | None) ->
     for piece in kernel.pieces[:-1]:
         cases += [(piece.shape / kernel.mass, s < piece.upper), (kernel.value(piece.upper), s <= piece.upper)]
     return sympy.Piecewise(*cases, (kernel.pieces[-1].shape / kernel.mass, True)).xreplace({s: at[0]}) / horizon**3
+
+
+def _outermost(expr: sympy.Expr) -> Iterator[sympy.Expr]:
+    """The sums and kernel values in an expression that stand inside no other."""
+    if expr.func in UNSUMMED:
+        yield expr
+    else:
+        yield from (node for arg in expr.args for node in _outermost(arg))
+
+
+def _times(summand: Summand[Entry], size: sympy.Expr) -> Summand[Entry]:
+    return replace(summand, value=summand.value._replace(coefficient=size * summand.value.coefficient))
 
 
 def _on_monomial(terms: Iterable[Summand[Entry]], n: int) -> Iterator[Summand[Entry]]:
@@ -84,27 +100,85 @@ def _by_parts(terms: Iterable[Summand[Entry]], horizon: sympy.Expr) -> Iterator[
 
 
 @lru_cache(maxsize=256)
-def _target_terms(operator: ContinuousOperator, n: int) -> list[Term]:
-    """The coefficient of u⁽ⁿ⁾ in a continuous operator, in grid units, as one term for each moment."""
-    rest, terms = operator.taylor_coefficient(n).xreplace({x: i, delta: r}), []
-    for moment in sorted(rest.atoms(M), key=str):
-        terms.append(Term((), _ONE, rest.diff(moment), Factor(int(moment.args[0]), moment.args[1:])))
+def _target_terms(operator: ContinuousOperator, k: int) -> list[Term]:
+    """The coefficient of u⁽ᵏ⁾ in a continuous operator, in grid units, as one term for each moment."""
+    rest, terms = in_grid_units(in_cosines(operator.taylor_coefficient(k))) * grid ** (k - 2), []
+    for moment in sorted(rest.atoms(Moment), key=str):
+        order, *places = moment.args
+        factor = Factor(order if order.q > 1 else int(order), tuple(map(sympy.expand, places)))
+        terms.append(Term((), _ONE, reduced(rest.diff(moment)), factor))
         rest = rest.xreplace({moment: _ZERO})
-    return terms + [Term((), _ONE, rest, None)] * (rest != 0)
+    if sympy.Tuple(rest, *(term.coefficient for term in terms)).has(Moment, PointValue, sympy.Integral):
+        raise UnsupportedError("the Taylor coefficients of the target are not linear in the kernel's moments")
+    return terms + [Term((), _ONE, reduced(rest), None)] * (rest != 0)
+
+
+class WallRows(NamedTuple):
+    """Rows that lie ``distance`` cells before a Neumann wall. If it is ``insulated``, u′ = 0 there."""
+
+    rows: Polyhedron
+    distance: sympy.Expr
+    insulated: bool
 
 
 class Taylor:
-    """The Taylor coefficients of one region against a target. ``targets`` holds its pieces, each with its rows."""
+    """The Taylor coefficients of one region against a target. ``targets`` holds its pieces, each with its rows.
+
+    ``scale`` is put for n in the target. The flux, which is u′ at one of the ``walls``, is expanded about the row too.
+    """
 
     def __init__(
-        self, region: Region, kernel: Kernel | None, horizon: sympy.Expr, target: str | ContinuousOperator = "local"
+        self,
+        region: Region,
+        kernel: Kernel | None,
+        horizon: sympy.Expr,
+        target: str | ContinuousOperator = "local",
+        *,
+        walls: Sequence[WallRows] = (),
+        scale: sympy.Expr = grid,
     ) -> None:
-        self.kernel, self.horizon = kernel, horizon
+        self.kernel, self.horizon, self.scale = kernel, horizon, scale
         parts = (fix(rows, HORIZON, int(horizon)) if horizon.is_Integer else rows for rows in region.polyhedra)
         self.rows = [rows for rows in parts if not is_empty(rows)]
-        self._summands = [each for rows in self.rows for each in on_support(rows, region.terms, horizon, kernel)]
+        self._summands = self._on_support(self.rows, region.terms)
         self.targets = [part for rows in self.rows for piece in target_pieces(target) for part in piece.on_rows(rows)]
         self._known: dict[int, tuple[Cases, Cases, Cases]] = {}
+        self._flux: list[tuple[sympy.Expr, Summand[Entry]]] = []
+        for wall in walls:
+            near = [part for rows in self.rows if not is_empty(part := meet(rows, *wall.rows))]
+            if wall.insulated:  # Any multiple of u′(wall) may be added. This one removes u′(x).
+                found = [_times(each, -_ONE) for each in _on_monomial(self._on_support(near, region.terms), 1)]
+            else:
+                found = self._on_support(near, region.flux_terms)
+            self._flux += [(wall.distance, each) for each in found]
+
+    def _on_support(self, parts: Sequence[Polyhedron], terms: Sequence[Term]) -> list[Summand[Entry]]:
+        """The terms as summands, with the sums and kernel values inside their coefficients worked out."""
+        inner = {node for term in terms for node in _outermost(term.coefficient)}
+        if any(node.free_symbols & set(INDICES) for node in inner):
+            raise UnsupportedError("a coefficient holds the kernel or a sum, and changes from term to term. Give r")
+        found = []
+        for rows in parts:
+            layers = []
+            for node in sorted(inner, key=str):
+                summands = on_support(rows, list(as_terms(node)), self.horizon, self.kernel)
+                values = (
+                    each for part in summands for each in totals(part, partial(_value, self.kernel, self.horizon))
+                )
+                layers += [(cell, (node, reduced(sympy.Add(*each)))) for cell, each in overlay([rows], values)]
+            for cell, values_there in overlay([rows], layers):
+                known = dict(values_there)
+                plain = [replace(term, coefficient=in_cosines(term.coefficient.xreplace(known))) for term in terms]
+                if any(term.coefficient.has(Moment, PointValue, sympy.zoo, sympy.nan) for term in plain):
+                    raise UnsupportedError("a divisor has no closed form for every r. Give r")
+                found += on_support(cell, plain, self.horizon, self.kernel)
+        return found
+
+    def _scheme(self, n: int) -> Iterator[Summand[Entry]]:
+        """Summands that add up to the coefficient of u⁽ⁿ⁾ in the scheme."""
+        yield from _on_monomial(self._summands, n)
+        for distance, each in self._flux if n else ():
+            yield _times(each, distance ** (n - 1) / sympy.factorial(n - 1))
 
     def single_sums(self, longest: int) -> list[tuple[Polyhedron, Entry, tuple[sympy.Expr, ...]]]:
         """The region's terms as ``closed_forms.single_sums`` gives them, but a sum may be empty in an outermost row."""
@@ -117,7 +191,8 @@ class Taylor:
     def _target(self, n: int) -> Iterator[Summand[Entry]]:
         """Summands that add up to the coefficient of u⁽ⁿ⁾ in the target."""
         for rows, operator in self.targets:
-            yield from on_support(rows, _target_terms(operator, n), self.horizon, self.kernel)
+            terms = [term.renamed({grid: self.scale}) for term in _target_terms(operator, n)]
+            yield from on_support(rows, terms, self.horizon, self.kernel)
 
     def pinned(self, formula: sympy.Expr, pins: Pins) -> sympy.Expr:
         """A formula at given r or i, in lowest terms, with each abstract moment outside a sum written in tails."""
@@ -152,7 +227,7 @@ class Taylor:
     def coefficients(self, n: int) -> tuple[Cases, Cases, Cases]:
         """The coefficient of u⁽ⁿ⁾ in the scheme, in the target, and in their difference."""
         if n not in self._known:
-            scheme = self._summed(_on_monomial(self._summands, n), self.kernel)
+            scheme = self._summed(self._scheme(n), self.kernel)
             target = self._summed(self._target(n), self.kernel)
             error = scheme
             if any(value != 0 for _, value in target):
@@ -169,8 +244,8 @@ class Taylor:
         """True only if the coefficients of u⁽ⁿ⁾ agree in every row: for this kernel, or else for every kernel."""
         if self._is_zero(self.coefficients(n)[2]):
             return True
-        target = (replace(t, value=t.value._replace(coefficient=-t.value.coefficient)) for t in self._target(n))
-        return self._is_zero(self._summed(_by_parts([*_on_monomial(self._summands, n), *target], self.horizon), None))
+        target = (_times(each, -_ONE) for each in self._target(n))
+        return self._is_zero(self._summed(_by_parts([*self._scheme(n), *target], self.horizon), None))
 
     def merged(self, cases: Cases) -> list[tuple[sympy.Expr, list[Polyhedron]]]:
         """Each distinct formula with its cells. A single row or r joins a formula that is right there too."""

@@ -53,7 +53,7 @@ _PREAMBLE = r"""\documentclass[11pt,a4paper]{article}
 
 
 @dataclass(frozen=True)
-class Derivation(Result):
+class Derivation(Result, report="latex.file_list"):
     """``document`` is the standalone LaTeX, ``fragments`` its sections by name, and ``files`` what was written."""
 
     scheme: Scheme

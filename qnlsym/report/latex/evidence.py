@@ -3,7 +3,6 @@
 from functools import cached_property
 
 from qnlsym.analysis.derivations.forcing import forcing
-from qnlsym.analysis.properties.verify import verify
 from qnlsym.analysis.truncation.regions import truncation
 from qnlsym.errors import InputError
 from qnlsym.findings import Finding, Witness
@@ -17,6 +16,7 @@ from qnlsym.numerics.cfl import cfl
 from qnlsym.prover.prove import prove
 from qnlsym.prover.sharp import sharp_cfl
 from qnlsym.report.latex import describe
+from qnlsym.verification.verify import verify
 
 _MOST_ROWS = 8
 

@@ -5,7 +5,7 @@ from functools import partial
 import sympy
 from flint import fmpq
 
-from qnlsym.analysis.truncation.regions import RegionError
+from qnlsym.analysis.truncation.region_error import RegionError
 from qnlsym.analysis.von_neumann.growth import Weights, region_sum
 from qnlsym.exact.rational import factored
 from qnlsym.formula.terms import INDICES

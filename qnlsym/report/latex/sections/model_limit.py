@@ -2,7 +2,7 @@
 
 import sympy
 
-from qnlsym.analysis.truncation.regions import RegionError
+from qnlsym.analysis.truncation.region_error import RegionError
 from qnlsym.report.latex import describe, text
 from qnlsym.report.latex.evidence import Evidence
 from qnlsym.report.latex.page import Equation, Page

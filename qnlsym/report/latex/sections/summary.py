@@ -1,6 +1,6 @@
 """The verdicts, orders and limits in tables."""
 
-from qnlsym.analysis.truncation.regions import RegionError
+from qnlsym.analysis.truncation.region_error import RegionError
 from qnlsym.report.latex import describe, text
 from qnlsym.report.latex.evidence import Evidence
 from qnlsym.report.latex.page import Page, text_cell

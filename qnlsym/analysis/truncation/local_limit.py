@@ -1,0 +1,147 @@
+"""The error of a region against the scheme's equation, as h → 0 at fixed r."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import replace
+
+import sympy
+from immutabledict import immutabledict
+
+from qnlsym.analysis.truncation.local_order import ExactRows, first_term
+from qnlsym.analysis.truncation.region_error import SHOWN, ByDerivative, RegionError, as_order, tables
+from qnlsym.analysis.truncation.row_orders import RowError, highest_derivative, least_order, local_order, row_errors
+from qnlsym.analysis.truncation.taylor import Taylor, WallRows
+from qnlsym.errors import UnsupportedError
+from qnlsym.exact.indices import HORIZON, where
+from qnlsym.exact.polyhedra import meet
+from qnlsym.exact.rational import factored, reduced, valuation, variables
+from qnlsym.formula.terms import Horizon, in_lengths
+from qnlsym.model.equation import equation_of
+from qnlsym.model.kernel import Kernel
+from qnlsym.model.operator import Operator
+from qnlsym.model.scheme import Region, Scheme
+from qnlsym.model.weights import in_grid_values
+from qnlsym.symbols import Du, M, h, i, n, r, x
+from qnlsym.trusted.statement import Statement
+from qnlsym.trusted.term_signs import UNSUMMED
+
+
+def _scale_free(region: Region, exact_rows: ExactRows, kernel: Kernel | None, horizon: int | None) -> RegionError:
+    """For weights that are free of h, the term in u⁽ᵏ⁾ is of size hᵏ⁻², so the first that is present leads."""
+    taylor = Taylor(region, kernel, r if horizon is None else sympy.S(horizon))
+    try:
+        k = first_term(exact_rows, region, taylor)
+    except UnsupportedError as error:
+        terms, own, goal = tables(taylor, SHOWN, set(), "local")
+        return RegionError(region, None, str(error), terms, own, goal, None)
+    terms, own, goal = tables(taylor, max(k, SHOWN), set(range(k)), "local")
+    return RegionError(region, k - 2, None, terms, own, goal, terms[k] * Du(k, x))
+
+
+def _by_rows(errors: list[RowError], k: int) -> Iterator[sympy.Expr]:
+    """The coefficient of u⁽ᵏ⁾ in the error, the scheme and the equation, with a case for each row that differs."""
+    for moment in (RowError.moment_defect, RowError.scheme_moment, RowError.equation_moment):
+        cases = defaultdict(list)
+        for each in errors:
+            value = in_grid_values(each.operator.measure, moment(each, k)) / (sympy.factorial(k) * n ** (k - 2))
+            cases[in_lengths(factored(value))].append(each.condition)
+        general, *special = cases
+        yield sympy.Piecewise(*((value, sympy.Or(*cases[value])) for value in special), (general, True))
+
+
+def _at_one_horizon(region: Region, operator: Operator) -> RegionError:
+    """From the exact rows of every fine grid."""
+    own = next(each for each in operator.scheme.regions if each.name == region.name)
+    if not (errors := list(row_errors(operator, own))):
+        raise UnsupportedError(f"the region has no rows at r = {operator.r}")
+    sizes = [(size, each) for each in errors for size in each.sizes()]
+    try:
+        order = least_order(size for size, _ in sizes)
+    except UnsupportedError as cause:
+        order, reason, worst = None, str(cause), []
+    else:
+        reason, worst = None, [(size, each) for size, each in sizes if size.power == order and size.terms]
+    last = max([SHOWN, *(k for size, _ in worst for k in size.terms)])
+    columns = zip(*(_by_rows(errors, k) for k in range(last + 1)), strict=True)
+    terms, scheme, goal = (immutabledict(dict(enumerate(column))) for column in columns)
+    if order is None:
+        return RegionError(region, None, reason, terms, scheme, goal, None)
+    size, row = worst[0]
+    if operator.layout.repeats:
+        return RegionError(region, as_order(order), None, terms, scheme, goal, terms[order + 2] * Du(order + 2, x))
+    leading = h**order * sympy.Add(*(in_lengths(value) * Du(k, x) for k, value in size.terms.items()))
+    return RegionError(
+        region, as_order(order), None, terms, scheme, goal, leading, row.condition if errors[1:] else sympy.true
+    )
+
+
+def _walls(scheme: Scheme) -> Iterator[WallRows]:
+    statement = Statement(scheme, "nonnegative")
+    for wall, outwards, half in statement.sides():
+        if not wall.has_data:
+            insulated = not statement.uses_flux(half)
+            near = where(2 * r - outwards * (wall.position - i)) if insulated else ()
+            yield WallRows(meet(half, *near), wall.position - i, insulated)
+
+
+def _power_of_h(value: sympy.Expr) -> sympy.Expr:
+    """A power of h that bounds a formula in h and i at any fixed i, and at a fixed x."""
+    if isinstance(value, sympy.Piecewise):
+        return min(_power_of_h(case.expr) for case in value.args)
+    if any(node.has(h) and node != h for node in variables(value)):
+        raise UnsupportedError("its terms are not rational in h and x. Give r")
+    return min(valuation(each, h) for each in (value, value.xreplace({i: x / h}) if value.has(h) else value))
+
+
+def _at_every_horizon(region: Region, scheme: Scheme, exact_rows: ExactRows, kernel: Kernel | None) -> RegionError:
+    """Exact rows at a few r show a term that is present, and the formulas show that no larger one is."""
+    taylor = Taylor(region, kernel, r, equation_of(scheme), walls=list(_walls(scheme)))
+    orders = [local_order(exact_rows.at(each), region) for each in exact_rows.horizons(region)]
+    order = min(orders)
+    depends_on_h = any(term.coefficient.has(n) for term in region.terms) or highest_derivative(scheme) > 2
+    before = {k for k in range(int(order) + 2) if not depends_on_h or taylor.cancels(k)}
+    if not depends_on_h and not all(map(taylor.cancels, before)):
+        terms, own, goal = tables(taylor, SHOWN, set(), "local")
+        reason = "a term seems to vanish, but that was not shown for every r. Give r"
+        return RegionError(region, None, reason, terms, own, goal, None)
+    terms, own, goal = tables(taylor, max(int(order) + 2, SHOWN), before, "local")
+    if not depends_on_h:
+        return RegionError(region, as_order(order), None, terms, own, goal, terms[order + 2] * Du(order + 2, x))
+    return _with_powers_of_h(RegionError(region, None, None, terms, own, goal, None), order)
+
+
+def _with_powers_of_h(error: RegionError, order: sympy.Expr | int) -> RegionError:
+    """The error with this order, if the weights stay bounded and no coefficient is larger than h to that power."""
+    terms: ByDerivative = error.terms
+    try:
+        weights = (term.coefficient.xreplace({n: 1 / h}) for term in error.region.terms)
+        if min(map(_power_of_h, weights)) < 0 or min(map(_power_of_h, terms.values())) < order:
+            raise UnsupportedError("its order was not shown for every r. Give r")
+    except UnsupportedError as cause:
+        return replace(error, reason=str(cause))
+    parts = (reduced(value.xreplace({i: x / h}) / h**order).xreplace({h: 0}) * Du(k, x) for k, value in terms.items())
+    has_cases = any(value.has(sympy.Piecewise, M) for value in terms.values())
+    return replace(error, order=as_order(order), leading=None if has_cases else h**order * sympy.Add(*parts))
+
+
+def local_error(region: Region, scheme: Scheme, kernel: Kernel | None, horizon: Horizon | None) -> RegionError:
+    """The error at one r, or with r left as a symbol."""
+    exact_rows = ExactRows(scheme, kernel)
+    is_plain = not scheme.bounded and not any(term.coefficient.has(*UNSUMMED) for term in region.terms)
+    if horizon is not None and not (is_plain and isinstance(horizon, int) and exact_rows.at(horizon).settled):
+        return _at_one_horizon(region, exact_rows.at(horizon))
+    if not (exact_rows.typical_horizons(region) if horizon is None else exact_rows.rows(region, horizon)):
+        raise UnsupportedError("the region has no rows" + ("" if horizon is None else f" at r = {horizon}"))
+    if is_plain:
+        return _scale_free(region, exact_rows, kernel, horizon)
+    if not uses_horizon(scheme):
+        return _at_one_horizon(region, exact_rows.at(1))
+    return _at_every_horizon(region, scheme, exact_rows, kernel)
+
+
+def uses_horizon(scheme: Scheme) -> bool:
+    """Whether any of its rows or weights can depend on r."""
+    regions, everywhere = scheme.regions, where(r - 1)
+    in_rows = any(c[HORIZON] for each in regions for rows in each.polyhedra for c in rows - everywhere)
+    in_terms = any(each.has(r) or any(term.factor for term in (*each.terms, *each.flux_terms)) for each in regions)
+    return in_rows or in_terms or not scheme.is_linear_in_kernel or any(m.has(r) for m in scheme.equation_moments)

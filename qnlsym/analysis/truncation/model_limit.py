@@ -1,0 +1,91 @@
+"""The error of a region against its target, as h → 0 at fixed δ."""
+
+from dataclasses import replace
+
+import sympy
+from immutabledict import immutabledict
+
+from qnlsym.analysis.truncation.local_limit import local_error, uses_horizon
+from qnlsym.analysis.truncation.local_order import ExactRows
+from qnlsym.analysis.truncation.model_order import model_order
+from qnlsym.analysis.truncation.region_error import SHOWN, RegionError, as_order, tables
+from qnlsym.analysis.truncation.taylor import Taylor
+from qnlsym.errors import UnsupportedError
+from qnlsym.exact.indices import GRID, ROW, moved, read_affine
+from qnlsym.exact.polyhedra import Polyhedron, is_empty
+from qnlsym.formula.continuous_terms import ContinuousOperator
+from qnlsym.model.equation import equation_of, target_of
+from qnlsym.model.kernel import Kernel
+from qnlsym.model.scheme import TARGETS, Region, Scheme
+from qnlsym.model.targets import target_pieces
+from qnlsym.symbols import Du, delta, i, n, r, x
+
+_SEARCHED = 12
+"""The last derivative that is tried for a term that does not cancel."""
+
+_HORIZONS_IN_A_UNIT = sympy.log(1013)
+"""Stands for 1/δ where the unit of length matters. Algebra treats it as a variable, and enclosures as a number."""
+
+
+def _anchor(rows: Polyhedron) -> sympy.Rational | None:
+    """The x nearest to 0 that the rows come to as δ → 0; None if they are empty on fine grids."""
+    low = max((sympy.Rational(-c[GRID], c[ROW]) for c in rows if c[ROW] > 0), default=-sympy.oo)
+    high = min((sympy.Rational(-c[GRID], c[ROW]) for c in rows if c[ROW] < 0), default=sympy.oo)
+    return None if low > high or any(c[GRID] < 0 and not c[ROW] for c in rows) else min(max(low, 0), high)
+
+
+def _without_walls(region: Region, target: str | ContinuousOperator) -> tuple[Region, sympy.Rational]:
+    """The region with its rows counted from one place x = a, and run on without end away from that; and a."""
+    anchors = {rows: anchor for rows in region.polyhedra if (anchor := _anchor(rows)) is not None}
+    origin = sympy.S(min(anchors.values(), key=abs, default=0))
+    if len(set(anchors.values())) > 1 or region.flux_terms or not origin.is_Integer:
+        raise UnsupportedError("its rows lie at more than one place, at a fraction of the unit length, or use the flux")
+    pieces = target_pieces(target)
+    if origin != 0 and (
+        pieces[1:]
+        or any(
+            term.coefficient.has(x) or sympy.Tuple(term.shift, *term.limits).has(x) for term in pieces[0].operator.terms
+        )
+    ):
+        raise UnsupportedError("its rows lie away from x = 0, and its target depends on x")
+    shifted = (moved(rows, {ROW: read_affine(i + origin * n)}) for rows in anchors)
+    polyhedra = (frozenset(c for c in rows if not c[GRID]) for rows in shifted)
+    terms = [term.renamed({i: i + origin * n}) for term in region.terms]
+    if any(part.has(n) for term in terms for part in (term.offset, *term.bounds, *term.parts[2:])):
+        raise UnsupportedError("the reach of its rows depends on the distance from a wall that is not at x = 0")
+    scaled = tuple(term.renamed({n: _HORIZONS_IN_A_UNIT * r}) for term in terms)
+    return replace(region, polyhedra=tuple(rows for rows in polyhedra if not is_empty(rows)), terms=scaled), origin
+
+
+def model_error(region: Region, scheme: Scheme, kernel: Kernel | None) -> RegionError:
+    """The error, in h, x and δ."""
+    if (target := target_of(scheme, region)) is None:
+        raise UnsupportedError(
+            f"the region has no target, so it has no model limit. Give one: {', '.join(TARGETS)}, or a formula"
+        )
+    if (
+        scheme.bounded
+        and not uses_horizon(scheme)
+        and target_pieces(target)[0].operator.terms == equation_of(scheme).terms
+    ):
+        return local_error(region, scheme, kernel, None)
+    if not ExactRows(scheme, kernel).typical_horizons(region):
+        raise UnsupportedError("the region has no rows")
+    unbounded, origin = _without_walls(region, target) if scheme.bounded else (region, 0)
+    taylor = Taylor(unbounded, kernel, r, target, scale=_HORIZONS_IN_A_UNIT * r)
+    found, cancelled = model_order(taylor), set()
+    for k in range(_SEARCHED + 1):
+        if taylor.cancels(k):
+            cancelled.add(k)
+        elif k >= max(SHOWN, found.term or 0):
+            break
+
+    def restored(value: sympy.Basic) -> sympy.Basic:
+        jets = {jet: jet for jet in value.atoms(Du)}
+        return value.xreplace(jets | {_HORIZONS_IN_A_UNIT: 1 / delta, x: x - origin})
+
+    columns = tables(taylor, k, cancelled, "model")
+    terms, own, goal = (immutabledict({key: restored(value) for key, value in each.items()}) for each in columns)
+    leading = found.leading and restored(found.leading) if found.term is None else terms[found.term] * Du(found.term, x)
+    order = None if found.order is None else as_order(found.order)
+    return RegionError(region, order, found.reason, terms, own, goal, leading, restored(found.where))

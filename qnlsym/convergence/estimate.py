@@ -1,0 +1,236 @@
+"""The convergence theorem of a scheme: the order of the solution's error, its interface constant, and a bound."""
+
+import warnings
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
+
+import sympy
+from immutabledict import immutabledict
+
+from qnlsym.analysis.derivations.smoothness import read_solution
+from qnlsym.analysis.truncation.region_error import as_order
+from qnlsym.analysis.truncation.regions import LIMITS
+from qnlsym.analysis.truncation.row_orders import local_orders
+from qnlsym.convergence.compatibility import row_bounds
+from qnlsym.convergence.model_limit import Orders, model_limit_order
+from qnlsym.convergence.order import solution_order
+from qnlsym.convergence.value import bound_value
+from qnlsym.errors import InputError, UnsupportedError
+from qnlsym.exact.rational import valuation
+from qnlsym.files import PathLike, write_file
+from qnlsym.findings import PROVED, Finding, Verdict, Witness, undecided
+from qnlsym.formula.functions import Text
+from qnlsym.formula.terms import Horizon
+from qnlsym.model.kernel import Kernel
+from qnlsym.model.kernel_formula import KernelLike, load_kernel
+from qnlsym.model.operator import DEFAULT_N, shared_operator
+from qnlsym.model.options import read_choice, read_n, read_positive
+from qnlsym.model.properties import PROPERTIES
+from qnlsym.model.scheme import DEFAULT_EQUATION, Scheme
+from qnlsym.model.scheme_file import SchemeLike
+from qnlsym.model.setting import DEFAULT_R, OWN, Parameters, read_setting
+from qnlsym.model.time_method import ThetaMethod
+from qnlsym.prover.certificate_file import dumps
+from qnlsym.prover.hypotheses import Hypotheses
+from qnlsym.prover.prove import Prover
+from qnlsym.results import Result
+from qnlsym.symbols import delta, dt, h, r, t
+from qnlsym.trusted.certificate import Certificate
+from qnlsym.trusted.error_bound import SIGN_PARTS, error_bound
+
+DATA_ERROR, FLUX_ERROR = sympy.symbols("Edata Eflux", nonnegative=True)
+
+
+@dataclass(frozen=True)
+class Estimate(Result, report="estimate"):
+    """What ``estimate`` found: for one ``kernel`` and ``r``, or for the class ``kernels``. A steady one has no ``cfl``.
+
+    The largest error over the unknowns and all time levels is at most ``bound`` + ``data_term``, under the
+    ``hypotheses``. Uk is the maximum of |∂ᵏu/∂xᵏ| over all nodes and between them, and Utt, Uttt and Uxxt are alike.
+    Edata is the largest error in the boundary and initial values, and Eflux that in the flux. The error is of
+    size h^``order`` and, if that is ``sharp``, no smaller for some u. ``value`` is the bound for a solution and a grid.
+
+    ``interface_constants`` holds κ by the x of each interface or Neumann wall. ``truncation_orders`` are by region.
+    """
+
+    scheme: Scheme
+    kernel: Kernel | None
+    kernels: str | None
+    r: Horizon | None
+    limit: str
+    cfl: sympy.Expr | None
+    theta: sympy.Expr
+    finding: Finding = PROVED
+    order: int | float | None = None
+    sharp: bool = False
+    explanation: str = ""
+    bound: sympy.Expr | None = None
+    data_term: sympy.Expr | None = None
+    hypotheses: Hypotheses = field(default_factory=Hypotheses)
+    interface_constants: Mapping[sympy.Rational, sympy.Expr] = field(default_factory=immutabledict)
+    truncation_orders: Orders = field(default_factory=immutabledict)
+    solution: sympy.Expr | None = None
+    n: int | None = None
+    value: float | None = None
+    no_value: str | None = None
+    certificate: str | None = field(default=None, repr=False)
+
+    @property
+    def verdict(self) -> Verdict:
+        """Proved if the solutions converge with this order, and refuted if they tend to something else."""
+        return self.finding.verdict
+
+    @property
+    def witness(self) -> Witness | None:
+        """What the solutions tend to, if the verdict is refuted."""
+        return self.finding.witness
+
+    @property
+    def interface_constant(self) -> sympy.Expr | None:
+        """The κ of largest size. It is 0 for a sharp order with no interface, and None if it is not known."""
+        return max(self.interface_constants.values(), key=abs, default=sympy.S.Zero if self.sharp else None)
+
+    def value_at(self, u: sympy.Expr, n: int, t_end: sympy.Expr = sympy.S.One, step: sympy.Expr | None = None) -> float:
+        """The bound for a solution on the grid h = 1/n, with dt = ``step`` or cfl·h². UnsupportedError if it has none."""
+        if self.bound is None:
+            raise UnsupportedError("there is no explicit bound")
+        horizon = self.r or DEFAULT_R
+        if grids := self.hypotheses.grids:
+            least = sympy.S(grids.least).xreplace({r: sympy.S(horizon)})
+            if n < least or n % grids.step:
+                multiple = f", a multiple of {grids.step}" * (grids.step > 1)
+                raise UnsupportedError(f"the bound needs n >= {least}{multiple}")
+        operator = shared_operator(self.scheme, self.kernel or load_kernel("constant"), horizon, n)
+        return bound_value(self.bound, u, operator, step or (self.cfl or sympy.S.Zero) / n**2, t_end)
+
+    def _summary(self) -> Iterator[tuple[object, object]]:
+        yield "scheme", self.scheme.name
+        yield "verdict", self.verdict
+        yield "order", self.order
+        yield from (("error at most", each) for each in (self.bound, self.value) if each is not None)
+
+
+def _for_one_kernel(asked: Estimate, method: ThetaMethod | None, step: sympy.Expr) -> Estimate:
+    assert asked.r is not None
+    operator = shared_operator(asked.scheme, asked.kernel, asked.r)
+    found = solution_order(operator, step)
+    orders = {name: None if k is None else as_order(k) for name, k in local_orders(operator).items()}
+    asked = replace(asked, interface_constants=immutabledict(found.constants), truncation_orders=immutabledict(orders))
+    if found.bound is None:
+        return replace(asked, finding=found.finding)
+    if found.bound.needs_time and method is None:
+        reason = "no barrier was found for the steady problem, which is singular without data. Leave out --steady"
+        return replace(asked, finding=undecided(reason))
+    in_time = 0 if method is None else found.bound.in_time + found.bound.per_source * method.error_bound
+    return replace(
+        asked,
+        finding=found.finding,
+        order=found.order,
+        sharp=found.order is not None,
+        explanation=found.explanation,
+        bound=found.bound.space + in_time,
+        data_term=DATA_ERROR + FLUX_ERROR * found.bound.per_flux,
+        hypotheses=Hypotheses(r=asked.r, grids=found.grids),
+    )
+
+
+def _without_barrier(scheme: Scheme, finding: Finding) -> Finding:
+    """The finding on a class for which a part is not proved. It is refuted if the witness's solutions go astray."""
+    if (witness := finding.witness) is None:
+        return finding
+    example = solution_order(shared_operator(scheme, load_kernel(witness.kernel), witness.r)).finding
+    reason = f"there is no barrier for --kernel '{witness.kernel}' --r {witness.r}. {witness.explanation}"
+    return example if example.witness else undecided(reason.rstrip("."))
+
+
+def _for_a_class(asked: Estimate, method: ThetaMethod | None, step: sympy.Expr) -> Estimate:
+    assert asked.kernels is not None
+    prover = Prover(asked.scheme, asked.kernels, asked.r)
+    asked, parts = replace(asked, hypotheses=prover.hypotheses), [*SIGN_PARTS, *["diagonal"] * (method is not None)]
+    if not (finding := prover.all_of(["far rows", *parts], step)).verdict:
+        return replace(asked, finding=_without_barrier(asked.scheme, finding))
+    try:
+        if asked.scheme.equation != DEFAULT_EQUATION or not all(wall.has_data for wall in asked.scheme.domain.walls):
+            raise UnsupportedError("a bound for a class needs the equation u_xx and data at both walls. Give --kernel")
+        bounds = row_bounds(prover)
+        bound = error_bound(prover.statement, [*parts, *bounds], method)
+    except UnsupportedError as error:
+        return replace(asked, finding=undecided(str(error)))
+    verdicts, arguments = dict.fromkeys(PROPERTIES, Verdict.UNDECIDED), prover.lemmas([*parts, *bounds], step).checked
+    cfl, kind = asked.cfl or sympy.Rational(1, 4), "steady" if method is None else "evolution"
+    return replace(
+        asked,
+        order=int(valuation(bound.xreplace({delta: h, dt: sympy.S.Zero}), h)),
+        explanation=f"The scheme is asymptotically compatible. With lengths in horizons: {'; '.join(bounds)}.",
+        bound=bound,
+        data_term=DATA_ERROR,
+        certificate=dumps(Certificate(prover.statement, cfl, asked.theta, verdicts, {}, arguments, kind)),
+    )
+
+
+def _warn_unused(context: str, **options: object) -> None:
+    for name in (name for name, value in options.items() if value is not None):
+        warnings.warn(f"--{name.replace('_', '-')} is not used {context}.", stacklevel=3)
+
+
+def estimate(
+    scheme: SchemeLike,
+    *,
+    kernel: KernelLike = OWN,
+    r: Text | None = None,
+    kernels: str | None = None,
+    parameters: Parameters | None = None,
+    limit: str = "local",
+    steady: bool = False,
+    cfl: Text | None = None,
+    theta: Text | None = None,
+    t_end: Text | None = None,
+    solution: Text | None = None,
+    n: int | None = None,
+    certificate: PathLike | None = None,
+) -> Estimate:
+    """Prove that the solutions converge, with the order and a bound; by default for λ = 1/4, θ = 0 and T = 1.
+
+    With ``kernels`` the bound holds for that class and every r, and a ``certificate`` of it can be written. With a
+    ``solution`` and ``n`` it is also given as a number.
+
+    >>> found = estimate("gute-li")
+    >>> found.order, round(float(found.interface_constant), 10)
+    (1, 0.2385162396)
+    >>> estimate("energy").order
+    2
+    """
+    limit, method = read_choice(limit, "limit", LIMITS), ThetaMethod.read(0 if theta is None else theta)
+    ratio = read_positive("1/4" if cfl is None else cfl, "cfl")
+    end = read_positive(1 if t_end is None else t_end, "t-end")
+    loaded, own, horizon = read_setting(scheme, kernel, r, parameters)
+    cells, ends = None if n is None else read_n(n), [wall.anchor for wall in loaded.domain.walls]
+    spacings = [sympy.Rational(1, cells or DEFAULT_N)]
+    u = None if solution is None else read_solution(solution, ends, spacings=spacings, t_end=end)
+    if kernels is not None and not (isinstance(kernel, str) and kernel == OWN):
+        raise InputError("--kernels covers every kernel of a class. Leave out either it or --kernel.")
+    if (u is None) != (cells is None):
+        raise InputError("a bound as a number needs both --solution and --n. Give both or neither.")
+    if certificate is not None and (kernels is None or limit == "model"):
+        raise InputError("certificate: only a bound for a class, in the local limit, has one. Give --kernels.")
+    if steady and u is not None and u.has(t):
+        raise InputError("solution: it depends on t, but the problem is steady. Leave out either t or --steady.")
+    if steady:
+        _warn_unused("by a steady problem", cfl=cfl, theta=theta, t_end=t_end)
+    fixed = None if limit == "model" or (kernels is not None and r is None and loaded.r is None) else horizon
+    result = Estimate(loaded, None if kernels else own, kernels, fixed, limit, None if steady else ratio, method.theta)
+    step = sympy.S.Zero if steady else method.explicit_step(ratio)
+    if limit == "model":
+        _warn_unused("in the model limit", r=r)
+        finding, order, why, orders = model_limit_order(loaded, result.kernel, step, in_time=not steady)
+        result = replace(result, finding=finding, order=order, explanation=why, truncation_orders=orders)
+    else:
+        result = (_for_one_kernel if kernels is None else _for_a_class)(result, None if steady else method, step)
+    if certificate is not None and result.certificate is not None:
+        write_file(certificate, result.certificate)
+    if u is None or cells is None:
+        return result
+    try:
+        return replace(result, solution=u, n=cells, value=result.value_at(u, cells, end))
+    except UnsupportedError as error:
+        return replace(result, solution=u, n=cells, no_value=str(error))

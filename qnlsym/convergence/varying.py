@@ -1,0 +1,135 @@
+"""A bound on the error where weights depend on x and h, by interval arithmetic over both.
+
+Each Taylor coefficient g(x, h) of a row's error is at most hᵠ·sup|∂ᵠg/∂hᵠ|/q! if its first q derivatives in h vanish
+at h = 0. The barrier is a parabola, a constant where the equation absorbs, or else the time.
+"""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from functools import cached_property
+
+import sympy
+from flint import fmpq
+
+from qnlsym.analysis.truncation.row_orders import RowError, highest_derivative
+from qnlsym.convergence.barrier import Bound, overhang
+from qnlsym.convergence.value import ROUGH
+from qnlsym.convergence.zones import uniform_rows
+from qnlsym.errors import UnsupportedError
+from qnlsym.exact.balls import to_fmpq
+from qnlsym.exact.rational import reduced
+from qnlsym.exact.signs import is_zero
+from qnlsym.exact.suprema import Box, largest_size, rounded_up, supremum
+from qnlsym.model.domain import Grids
+from qnlsym.model.operator import Operator
+from qnlsym.model.rows import power_sum
+from qnlsym.model.weights import Weight
+from qnlsym.symbols import T, h, i, maximum, n, x
+
+_FINEST = 2**16
+
+
+def _vanishing(value: sympy.Expr, most: int) -> tuple[int, sympy.Expr]:
+    """(q, ∂ᵠvalue/∂hᵠ/q!) for the first derivative in h that is not shown to vanish at h = 0, or for q = ``most``."""
+    for q in range(most):
+        at_zero = value.xreplace({h: sympy.S.Zero})
+        if at_zero.has(sympy.nan, sympy.zoo) or not (reduced(at_zero) == 0 or is_zero(at_zero)):
+            return q, value
+        value = reduced(value.diff(h) / (q + 1))
+    return most, value
+
+
+class _Row:
+    """A typical row, with its weights as functions of x and h."""
+
+    def __init__(self, error: RowError) -> None:
+        self.error, self.ends = error, (to_fmpq(error.place.low), to_fmpq(error.place.high))
+        self.position = x if error.stretch else sympy.expand(h * sympy.S(error.row.position).xreplace({n: 1 / h}))
+
+    def function(self, weight: Weight) -> sympy.Expr:
+        """A weight in x and h."""
+        value = self.error.operator.measure.expr(weight).xreplace({i: x / h, n: 1 / h})
+        if any(each.free_symbols for each in value.atoms(*ROUGH)):
+            raise UnsupportedError("a weight is not a smooth function of x and h")
+        return reduced(value.replace(lambda e: e.is_Function and e.has(h), lambda e: e.func(*map(reduced, e.args))))
+
+    def moment(self, k: int) -> sympy.Expr:
+        """Σ w_d·dᵏ."""
+        return self.function(power_sum(self.error.row.weights, k))
+
+    def box(self, cells: int) -> Box:
+        """The x and h of this row on all grids n ≥ ``cells``."""
+        return {x: self.ends, h: (fmpq(0), fmpq(1, cells))}
+
+    @cached_property
+    def growth(self) -> sympy.Expr:
+        """A function whose range holds that of Σ w_d/h²."""
+        q, value = _vanishing(self.moment(0), 2)
+        if q < 2:
+            raise UnsupportedError("the weights of a row do not add up to O(h^2)")
+        return value
+
+    def is_monotone(self, cells: int, step: sympy.Expr) -> bool:
+        """True only if its signs are right, and its update is convex, on all grids n ≥ ``cells``."""
+        negated = [-self.function(w) if d else -1 - step * self.function(w) for d, w in self.error.row.weights.items()]
+        return all(supremum(value, self.box(cells)) <= 0 for value in (*negated, self.growth))
+
+    def on_parabola(self, centre: sympy.Rational, cells: int) -> sympy.Rational:
+        """A bound from below on c₂ + (x − centre)·Σ d·w_d/h, and so on −L_h B for B = (R² − (x − centre)²)/2."""
+        (q, drift), box, spacing = _vanishing(self.moment(1), 1), self.box(cells), sympy.Dummy(positive=True)
+        if q < 1:
+            raise UnsupportedError("a row drifts by O(1/h)")
+        against = drift * (centre - self.position.xreplace({h: spacing}))
+        return -supremum(against - self.moment(2).xreplace({h: spacing}) / 2, {**box, spacing: box[h]})
+
+
+class VaryingRows:
+    """The bound for an operator whose walls both have data. ``grids`` are those on which the update is convex."""
+
+    def __init__(self, operator: Operator, step: sympy.Expr) -> None:
+        layout, self.operator = operator.layout, operator
+        if not all(wall.has_data for wall in operator.scheme.domain.walls) or highest_derivative(operator.scheme) > 2:
+            raise UnsupportedError("weights that depend on h or x need a second-order equation, and data at both walls")
+        near = (RowError(operator, row) for _, row in layout.near_anchors)
+        self.rows = [_Row(each) for each in (*uniform_rows(operator), *near)]
+
+        def holds(cells: int) -> bool:
+            return all(row.is_monotone(cells, step) for row in self.rows)
+
+        coarse, fine = layout.grids.least - 1, layout.grids.least
+        while not holds(fine):
+            if fine > _FINEST:
+                raise UnsupportedError("the maximum principle, with this step, was not shown for all fine grids")
+            coarse, fine = fine, 2 * fine
+        while fine - coarse > 1:
+            middle = (coarse + fine) // 2
+            coarse, fine = (coarse, middle) if holds(middle) else (middle, fine)
+        self.grids = Grids(fine, layout.step)
+
+    def _heights(self) -> Iterator[sympy.Rational]:
+        """The heights of barriers with −L_h B ≥ 1."""
+        cells = self.grids.least
+        if (absorption := -max(supremum(row.growth, row.box(cells)) for row in self.rows)) > 0:
+            yield 1 / absorption
+        left, right = (wall.anchor for wall in self.operator.scheme.domain.walls)
+        margin = max(overhang(self.operator)) / cells
+        for centre in ((left + right) / 2, left, right):
+            with suppress(UnsupportedError):
+                if (least := min(row.on_parabola(centre, cells) for row in self.rows)) > 0:
+                    yield (max(centre - left, right - centre) + margin) ** 2 / (2 * least)
+
+    def bound(self) -> tuple[Bound, int]:
+        """The bound, and its order in h."""
+        sizes: dict[tuple[int, int], sympy.Rational] = {}
+        for row in self.rows:
+            for k in range(5):
+                q, rest = _vanishing(row.moment(k) if k == 4 else row.function(row.error.defect(k)), 4 - k)
+                if rest != 0:
+                    size = largest_size(rest, row.box(self.grids.least)) / sympy.factorial(k)
+                    sizes[k, k - 2 + q] = max(size, sizes.get((k, k - 2 + q), size))
+        if (order := min(power for _, power in sizes)) < 1:
+            raise UnsupportedError("some rows are not consistent, and the weights depend on h or x")
+        heights = list(self._heights())
+        height = rounded_up(to_fmpq(min(heights))) if heights else T
+        error = sympy.Add(*(size * h**power * maximum(k) for (k, power), size in sizes.items()))
+        return Bound(height * error, height, needs_time=not heights), order

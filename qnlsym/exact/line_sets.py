@@ -1,0 +1,89 @@
+"""Subsets of the line that are cut out by piecewise rational functions of one variable, found exactly.
+
+Such a function keeps its sign between its zeros, poles and kinks, so one point of each cell decides the cell.
+"""
+
+from bisect import bisect_left
+from collections.abc import Callable, Iterable, Iterator
+from itertools import groupby, pairwise
+
+import sympy
+
+from qnlsym.errors import UnsupportedError
+from qnlsym.exact.branches import KINKS, alternatives, innermost
+from qnlsym.exact.function_signs import between
+from qnlsym.exact.rational import Ring
+from qnlsym.exact.signs import sign
+from qnlsym.limits import MAX_ROOT_DEGREE
+
+
+def known_sign(value: sympy.Expr) -> int:
+    """The sign of a constant. UnsupportedError if it could not be settled."""
+    if (found := sign(value)) is None:
+        raise UnsupportedError("no enclosure settles the sign of a weight")
+    return found
+
+
+def _roots(polynomial: sympy.Expr, variable: sympy.Symbol) -> list[sympy.Expr]:
+    """The real roots of an irreducible polynomial: in radicals up to degree 2, and beyond if it is rational."""
+    whole = sympy.Poly(polynomial, variable)
+    *upper, c = whole.all_coeffs()
+    if known_sign(upper[0]) == 0:
+        raise UnsupportedError("the leading coefficient of a weight vanishes")
+    if len(upper) == 1:
+        return [-c / upper[0]]
+    if len(upper) == 2:
+        a, b = upper
+        is_real = known_sign(b**2 - 4 * a * c) >= 0
+        return [(-b + side * sympy.sqrt(b**2 - 4 * a * c)) / (2 * a) for side in (-1, 1) if is_real]
+    if len(upper) > MAX_ROOT_DEGREE or not all(each.is_Rational for each in whole.all_coeffs()):
+        raise UnsupportedError(f"the roots of a polynomial of degree {len(upper)} cannot be named exactly")
+    return list(whole.real_roots())
+
+
+def critical_points(function: sympy.Expr, variable: sympy.Symbol) -> Iterator[sympy.Expr]:
+    """Points among which are all its isolated zeros, its poles and its kinks."""
+    if not function.has(variable):
+        return
+    if (kink := innermost(function, KINKS)) is not None:
+        switch, *branches = alternatives(kink)
+        for part in (switch, *(function.xreplace({kink: branch}) for branch in branches)):
+            yield from critical_points(part, variable)
+        return
+    ring = Ring.of(variable, function)
+    if any(symbol.has(variable) for symbol in ring.symbols[1:]):
+        raise UnsupportedError(f"the weights are not rational in {variable}")
+    value = ring.read(function)
+    for factor, _ in (value.top * value.bottom).factor()[1] if value else ():
+        if factor.degrees()[0]:
+            yield from _roots(ring.expression(factor), variable)
+
+
+def _in_order(points: Iterable[sympy.Expr]) -> list[sympy.Expr]:
+    """The points from left to right, each once."""
+    found: list[sympy.Expr] = []
+    for point in sympy.ordered(set(points)):
+        place = bisect_left(found, 0, key=lambda other: known_sign(other - point))
+        if place == len(found) or known_sign(found[place] - point):
+            found.insert(place, point)
+    return found
+
+
+def where(holds: Callable[[sympy.Expr], bool], points: Iterable[sympy.Expr], lower: sympy.Expr) -> sympy.Set:
+    """The numbers above ``lower`` at which a statement holds, given points between which its truth does not change.
+
+    >>> where(lambda p: bool(p**2 >= 2), [-sympy.sqrt(2), sympy.S.One, sympy.sqrt(2)], sympy.S.Zero)
+    Interval(sqrt(2), oo)
+    """
+    inner = _in_order(point for point in points if lower.is_infinite or known_sign(point - lower) > 0)
+    cells = []
+    for a, b in pairwise([lower, *inner, sympy.oo]):
+        start = a if a.is_finite else b - 1 if b.is_finite else sympy.S.Zero
+        cells.append((a, b, holds(between(start, b if b.is_finite else start + 1))))
+        cells += [(b, b, holds(b))] if b.is_finite else []
+    runs = (list(run) for is_true, run in groupby(cells, lambda cell: cell[2]) if is_true)
+    parts = [
+        sympy.Interval(first[0], last[1], first[0] != first[1], last[0] != last[1])
+        for first, last in ((run[0], run[-1]) for run in runs)
+    ]
+    return sympy.Union(*parts)

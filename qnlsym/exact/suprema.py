@@ -1,0 +1,73 @@
+"""Rigorous upper bounds on a function over a box, by branch and bound in ball arithmetic."""
+
+import heapq
+from collections.abc import Mapping
+from itertools import count
+from math import floor, inf, log10
+
+import sympy
+from flint import acb, arb, fmpq
+
+from qnlsym.errors import UnsupportedError
+from qnlsym.exact.balls import complex_ball, enclose, from_fmpq
+from qnlsym.exact.precision import working_precision
+
+Box = Mapping[sympy.Symbol, tuple[fmpq, fmpq]]
+
+_BITS = 80
+_MOST_BOXES = 1_500
+_CLOSE = fmpq(1, 50)
+
+
+def rounded_up(ball: arb | fmpq, digits: int = 4) -> sympy.Rational:
+    """A short decimal that is at least every number in the ball. UnsupportedError if that is not finite."""
+    if isinstance(ball, arb) and not ball.is_finite():
+        raise UnsupportedError("a constant of the bound could not be enclosed")
+    with working_precision(256):
+        top = ball.upper().fmpq() if isinstance(ball, arb) else ball
+    if not top:
+        return sympy.S.Zero
+    unit = fmpq(10) ** (floor(log10(abs(int(top.p))) - log10(int(top.q))) + 1 - digits)
+    return from_fmpq((top / unit).ceil() * unit)
+
+
+def _value(expr: sympy.Expr, box: Box) -> arb:
+    value = complex_ball(expr, {name: acb(arb(low).union(arb(high))) for name, (low, high) in box.items()}, False)
+    return value.real if value.is_finite() and value.imag.contains(0) else arb.nan()
+
+
+def supremum(expr: sympy.Expr, whole: Box) -> sympy.Rational:
+    """A number that the function does not pass in the box. The search stops within about 2% of the least such."""
+    whole = {name: ends for name, ends in whole.items() if expr.has(name)}
+    if not whole:
+        return expr if expr.is_Rational else rounded_up(enclose(expr))
+    order, attained, boxes = count(), arb.neg_inf(), [whole]
+    pending: list[tuple[float, int, arb, dict[sympy.Symbol, tuple[fmpq, fmpq]]]] = []
+    with working_precision(_BITS):
+        while True:
+            for box in boxes:
+                ball = _value(expr, box)
+                heapq.heappush(pending, (-float(ball.upper()) if ball.is_finite() else -inf, next(order), ball, box))
+                middle = _value(expr, {name: ((low + high) / 2,) * 2 for name, (low, high) in box.items()})
+                if not middle.is_finite():
+                    raise UnsupportedError(f"{str(expr)[:80]} is not finite and real everywhere")
+                attained = max(attained, middle.lower())
+            _, _, ball, box = pending[0]
+            if len(pending) > _MOST_BOXES or ball.upper() - attained < abs(attained) * _CLOSE:
+                if not all(each.is_finite() for _, _, each, _ in pending):
+                    raise UnsupportedError(f"no bound was found on {str(expr)[:80]}")
+                return rounded_up(max(each.upper() for _, _, each, _ in pending))
+            heapq.heappop(pending)
+            name = max(box, key=lambda each: (box[each][1] - box[each][0]) / (whole[each][1] - whole[each][0] or 1))
+            low, high = box[name]
+            boxes = [{**box, name: half} for half in ((low, (low + high) / 2), ((low + high) / 2, high))]
+
+
+def largest_size(expr: sympy.Expr, box: Box) -> sympy.Rational:
+    """A bound on |expr| in the box.
+
+    >>> x = sympy.Symbol("x", real=True)
+    >>> 1 <= largest_size(-sympy.sin(x), {x: (fmpq(0), fmpq(3))}) < 1.03
+    True
+    """
+    return supremum(sympy.Abs(expr, evaluate=not expr.free_symbols), box)

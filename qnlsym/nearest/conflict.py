@@ -1,0 +1,67 @@
+"""Why there is no repair: the fewest properties that conflict, with Farkas multipliers that have been checked."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import sympy
+
+from qnlsym.errors import UnsupportedError
+from qnlsym.exact.balls import from_fmpq
+from qnlsym.model.operator import Operator
+from qnlsym.nearest.fewest_rows import is_broken
+from qnlsym.nearest.linear_conditions import Requirement
+from qnlsym.nearest.programme import Farkas, Programme
+
+
+@dataclass(frozen=True)
+class Multiplier:
+    """The condition on this ``quantity`` in a ``row`` (or column), and perhaps at an ``offset``, is taken ``size`` times."""
+
+    quantity: str
+    row: int
+    offset: int | None
+    size: sympy.Rational
+
+
+@dataclass(frozen=True)
+class Conflict:
+    """For this ``kernel``, no change to the rows gives all these ``properties``.
+
+    Added up with the ``multipliers``, their conditions lose every unknown and say that ``contradiction`` ≥ 0, which is
+    false. ``remedy`` says whether more rows or more reach would help.
+    """
+
+    kernel: str
+    properties: tuple[str, ...]
+    multipliers: tuple[Multiplier, ...]
+    contradiction: sympy.Expr
+    remedy: str = ""
+
+
+def _active(found: Sequence[Requirement], parts: set[str], operator: Operator) -> list[Requirement]:
+    """The requirements of some parts, less those that hold whatever is changed."""
+    own = (each for each in found if each.part in parts)
+    return [each for each in own if each.constraint.coefficients or is_broken(each.constraint, operator.measure)]
+
+
+def find_conflict(operator: Operator, found: Sequence[Requirement], parts: Mapping[str, set[str]]) -> Conflict | None:
+    """The conflict among properties, which are given with their parts; None if the constraints can be met."""
+
+    def programme(names: Sequence[str]) -> tuple[list[Requirement], Programme]:
+        active = _active(found, {part for name in names for part in parts[name]}, operator)
+        return active, Programme([each.constraint for each in active], operator.measure)
+
+    names = list(parts)
+    if programme(names)[1].seems_feasible():
+        return None
+    for name in sorted(parts, key=lambda each: -len(parts[each])):  # Of two that say the same, the simpler is kept.
+        fewer = [each for each in names if each != name]
+        names = fewer if not programme(fewer)[1].seems_feasible() else names
+    active, smallest = programme(names)
+    if not isinstance(farkas := smallest.solve(), Farkas):
+        raise UnsupportedError("the linear programme is too close to being solvable for floating point to guide it")
+    conditions = ((active[k].condition, from_fmpq(size)) for k, size in sorted(farkas.multipliers.items()) if size)
+    multipliers = tuple(Multiplier(each.quantity, each.row, each.offset, size) for each, size in conditions)
+    value = operator.measure.expr(farkas.combination(smallest.constraints).constant)
+    assert operator.kernel is not None
+    return Conflict(operator.kernel.name, tuple(names), multipliers, value)

@@ -1,0 +1,224 @@
+"""The nearest scheme that has the wanted properties, or the proof that there is none."""
+
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+import sympy
+from flint import fmpq
+
+from qnlsym.analysis.properties.checks import check_property, convex_limit
+from qnlsym.convergence.order import SolutionOrder, solution_order
+from qnlsym.errors import InputError, UnsupportedError
+from qnlsym.exact.balls import enclose
+from qnlsym.exact.signs import sign
+from qnlsym.exact.suprema import rounded_up
+from qnlsym.files import PathLike, write_file
+from qnlsym.findings import Finding, Verdict, conjunction
+from qnlsym.formula.functions import Text
+from qnlsym.formula.terms import Horizon
+from qnlsym.limits import MAX_R
+from qnlsym.model.kernel import Kernel
+from qnlsym.model.kernel_formula import KernelLike, load_kernel
+from qnlsym.model.operator import shared_operator
+from qnlsym.model.options import KERNEL_CLASSES, read_choice, read_positive, read_whole
+from qnlsym.model.properties import CLAIMS, STATIC_PRINCIPLE, parts
+from qnlsym.model.rows import RowWeights
+from qnlsym.model.scheme import Scheme
+from qnlsym.model.scheme_file import SchemeLike, parse_scheme
+from qnlsym.model.setting import OWN, Parameters, read_setting
+from qnlsym.model.time_method import ThetaMethod
+from qnlsym.model.weights import Weight, total
+from qnlsym.nearest.conflict import Conflict
+from qnlsym.nearest.programme import Changes
+from qnlsym.nearest.scheme_writer import position, rewritten, rows_text
+from qnlsym.nearest.search import Search
+from qnlsym.prover.prove import Prover
+from qnlsym.results import Result
+
+_ZERO = fmpq(0)
+
+
+@dataclass(frozen=True)
+class Move:
+    """The weight at an ``offset``, or for None that of the flux, in the ``row`` a·n + c goes from ``old`` to ``new``."""
+
+    row: sympy.Expr
+    offset: int | None
+    old: sympy.Expr
+    new: sympy.Expr
+
+
+@dataclass(frozen=True)
+class Repair(Result, report="repair"):
+    """What ``repair`` found. The numbers are for ``kernel``, which is the constant one if ``kernels`` names a class.
+
+    If it is ``found``, then ``repaired`` has the ``wanted`` properties, and ``change`` is the sum of the sizes of the
+    ``moves``. That sum is the ``least`` possible in these ``rows``, unless the repair is for a class or had to keep rows
+    from being cut off. ``step_limits`` and ``orders`` are those before and after. If it is not, ``reason`` says why,
+    and ``conflict`` holds the certificate if the linear programme is at fault.
+    """
+
+    scheme: Scheme
+    kernel: Kernel
+    kernels: str | None
+    r: Horizon
+    cfl: sympy.Expr
+    theta: sympy.Expr
+    wanted: tuple[str, ...]
+    reach: int
+    verdict: Verdict = Verdict.UNDECIDED
+    rows: str | None = None
+    repaired: Scheme | None = None
+    change: sympy.Expr | None = None
+    least: bool = False
+    moves: tuple[Move, ...] = ()
+    step_limits: tuple[sympy.Expr | None, ...] = ()
+    orders: tuple[SolutionOrder, ...] = field(default=(), compare=False)
+    conflict: Conflict | None = None
+    reason: str | None = None
+    path: str | None = None
+
+    @property
+    def found(self) -> bool:
+        """Whether there is a repaired scheme."""
+        return self.repaired is not None
+
+    def _summary(self) -> Iterator[tuple[object, object]]:
+        yield "repair of", self.scheme.name
+        yield from [("rows", self.rows), ("change", self.change)] if self.found else [("none", self.reason)]
+
+
+def _wanted(scheme: Scheme, want: str | Sequence[str] | None) -> tuple[str, ...]:
+    names = want.replace(",", " ").split() if isinstance(want, str) else list(want or ())
+    asked = {*scheme.claims, *(read_choice(name, "want", CLAIMS) for name in names)}
+    return tuple(name for name in CLAIMS if name in asked)
+
+
+def _judged(asked: Repair, scheme: Scheme, names: Sequence[str]) -> Finding:
+    """The finding of ``verify``, or for a class of ``prove --r``, on some properties together."""
+    step = ThetaMethod(asked.theta).explicit_step(asked.cfl)
+    names = ["maximum-principle" if name == STATIC_PRINCIPLE else name for name in names]
+    if asked.kernels is None:
+        return conjunction(check_property(name, shared_operator(scheme, asked.kernel, asked.r), step) for name in names)
+    prover = Prover(scheme, asked.kernels, asked.r)
+    return conjunction(prover.all_of(parts(name, scheme.absorbs), step) for name in names)
+
+
+def _applied(search: Search, changes: Changes) -> Scheme:
+    """The scheme with the changes made, as its file reads."""
+    operator, rows = search.operator, {}
+    for i in sorted({unknown.row for unknown in changes}):
+        own: Mapping[int | None, Weight] = {u.offset: change for u, change in changes.items() if u.row == i}
+        offsets = {d for d in (*operator.row(i), *own) if d is not None}
+        weights = {d: total((operator.row(i).get(d, _ZERO), own.get(d, _ZERO))) for d in offsets}
+        rows[i] = RowWeights(weights, total((operator.flux(i), own.get(None, _ZERO))))
+    return parse_scheme(rewritten(operator, rows, search.wanted), origin="the repaired scheme")
+
+
+def _described(asked: Repair, grid: int | None, repaired: Scheme, rows: Sequence[int]) -> Repair:
+    """The result, with what moved and what became of the step limit and the order."""
+    old, new = (shared_operator(each, asked.kernel, asked.r, grid) for each in (asked.scheme, repaired))
+    moves, sizes = [], []
+    for i in rows:
+        for d in [*sorted({*old.row(i), *new.row(i)}), None]:
+            a, b = (each.measure.expr(each.entry(i, d)) for each in (old, new))
+            if side := sign(b - a):
+                moves.append(Move(position(old, i), d, a, b))
+                sizes.append(side * (b - a))
+    operators = [shared_operator(each, asked.kernel, asked.r) for each in (asked.scheme, repaired)]
+    return replace(
+        asked,
+        verdict=Verdict.PROVED,
+        rows=rows_text(old, rows) or None,
+        repaired=repaired,
+        change=sympy.Add(*sizes),
+        moves=tuple(moves),
+        step_limits=tuple(convex_limit(each, asked.theta)[0] for each in operators),
+        orders=tuple(map(solution_order, operators)),
+    )
+
+
+def _nearest(asked: Repair, search: Search) -> Repair:
+    if _judged(asked, asked.scheme, asked.wanted).verdict:
+        repaired = asked.scheme
+        if asked.wanted != asked.scheme.claims:
+            operator = shared_operator(asked.scheme, search.kernel, asked.r)
+            repaired = parse_scheme(rewritten(operator, {}, asked.wanted), origin="the repaired scheme")
+        return _described(replace(asked, least=True), None, repaired, [])
+    if witness := _judged(asked, asked.scheme, ["local-limit"] * ("local-limit" in asked.wanted)).witness:
+        reason = f"No change to a few rows gives local-limit, which is about the far rows. {witness.explanation}"
+        return replace(asked, verdict=Verdict.REFUTED, reason=reason)
+    finding = None
+    for force_steps in (False, True):
+        if (changes := search.changes(force_steps=force_steps)) is None:
+            break
+        repaired = _applied(search, changes)
+        if (finding := _judged(asked, repaired, asked.wanted)).verdict:
+            least = asked.kernels is None and not force_steps and search.step == (1 - asked.theta) * asked.cfl
+            return _described(
+                replace(asked, least=least), search.operator.n, repaired, sorted({u.row for u in changes})
+            )
+    if conflict := search.conflict(asked.kernels):
+        rows, names = rows_text(search.operator, search.candidates), ", ".join(conflict.properties)
+        together = " together" * (len(conflict.properties) > 1)
+        reason = f"No weights within a reach of {search.reach} in the rows {rows} give {' and '.join(names.rsplit(', ', 1))}{together}."
+        return replace(asked, verdict=Verdict.REFUTED, rows=rows, conflict=conflict, reason=reason)
+    cause = finding and (finding.witness.explanation if finding.witness else finding.reason)
+    raise UnsupportedError(
+        f"the nearest scheme is not accepted: {cause}" if cause else "no repair was found cell by cell"
+    )
+
+
+def repair(
+    scheme: SchemeLike,
+    path: PathLike | None = None,
+    *,
+    want: str | Sequence[str] | None = None,
+    rows: str | Sequence[int] | None = None,
+    reach: int | None = None,
+    kernel: KernelLike = OWN,
+    kernels: str | None = None,
+    r: Text | None = None,
+    cfl: Text = "1/4",
+    theta: Text = 0,
+    parameters: Parameters | None = None,
+) -> Repair:
+    """The least change to some ``rows``, within a ``reach``, that gives the scheme its claims and what you ``want``.
+
+    It is for one kernel, or for every kernel of the class ``kernels``, at one r. It is written to ``path`` once
+    ``verify`` or ``prove`` accepts it.
+
+    >>> repair("du-li-lu-tian").change
+    179/972
+    >>> repair("gute-li", want="symmetry,quadratic-patch").found
+    False
+    """
+    cfl, method = read_positive(cfl, "cfl"), ThetaMethod.read(theta)
+    loaded, own, horizon = read_setting(scheme, kernel, r, parameters)
+    if kernels is not None:
+        if not (isinstance(kernel, str) and kernel == OWN):
+            raise InputError("--kernels covers every kernel of a class. Leave out either it or --kernel.")
+        kernels, own = read_choice(kernels, "kernels", KERNEL_CLASSES), load_kernel("constant")
+    if (
+        path is not None
+        and os.path.isfile(loaded.origin)
+        and os.path.exists(path)
+        and os.path.samefile(path, loaded.origin)
+    ):
+        raise InputError(f"{path}: this is the scheme itself. Give the repaired one another name.")
+    chosen = None if kernels else own
+    cells = shared_operator(loaded, chosen, horizon).reach if reach is None else read_whole(reach, "reach", 1, MAX_R)
+    result = Repair(loaded, own, kernels, horizon, cfl, method.theta, _wanted(loaded, want), cells)
+    step = method.explicit_step(cfl)
+    search = Search(
+        loaded, chosen, horizon, result.wanted, step if step.is_Rational else rounded_up(enclose(step), 12), rows, cells
+    )
+    try:
+        result = _nearest(result, search)
+    except UnsupportedError as error:
+        return replace(result, reason=f"{str(error)[0].upper()}{str(error)[1:].rstrip('.')}.")
+    if path is None or result.repaired is None:
+        return result
+    write_file(path, result.repaired.text)
+    return replace(result, path=os.fspath(path))

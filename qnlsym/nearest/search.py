@@ -1,0 +1,168 @@
+"""The search for the nearest scheme: which rows, how far, and the changes or the conflict that they come to."""
+
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import sympy
+from flint import fmpq
+
+from qnlsym.errors import InputError, UnsupportedError
+from qnlsym.exact.indices import point
+from qnlsym.exact.polyhedra import contains
+from qnlsym.formula.operators import Names
+from qnlsym.formula.rows import parse_rows
+from qnlsym.formula.terms import Horizon
+from qnlsym.limits import MAX_REGIONS
+from qnlsym.model.kernel import Kernel
+from qnlsym.model.kernel_formula import load_kernel
+from qnlsym.model.operator import Operator, shared_operator
+from qnlsym.model.properties import parts
+from qnlsym.model.scheme import Scheme
+from qnlsym.model.weights import times, total
+from qnlsym.nearest.components import Component, components
+from qnlsym.nearest.conflict import Conflict, find_conflict
+from qnlsym.nearest.fewest_rows import RowSearch, is_broken, restricted
+from qnlsym.nearest.linear_conditions import ESCAPE, Requirement, requirements
+from qnlsym.nearest.programme import Changes, Farkas, Programme
+from qnlsym.nearest.scheme_writer import rows_text
+from qnlsym.progress import progress
+
+_EXTRA_DEGREES = (0, 1, 2)
+_FAR = 10**4
+
+
+def _formula(rows: str | Sequence[int]) -> str:
+    """Rows as a file names them. A list such as 1,2 and a range such as 1..3 are taken too."""
+    text = rows if isinstance(rows, str) else ",".join(map(str, rows))
+    items = [re.fullmatch(r"\s*(-?\d+)\s*(?:(?:\.\.\.?|:|…)\s*(-?\d+)\s*)?", item) for item in text.split(",")]
+    return " or ".join(f"{item[1]} <= i <= {item[2] or item[1]}" for item in items if item) if all(items) else text
+
+
+@dataclass(frozen=True)
+class Search:
+    """One question. ``kernel`` is None for a class, and ``rows`` is None for the fewest that will do.
+
+    ``width`` is the number of reaches, on each side of where the rows change, within which those are looked for.
+    """
+
+    scheme: Scheme
+    kernel: Kernel | None
+    r: Horizon
+    wanted: tuple[str, ...]
+    step: sympy.Rational
+    rows: str | Sequence[int] | None
+    reach: int
+    width: int = 1
+
+    @cached_property
+    def operator(self) -> Operator:
+        """The rows, on a grid so fine that changes near one wall or interface do not meet those near another."""
+        base = shared_operator(self.scheme, self.kernel, self.r)
+        if not base.settled or (base.n is not None and base.grids is None):
+            raise UnsupportedError("its far rows depend on i or h, so no change to a few rows stands for every grid")
+        if base.grids is None:
+            return base
+        anchors, step = base.layout.anchors, base.grids.step
+        gap = min(b - a for a, b in zip(anchors, anchors[1:], strict=False))
+        spare = 2 * (self.width + 2) * max(self.reach, base.reach) + 2 * len(self._named(base, base.grids.least))
+        return shared_operator(self.scheme, self.kernel, self.r, base.grids.least + step * int(spare / gap / step + 1))
+
+    def _named(self, base: Operator, cells: int) -> list[int]:
+        """The rows that were asked for, on a grid."""
+        if self.rows is None:
+            return []
+        formula = self.scheme.definitions.formula(_formula(self.rows), "rows")
+        polyhedra = parse_rows(formula, Names(base.scheme.fixed_horizon))
+        rows = base.scheme.domain.unknowns(self.r, cells) if base.n else range(-_FAR, _FAR)
+        return [i for i in rows if any(contains(part, point(r=int(self.r), i=i, n=cells)) for part in polyhedra)]
+
+    @cached_property
+    def candidates(self) -> list[int]:
+        """The rows that may change."""
+        operator, margin = self.operator, self.width * self.reach
+        if self.rows is not None:
+            named = self._named(operator, operator.n or 0)
+            grows = operator.n and len(self._named(operator, 2 * operator.n)) != len(named)
+            if not named or len(named) >= MAX_REGIONS or grows:
+                raise InputError(f"rows: expected from 1 to {MAX_REGIONS - 1} rows on every grid, as in 1 <= i <= r.")
+            return named
+        centres = ((int(anchor * (operator.n or 0)), span) for anchor, span, _ in operator.layout.offsets())
+        near = {i for at, span in centres for i in range(at + span.start - margin, at + span.stop + margin)}
+        return sorted(i for i in near if operator.unknowns is None or i in operator.unknowns)
+
+    @cached_property
+    def parts(self) -> dict[str, set[str]]:
+        """The linear parts of each wanted property. The sign condition is what gives the static principle."""
+        names = {name: "maximum-principle" if name == "static-principle" else name for name in self.wanted}
+        return {name: set(parts(own, self.scheme.absorbs)) - {"escape", "far rows"} for name, own in names.items()}
+
+    def _requirements(self, *more: str) -> list[Requirement]:
+        needed = sorted({*more, *(part for each in self.parts.values() for part in each)})
+        return requirements(self.operator, set(self.candidates), self.reach, needed, self.step)
+
+    def _solved(self, programmes: Sequence[Component]) -> Changes | None:
+        measure, rows = self.operator.measure, set(self.candidates) if self.rows is not None else set()
+        for each in programmes if self.rows is None else ():
+            if (fewest := RowSearch(each.constraints, measure).fewest(self.candidates, rows)) is None:
+                return None
+            rows = fewest
+        changes: Changes = {}
+        for unit, constraints in progress(programmes, "linear programmes"):
+            active = [each for each in restricted(constraints, rows) if each.coefficients or is_broken(each, measure)]
+            if isinstance(found := Programme(active, measure).solve(), Farkas):
+                return None
+            for unknown, change in found.items():
+                scaled = change if self.kernel else times(unit, change)  # type: ignore[arg-type]
+                changes[unknown] = total((changes.get(unknown, fmpq(0)), scaled))
+        return {unknown: change for unknown, change in changes.items() if change}
+
+    def changes(self, *, force_steps: bool = False) -> Changes | None:
+        """The least changes; None if none were found. ``force_steps`` keeps the rows from being cut off from the data."""
+        constraints = [each.constraint for each in self._requirements(*[ESCAPE] * force_steps)]
+        if self.kernel is not None:
+            return self._solved([Component(fmpq(1), constraints)])
+        # A condition on rows that stay may hold for the class without holding cell by cell. The prover judges those.
+        for degree in _EXTRA_DEGREES:
+            open_ones = [each for each in constraints if each.coefficients]
+            if (found := self._solved(list(components(open_ones, self.operator.measure, degree)))) is not None:
+                return found
+        return None
+
+    def _examples(self, kernels: str | None) -> Iterator[Kernel]:
+        """The kernel, or some of the class: one is enough to show that there is no repair."""
+        if self.kernel is not None:
+            yield self.kernel
+            return
+        ends = [sympy.Rational(k, 2) / self.r for k in range(int(2 * self.r))]
+        yield load_kernel("constant")
+        for a, b in zip(ends, [*ends[1:], 1], strict=True):
+            yield load_kernel(f"box({a if kernels == 'nonnegative' else 0}, {b})")
+
+    def _conflict(self) -> Conflict | None:
+        return find_conflict(self.operator, self._requirements(), self.parts)
+
+    def conflict(self, kernels: str | None) -> Conflict | None:
+        """A conflict for one kernel, with what more rows and more reach would do for that kernel."""
+        for kernel in self._examples(kernels):
+            own = replace(self, kernel=kernel)
+            if found := own._conflict():
+                return replace(found, remedy=own._remedy())
+        return None
+
+    def _remedy(self) -> str:
+        further = self.reach + self.operator.reach
+        wider = replace(self, rows=None, width=2)
+        options: Mapping[str, Search] = {
+            "More rows would help: try --rows '{rows}'.": wider,
+            f"More reach would help: try --reach {further}.": replace(self, reach=further),
+            f"More rows and more reach would help: try --rows '{{rows}}' --reach {further}.": replace(
+                wider, reach=further, width=1
+            ),
+        }
+        for advice, search in options.items():
+            constraints = [each.constraint for each in search._requirements()]
+            if rows := RowSearch(constraints, search.operator.measure).fewest(search.candidates):
+                return advice.format(rows=rows_text(search.operator, sorted(rows)))
+        return f"Neither the rows {rows_text(search.operator, search.candidates)} nor a reach of {further} were found to help."

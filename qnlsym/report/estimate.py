@@ -1,0 +1,87 @@
+"""The report of ``estimate``."""
+
+import re
+
+import sympy
+
+from qnlsym.convergence.estimate import Estimate
+from qnlsym.exact.printing import brief, exact
+from qnlsym.report import common, formulas, prove
+
+_MEANINGS = {
+    r"U\d": "Uk is the largest size of the k-th derivative of u in x, over the domain and its layers.",
+    r"Ux*t+": "Utt is that of u_tt, and so on.",
+    "Edata": "Edata is the largest error in the boundary and initial values.",
+    "Eflux": "Eflux is that in the flux.",
+}
+
+
+def _kappa(value: sympy.Expr) -> str:
+    return f"{float(value):.10g}" if value.is_Float else common.with_decimal(value)
+
+
+def _heading(result: Estimate) -> list[str]:
+    if result.kernel is None:
+        scope = prove.scope_text(result.kernels, result.hypotheses)
+    else:
+        scope = f"kernel {common.kernel_text(result.kernel)}"
+        scope += "" if result.r is None else f", r = {common.horizon_text(result.r)}"
+        scope += f", {common.grids_text(grids)}" if (grids := result.hypotheses.grids) else ""
+    run = "steady" if result.cfl is None else f"lambda <= {brief(result.cfl)}, theta = {brief(result.theta)}"
+    heading = f"{common.scheme_text(result.scheme)}: {scope}, {result.limit} limit, {run}"
+    return [*common.wrapped(heading), *prove.divisors_text(result.hypotheses), ""]
+
+
+def _conclusion(result: Estimate) -> list[str]:
+    if witness := result.witness:
+        replay = f"With --kernel '{witness.kernel}' --r {common.horizon_text(witness.r)}: " * (result.kernel is None)
+        return common.wrapped(f"Refuted: the solutions tend to something else. {replay}{witness.explanation}")
+    if result.order is None:
+        return common.wrapped(f"Undecided: {result.finding.reason}.")
+    least = "" if result.sharp else " at least"
+    return common.wrapped(f"Proved: the error of the solution has order {result.order:g}{least}. {result.explanation}")
+
+
+def text(result: Estimate) -> str:
+    """The theorem, its constants and its bound."""
+    lines = [*_heading(result), *_conclusion(result)]
+    if result.truncation_orders:
+        lines += common.wrapped(f"Truncation orders: {common.orders_text(result.truncation_orders)}.")
+    lines += [f"Interface constant at x = {x}: kappa = {_kappa(k)}" for x, k in result.interface_constants.items()]
+    if result.bound is not None and result.data_term is not None:
+        whole = result.bound + result.data_term
+        names = [symbol.name for symbol in whole.free_symbols]
+        meanings = (text for pattern, text in _MEANINGS.items() if any(re.fullmatch(pattern, name) for name in names))
+        lines += ["", *formulas.bound(whole), *common.wrapped(" ".join(meanings))]
+    if result.solution is not None:
+        value = f"no number, as {result.no_value}" if result.value is None else f"|error| <= {result.value:.6g}"
+        lines += ["", *common.wrapped(f"For u = {result.solution} at n = {result.n}, with exact data: {value}.")]
+    return "\n".join(lines)
+
+
+def _exact(value: sympy.Expr | None) -> str | None:
+    return None if value is None else exact(value)
+
+
+def data(result: Estimate) -> common.Json:
+    """The same as JSON."""
+    return {
+        "scheme": result.scheme.name,
+        **common.parameters_data(result.scheme),
+        **formulas.kernel_data(result.kernel),
+        "kernels": result.kernels,
+        **prove.hypotheses_data(result.hypotheses),
+        "r": result.r and common.horizon_data(result.r),
+        "limit": result.limit,
+        "steady": result.cfl is None,
+        "cfl": _exact(result.cfl),
+        "theta": exact(result.theta),
+        "verdict": result.verdict.value,
+        "witness": common.witness_data(result.witness),
+        "reason": result.finding.reason,
+        **{key: getattr(result, key) for key in ("order", "sharp", "n", "value", "no_value")},
+        "explanation": result.witness.explanation if result.witness else result.explanation or result.finding.reason,
+        **{key: _exact(getattr(result, key)) for key in ("bound", "data_term", "interface_constant", "solution")},
+        "interface_constants": {str(x): exact(kappa) for x, kappa in result.interface_constants.items()},
+        "truncation_orders": dict(result.truncation_orders),
+    }

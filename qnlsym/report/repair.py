@@ -1,0 +1,90 @@
+"""The report of ``repair``."""
+
+from qnlsym import escape
+from qnlsym.exact.printing import brief, exact
+from qnlsym.findings import Verdict
+from qnlsym.nearest.conflict import Conflict
+from qnlsym.nearest.repair import Move, Repair
+from qnlsym.report import common
+
+_MOST_MOVES = 24
+
+
+def _node(move: Move) -> str:
+    return "h*flux" if move.offset is None else f"u[i{move.offset:+}]" if move.offset else "u[i]"
+
+
+def _found(result: Repair) -> list[str]:
+    assert result.change is not None
+    if not result.moves and result.rows is None:
+        return ["The scheme has these properties already, and its rows are unchanged."]
+    size = f"{'The least change' if result.least else 'The change'} is {common.with_decimal(result.change)}"
+    example = ", for the constant kernel" * (result.kernels is not None)
+    cells = [(f"row {move.row}", _node(move), brief(move.old), "->", brief(move.new)) for move in result.moves]
+    return [
+        *common.wrapped(f"{size}, in the rows {result.rows}. These weights (times h^2) move{example}:"),
+        *common.table(cells[:_MOST_MOVES]),
+        *[f"  and {len(cells) - _MOST_MOVES} more, which --json lists"] * (len(cells) > _MOST_MOVES),
+        "",
+        f"Convex update: {' -> '.join(map(common.limit_text, result.step_limits))}",
+        f"Order of the solution's error: {' -> '.join(map(common.order_text, result.orders))}",
+    ]
+
+
+def _conflict(conflict: Conflict) -> list[str]:
+    return common.wrapped(
+        f"With the kernel {conflict.kernel}, a sum of multiples of their conditions reads "
+        f"{brief(conflict.contradiction)} >= 0, whatever the weights are (Farkas's lemma, checked exactly; --json lists "
+        f"the multipliers). {conflict.remedy}"
+    )
+
+
+def text(result: Repair) -> str:
+    """What moved and what became of the scheme, or why there is no repair."""
+    kernels = f"every {result.kernels} kernel" if result.kernels else f"kernel {common.kernel_text(result.kernel)}"
+    setting = f"r = {common.horizon_text(result.r)}, lambda = {brief(result.cfl)}, theta = {brief(result.theta)}"
+    lines = [
+        f"{common.scheme_text(result.scheme)}: {kernels}, {setting}",
+        *common.wrapped(f"Wanted: {', '.join(result.wanted)}"),
+        "",
+    ]
+    if not result.found:
+        verdict = "There is no repair." if result.verdict is Verdict.REFUTED else "Undecided."
+        lines += [
+            *common.wrapped(f"{verdict} {result.reason}"),
+            *(_conflict(result.conflict) if result.conflict else ()),
+        ]
+        return "\n".join(lines)
+    judge = "prove" if result.kernels else "verify"
+    written = f", and is written to {escape.one_line(result.path)}" if result.path else ""
+    return "\n".join([*lines, *_found(result), f"It is accepted by {judge}{written}."])
+
+
+def _conflict_data(conflict: Conflict) -> common.Json:
+    multipliers = [{**vars(each), "size": exact(each.size)} for each in conflict.multipliers]
+    lists = {"properties": list(conflict.properties), "multipliers": multipliers}
+    return {**vars(conflict), **lists, "contradiction": exact(conflict.contradiction)}
+
+
+def data(result: Repair) -> common.Json:
+    """The same as JSON."""
+    sides = zip(("before", "after"), result.step_limits, result.orders, strict=False)
+    return {
+        "scheme": result.scheme.name,
+        **common.parameters_data(result.scheme),
+        **common.kernel_data(result.kernel),
+        **{key: getattr(result, key) for key in ("kernels", "found", "rows", "reach", "least", "path")},
+        "r": common.horizon_data(result.r),
+        "cfl": exact(result.cfl),
+        "theta": exact(result.theta),
+        "wanted": list(result.wanted),
+        "verdict": result.verdict.value,
+        "change": None if result.change is None else exact(result.change),
+        "moves": [
+            {"row": exact(move.row), "offset": move.offset, "old": exact(move.old), "new": exact(move.new)}
+            for move in result.moves
+        ],
+        **{side: {**common.limit_data("step_limit", limit), "order": order.order} for side, limit, order in sides},
+        "reason": result.reason and f"{result.reason} {result.conflict.remedy if result.conflict else ''}".strip(),
+        "conflict": result.conflict and _conflict_data(result.conflict),
+    }

@@ -1,0 +1,135 @@
+"""A goal: one identity or inequality in densities, on one polyhedron. And the goals that a sum of pieces splits into."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import product
+from typing import Literal
+
+import sympy
+from flint import fmpq
+
+from qnlsym.exact import indices
+from qnlsym.exact.indices import CELL, OFFSET, ZERO, d, m
+from qnlsym.exact.polyhedra import Constraint, Polyhedron, is_empty, meet, polyhedron
+from qnlsym.exact.rational import Change, Poly
+from qnlsym.trusted.densities import Cells, Piece, running_integral
+from qnlsym.trusted.sums import summed
+from qnlsym.trusted.vertices import corners
+
+Relation = Literal["zero", "nonnegative", "positive"]
+"""Positive means at every integer point, and for all s in the cell but finitely many."""
+
+Window = int | Literal["pointwise", "all"]
+"""What a case bounds: the density itself, or its running integral from so many cells back, or from 0.
+
+Nonincreasing kernels are mixtures of indicators of (0, s), so the integral from 0 must be nonnegative.
+By induction over the cells, any of these being nonnegative shows that.
+"""
+
+
+@dataclass(frozen=True)
+class Goal:
+    """On ``domain``, the sum of ``pieces`` stands in ``relation`` to zero.
+
+    s runs from ``start`` to ``start + width``, and z is ``step``. ``offset`` is the true offset in terms of d.
+    The pieces are coefficients of point values if ``at_points``. A ``relaxed`` goal asks for more than is needed.
+    ``source`` holds what running integrals are made from, if the class of kernels allows them.
+
+    Certificates refer to a goal by its ``name``, which spells out its ``subject``, its residues, the ``indices`` of
+    a sum that is bounded term by term, and the values at which irrational ``factors`` are put.
+    """
+
+    name: str
+    relation: Relation
+    domain: Polyhedron
+    pieces: Sequence[Piece]
+    start: Poly
+    width: fmpq
+    offset: Poly
+    step: sympy.Expr = sympy.S.Zero
+    at_points: bool = False
+    relaxed: bool = False
+    source: tuple[Sequence[Piece], Cells, Change] | None = None
+    subject: str = ""
+    indices: tuple[int, ...] = ()
+    factors: tuple[tuple[sympy.Expr, sympy.Expr], ...] = ()
+    _windows: dict[Window, Sequence[Piece]] = field(default_factory=dict)
+
+    def bounded(self, window: Window) -> Sequence[Piece]:
+        """The pieces of the density or of a running integral."""
+        if window == "pointwise":
+            return self.pieces
+        if self.source is None or (window != "all" and window < 0):
+            raise ValueError("only the density itself may be used here")
+        if window not in self._windows:
+            pieces, cells, change = self.source
+            integral = running_integral(pieces, cells, None if window == "all" else window, self.at_points)
+            self._windows[window] = summed(piece.changed(change) for piece in integral)
+        return self._windows[window]
+
+
+@dataclass(frozen=True)
+class Splitter:
+    """Turns a statement about a sum of pieces into goals: for a class of ``kernels``, on ``rows``, with z = ``step``."""
+
+    cells: Cells
+    kernels: str
+    rows: Polyhedron
+    step: sympy.Expr
+
+    def family(
+        self,
+        name: str,
+        relation: Relation,
+        pieces: Sequence[Piece],
+        *limits: Poly | Constraint,
+        by_offset: bool = False,
+        pointwise: bool = False,
+    ) -> Iterator[Goal]:
+        """The goals for one sum of pieces, where the ``limits`` are nonnegative.
+
+        ``by_offset`` says that the sum depends on d, and ``pointwise`` bars running integrals.
+        """
+        within = polyhedron(c if isinstance(c, tuple) else indices.at_least_zero(c) for c in limits)
+        if relation != "nonnegative" or self.kernels != "nonincreasing" or pointwise:
+            yield from self._residues(name, relation, pieces, within, by_offset, integrals=False)
+            return
+        # A factor that is the same along a row can be taken out of a running integral.
+        steady = [p.opaque for p in pieces if p.opaque and p.opaque.expr.free_symbols <= set(indices.WHOLE[:OFFSET])]
+        for corner in corners(pieces, steady, equation=False):
+            for goal in self._residues(name, relation, corner.pieces, within, by_offset, True):
+                label, factors = goal.name + corner.words, goal.factors + corner.factors
+                yield replace(goal, name=label, factors=factors, relaxed=True) if steady else goal
+
+    def _residues(
+        self,
+        name: str,
+        relation: Relation,
+        pieces: Sequence[Piece],
+        limits: Polyhedron,
+        by_offset: bool,
+        integrals: bool,
+    ) -> Iterator[Goal]:
+        """A goal for each residue of the offset and the cell, for densities and for point values."""
+        cells = self.cells
+        stride = cells.stride if by_offset else 1
+        weaker: Relation = "nonnegative" if relation == "positive" else relation
+        kinds = sorted({False, *(p.point for p in pieces)})
+        for shift, phase, point in product(range(stride), range(cells.period), kinds):
+            change = {CELL: cells.period * (m - 1) + phase + 1} | ({OFFSET: stride * d + shift} if by_offset else {})
+            domain = indices.moved(meet(cells.domain(point), *limits, *self.rows), change)
+            start, offset = (change[CELL] - 1) / cells.q, change.get(OFFSET, ZERO)
+            title = name + f", offset {offset}" * (stride > 1) + f", cell from {start}" * (cells.period > 1)
+            title += ", point values" * point
+            changed = (p.changed(change) for p in pieces if p.point == point)
+            done = summed(p for p in changed if not is_empty(meet(domain, *p.guard)))
+            relaxed = any(p.sums or p.opaque for p in done)
+            source = (pieces, cells, change) if integrals and not relaxed else None
+            shared = (start, fmpq(1, cells.q), offset, self.step, point, relaxed, source)
+            for sums in sorted({(), *(p.sums for p in done)}):  # A sum without a closed form is bounded term by term.
+                each = f", each term in {' '.join(str(indices.VARIABLES[axis]) for axis in sums)}" * bool(sums)
+                terms = [replace(p, sums=()) for p in done if p.sums == sums]
+                for corner in corners(terms, (p.opaque for p in terms if p.opaque), equation=relation == "zero"):
+                    kind = weaker if corner.is_slope or point or sums else relation
+                    label = title + each + corner.words
+                    yield Goal(label, kind, domain, summed(corner.pieces), *shared, name, sums, corner.factors)

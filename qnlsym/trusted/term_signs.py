@@ -1,0 +1,103 @@
+"""The term-by-term sign argument: sums, products and quotients of nonnegative things are nonnegative.
+
+It gives a sign to what has no density: a moment in a denominator, or a sum with no closed form.
+"""
+
+from collections.abc import Callable
+
+import sympy
+
+from qnlsym.errors import UnsupportedError
+from qnlsym.exact.indices import WHOLE, at_least_zero, read
+from qnlsym.exact.polyhedra import Polyhedron, implies
+from qnlsym.exact.rational import Ratio
+from qnlsym.formula.summands import domains
+from qnlsym.formula.terms import Moment, PointValue, Range, Term
+
+KERNEL_VALUES = (Moment, PointValue)
+UNSUMMED = (*KERNEL_VALUES, sympy.Sum)
+
+UNKNOWN, NONNEGATIVE, POSITIVE = range(3)
+"""How much is known of a real number's sign."""
+
+Leaf = Callable[[sympy.Expr, Polyhedron], int]
+"""The sign of an expression that holds no kernel value and no sum. UnsupportedError unless it is a real number."""
+
+
+def rational(expr: sympy.Expr) -> Ratio | None:
+    """The expression, if it is a rational function with rational coefficients."""
+    try:
+        return read(expr)
+    except UnsupportedError:
+        return None
+
+
+def has_sign(value: Ratio, domain: Polyhedron, wanted: int) -> bool:
+    """True only if wanted·value ≥ 0, as the signs of affine factors show."""
+    content, factors = (wanted * value.top * value.bottom).factor()
+    for factor in (factor for factor, count in factors if count % 2):
+        sides = (side for side in (1, -1) if factor.total_degree() == 1)
+        content *= next((side for side in sides if implies(domain, at_least_zero(side * factor))), 0)
+    return bool(content > 0)
+
+
+def is_nonzero(expr: sympy.Expr, domain: Polyhedron) -> bool:
+    """True only if the expression is a product of whole powers of affine functions that keep away from zero."""
+    if not (value := rational(expr)):
+        return False
+    factors = [factor for factor, _ in (value.top * value.bottom).factor()[1]]
+    return all(
+        f.total_degree() == 1 and any(implies(domain, at_least_zero(side * f - 1)) for side in (1, -1)) for f in factors
+    )
+
+
+def summands_of(total: sympy.Sum, domain: Polyhedron) -> list[tuple[Polyhedron, sympy.Expr]]:
+    """The term of a sum on each part of its range, with an axis that is not in use for its index."""
+    index, first, last = total.limits[-1]
+    body = sympy.Sum(total.function, *total.limits[:-1]) if total.limits[1:] else total.function
+    free = [v for axis, v in enumerate(WHOLE) if axis > 2 and not total.has(v) and not any(c[axis] for c in domain)]
+    if not free:
+        raise UnsupportedError("sums are nested too deeply")
+    term = Term((Range(free[-1], first, last),), sympy.S.Zero, body.xreplace({index: free[-1]}), None)
+    return [(part, value) for part, (value,) in domains(domain, term, [term.coefficient])]
+
+
+def term_sign(expr: sympy.Expr, domain: Polyhedron, leaf: Leaf, *, positive_near_zero: bool = False) -> int:
+    """What the signs of its parts show of an expression's sign. UnsupportedError unless it is a real number.
+
+    A divisor that holds the kernel is taken not to vanish: a proof speaks of the kernels for which it does not.
+    ``positive_near_zero`` says that the kernel is positive on some (0, t), as a nonincreasing one is.
+    """
+
+    def of(part: sympy.Expr, where: Polyhedron = domain) -> int:
+        return term_sign(part, where, leaf, positive_near_zero=positive_near_zero)
+
+    if not expr.has(*UNSUMMED):
+        return leaf(expr, domain)
+    if isinstance(expr, sympy.Sum):
+        least = min((of(value, part) for part, value in summands_of(expr, domain)), default=NONNEGATIVE)
+        _, first, last = expr.limits[-1]
+        return least if least < POSITIVE or leaf(last - first + 1, domain) == POSITIVE else NONNEGATIVE
+    if expr.func == PointValue:
+        return min(NONNEGATIVE, 1 + of(expr.args[0]))
+    if expr.func == Moment:
+        order, start, end = expr.args
+        from_zero, width = of(start), of(end - start)
+        if not from_zero and not order.is_Integer:
+            raise UnsupportedError("a moment of fractional order may reach below 0")
+        if not width or not (from_zero or order.is_even):
+            return UNKNOWN
+        return width if start == 0 and positive_near_zero else NONNEGATIVE
+    if expr.is_Pow and expr.exp.is_Rational:
+        base = of(expr.base)
+        if not (base or expr.exp.is_Integer) or (expr.exp < 0 and base < POSITIVE and not expr.has(*KERNEL_VALUES)):
+            raise UnsupportedError(f"the sign of {expr.base} is not known")
+        known = base or expr.exp.is_even
+        return UNKNOWN if not known else POSITIVE if expr.exp < 0 else max(base, NONNEGATIVE)
+    if not (expr.is_Add or expr.is_Mul or expr.func in (sympy.Min, sympy.Max, sympy.Abs, sympy.exp)):
+        raise UnsupportedError(f"the range of {expr} is not known")
+    unsummed, plain = sympy.sift(expr.args, lambda arg: arg.has(*UNSUMMED), binary=True)
+    signs = [of(part) for part in (*unsummed, *([expr.func(*plain)] if plain else []))]
+    if expr.func in (sympy.Abs, sympy.exp):
+        return POSITIVE if expr.func is sympy.exp else max(*signs, NONNEGATIVE)
+    return max(signs) if expr.func is sympy.Max or (expr.is_Add and min(signs)) else min(signs)

@@ -1,0 +1,147 @@
+"""The exact set of values of one parameter, or of h, on which each property holds.
+
+The rows are worked out with that value left as a symbol, so each condition becomes a rational function of it.
+"""
+
+from collections.abc import Iterator
+from functools import cache
+
+import sympy
+
+from qnlsym.analysis.properties.checks import deciding_grids
+from qnlsym.analysis.properties.conditions import conditions, far_row_conditions
+from qnlsym.analysis.properties.reachability import missing_path
+from qnlsym.analysis.truncation.row_orders import RowError
+from qnlsym.errors import InputError, UnsupportedError, choices
+from qnlsym.exact.line_sets import critical_points, known_sign, where
+from qnlsym.exact.rational import reduced
+from qnlsym.model.layout import TypicalRow
+from qnlsym.model.operator import Operator
+from qnlsym.model.properties import parts
+from qnlsym.model.rows import RowWeights, power_sum
+from qnlsym.model.scheme import Scheme
+from qnlsym.model.scheme_text import with_free_parameter
+from qnlsym.model.weights import Weight, depends_on, minus
+from qnlsym.symbols import h, i, n, x
+
+_Requirement = tuple[sympy.Expr, bool]
+"""A function of the free value, and whether it must be zero rather than nonnegative."""
+
+
+class _AnySpacing(Operator):
+    """The rows of a fine grid, with the n in their weights left as a symbol."""
+
+    def _typical(self, row: int) -> TypicalRow:
+        assert self.n is not None
+        for stretch in self.layout.stretches:
+            if row in stretch.rows(self.n) and stretch.typical and stretch.is_uniform:
+                return stretch.typical
+        for _, typical in self.layout.near_anchors:
+            if typical and sympy.S(typical.position).xreplace({n: sympy.S(self.n)}) == row:
+                return typical
+        raise UnsupportedError("the weights depend on x, so the set depends on where the nodes fall")
+
+    def _evaluate(self, i: int) -> RowWeights:
+        typical = self._typical(i)
+        return RowWeights(typical.weights, typical.flux)
+
+    def equation_moment(self, row: int, k: int) -> Weight:
+        """The Σ w_d·dᵏ that the equation asks of a row, in n."""
+        if depends_on(moment := self._typical(row).equation_moment(k), i):
+            raise UnsupportedError("the equation depends on x, so the set depends on where the nodes fall")
+        return moment
+
+
+def read_free(scheme: Scheme, name: str) -> str:
+    """The name of one of the file's parameters, or h."""
+    if name not in (allowed := [*scheme.parameters, "h"]):
+        raise InputError(f"free = '{name}': {scheme.origin} has no such parameter. {choices(str(name), allowed)}")
+    return name
+
+
+class FreeValue:
+    """An operator with one value left free. UnsupportedError if its rows cannot be written in that value."""
+
+    def __init__(self, operator: Operator, name: str, grid: int | None, *, own_kernel: bool) -> None:
+        scheme, kernel, r = operator.scheme, operator.kernel, operator.r
+        self.symbol, self.lower = (h, sympy.S.Zero) if name == "h" else (sympy.Symbol(name, real=True), -sympy.oo)
+        if name == "h" and scheme.bounded:
+            least, step = operator.layout.grids
+            self.operator: Operator = _AnySpacing(scheme, kernel, r, least + 2 * step)
+        elif name == "h":
+            self.operator = Operator(scheme, kernel, r)
+        else:
+            try:
+                self.operator = Operator(with_free_parameter(scheme, self.symbol), kernel, r, grid)
+            except InputError:
+                raise UnsupportedError(f"{name} stands in an exponent, an index or the order of a moment") from None
+            if own_kernel and self.operator.scheme.kernel != scheme.kernel:
+                raise UnsupportedError(f"the kernel depends on {name}")
+        if not self.operator.settled:
+            raise UnsupportedError("the rows far from the interface still depend on i")
+        entries = (w for k, row in self.operator.distinct_rows() for w in (*row.values(), self.operator.flux(k)))
+        self._weights = set(map(self._function, entries))
+        terms = (term for region in self.operator.scheme.regions for term in (*region.terms, *region.flux_terms))
+        powers = (node for term in terms for node in term.coefficient.atoms(sympy.Pow) if node.exp.is_negative)
+        self._divisors = {node.base for node in powers if node.base.free_symbols == {self.symbol}}
+        self._divisors |= {sympy.denom(reduced(weight)) for weight in self._weights if weight.has(self.symbol)}
+
+    def _function(self, weight: Weight) -> sympy.Expr:
+        return self.operator.measure.expr(weight).xreplace({n: 1 / h})
+
+    def _limit(self) -> Iterator[_Requirement]:
+        """What the far rows need in order to tend to the equation."""
+        for stretch in self.operator.layout.stretches:
+            if (found := far_row_conditions(self.operator, stretch)) is not None:
+                yield from ((self._function(each.gap), True) for each in found)
+                continue
+            row = RowError(self.operator, stretch.typical, stretch)
+            for k in range(3):
+                terms, remainder = row.series(row.defect(k), row.place, sympy.S(2 - k))
+                if remainder <= 2 - k:
+                    raise UnsupportedError("the limit of the far rows as h -> 0 was not found")
+                for top in (sympy.numer(reduced(self._function(weight))) for weight in terms.values()):
+                    if not top.is_polynomial(x):
+                        raise UnsupportedError("the limit of the far rows is not rational in x")
+                    yield from ((each, True) for each in sympy.Poly(top, x).coeffs())
+
+    def _requirements(self, part: str, step: sympy.Expr) -> set[_Requirement]:
+        operator = self.operator
+        if part == "far rows":
+            return set(self._limit())
+        if part == "escape":
+            return set()
+        if part == "quadratic" and isinstance(operator, _AnySpacing):
+            moving = (row for _, row in operator.layout.near_anchors if row and sympy.S(row.position).has(n))
+            if any(minus(power_sum(row.weights, 0), row.equation_moment(0)) for row in moving):
+                raise UnsupportedError("a row that moves with h is not exact on constants")
+        found = (each for grid in deciding_grids(part, operator) for each in conditions(part, grid, step))
+        return {(self._function(each.gap), each.target is not None) for each in found}
+
+    def holds_for(self, name: str, step: sympy.Expr) -> sympy.Set:
+        """The values for which the scheme is defined and has a property."""
+        absorption = self.operator.scheme.equation_moments[0]
+        switch = sympy.S.One if self.symbol == h else absorption.xreplace({n: sympy.S.One})
+        options = {absorbs: parts(name, absorbs) for absorbs in {False, self.operator.scheme.absorbs}}
+        needs = {part: self._requirements(part, step) for each in options.values() for part in each}
+        functions = {function for each in needs.values() for function, _ in each} | self._divisors
+        if "escape" in needs:
+            functions |= self._weights
+        if switch.free_symbols <= {self.symbol}:
+            functions.add(switch)
+
+        def holds(point: sympy.Expr) -> bool:
+            @cache
+            def sign(function: sympy.Expr) -> int:
+                return known_sign(function.xreplace({self.symbol: point}))
+
+            if not all(map(sign, self._divisors)):
+                return False
+            needed = options[absorption != 0 and switch.xreplace({self.symbol: point}) != 0]
+            gaps = (each for part in needed for each in needs[part])
+            if not all(sign(gap) == 0 if is_equation else sign(gap) >= 0 for gap, is_equation in gaps):
+                return False
+            return "escape" not in needed or not missing_path(self.operator, lambda w: sign(self._function(w)) != 0)
+
+        points = (point for function in functions for point in critical_points(function, self.symbol))
+        return where(holds, points, self.lower)

@@ -1,0 +1,140 @@
+"""Every property of a scheme for one kernel and one r, with its orders and its step limit."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from functools import cache
+from typing import TypeAlias
+
+import sympy
+from immutabledict import immutabledict
+
+from qnlsym.analysis.properties.checks import check_property, convex_limit
+from qnlsym.analysis.properties.static_principle import static_principle
+from qnlsym.analysis.truncation.region_error import as_order
+from qnlsym.analysis.truncation.row_orders import local_orders
+from qnlsym.convergence.order import SolutionOrder, solution_order
+from qnlsym.errors import UnsupportedError
+from qnlsym.findings import Finding, Verdict, overall
+from qnlsym.formula.functions import Text
+from qnlsym.formula.terms import Horizon
+from qnlsym.model.domain import Grids, Wall
+from qnlsym.model.kernel import Kernel
+from qnlsym.model.kernel_formula import KernelLike
+from qnlsym.model.operator import Operator, shared_operator
+from qnlsym.model.options import read_n, read_positive
+from qnlsym.model.properties import PROPERTIES, STATIC_PRINCIPLE
+from qnlsym.model.scheme import Scheme
+from qnlsym.model.scheme_file import SchemeLike
+from qnlsym.model.setting import OWN, Parameters, read_kernel, read_setting
+from qnlsym.model.time_method import ThetaMethod
+from qnlsym.results import Result
+from qnlsym.verification.free import FreeValue, read_free
+
+_LARGEST_ESTIMATED_R = 12
+
+Values: TypeAlias = sympy.Set | str
+"""The values of the free parameter for which a property holds, or why they were not found."""
+
+
+@dataclass(frozen=True)
+class Verification(Result, report="verify"):
+    """What ``verify`` found.
+
+    ``orders`` holds each region's order in the local limit, None if undecided. ``step_limit`` is the
+    largest λ with a convex update, set by ``limiting_row``: 0 if there is none, infinite if every λ will
+    do, and None if undecided.
+
+    ``n`` is the grid that was asked for, and ``grid`` the one whose rows are named. It stands for all ``grids``, if
+    there are such. ``solution_order`` is found where that is quick. ``holds_for`` is by property.
+    """
+
+    scheme: Scheme
+    kernel: Kernel
+    r: Horizon
+    cfl: sympy.Expr
+    theta: sympy.Expr
+    properties: Mapping[str, Finding]
+    orders: Mapping[str, int | float | None]
+    step_limit: sympy.Expr | None
+    limiting_row: int | None
+    n: int | None = None
+    grid: int | None = None
+    grids: Grids | None = None
+    insulated: tuple[Wall, ...] = ()
+    solution_order: SolutionOrder | None = None
+    free: str | None = None
+    holds_for: Mapping[str, Values] = field(default_factory=immutabledict)
+
+    @property
+    def verdict(self) -> Verdict:
+        """The verdict on the scheme's claims together."""
+        return overall(self.properties, self.scheme.claims)
+
+    def _summary(self) -> Iterator[tuple[object, object]]:
+        yield "scheme", self.scheme.name
+        yield from ((name, finding.verdict) for name, finding in self.properties.items())
+        yield "step limit", self.step_limit
+
+
+def _orders(operator: Operator) -> dict[str, int | float | None]:
+    return {name: None if order is None else as_order(order) for name, order in local_orders(operator).items()}
+
+
+def _sets(
+    operator: Operator, free: str, n: int | None, step: sympy.Expr, own_kernel: bool
+) -> Iterator[tuple[str, Values]]:
+    value = cache(lambda: FreeValue(operator, free, n, own_kernel=own_kernel))
+    for name in PROPERTIES:
+        try:
+            yield name, value().holds_for(name, step)
+        except UnsupportedError as error:
+            yield name, str(error)
+
+
+def verify(
+    scheme: SchemeLike,
+    *,
+    kernel: KernelLike = OWN,
+    r: Text | None = None,
+    cfl: Text = "1/4",
+    theta: Text = 0,
+    n: int | None = None,
+    parameters: Parameters | None = None,
+    free: str | None = None,
+) -> Verification:
+    """Decide the properties exactly, for one kernel, r = δ/h, λ = Δt/h² and θ. With n = 1/h, the static principle too.
+
+    ``free`` names a parameter, or h, for which the exact set of values with each property is found as well.
+
+    >>> verify("gute-li").step_limit
+    108/229
+    >>> verify("du-li-lu-tian").properties["maximum-principle"].witness.value
+    -1/108
+    """
+    cfl, method, n = read_positive(cfl, "cfl"), ThetaMethod.read(theta), None if n is None else read_n(n)
+    scheme, kernel, r = read_setting(scheme, kernel, r, parameters)
+    operator = shared_operator(scheme, kernel, r, n)
+    step = method.explicit_step(cfl)
+    properties = {name: check_property(name, operator, step) for name in PROPERTIES}
+    if n is not None or STATIC_PRINCIPLE in scheme.claims:
+        properties[STATIC_PRINCIPLE] = static_principle(operator)
+    own_kernel = scheme.kernel is not None and kernel.name == read_kernel(scheme, OWN).name
+    sets = {} if free is None else dict(_sets(operator, read_free(scheme, free), n, step, own_kernel))
+    is_quick = r <= _LARGEST_ESTIMATED_R and (operator.n is None or operator.layout.repeats)
+    return Verification(
+        scheme,
+        kernel,
+        r,
+        cfl,
+        method.theta,
+        immutabledict(properties),
+        immutabledict(_orders(operator)),
+        *convex_limit(operator, method.theta),
+        n=n,
+        grid=operator.n,
+        grids=operator.grids,
+        insulated=tuple(filter(operator.is_insulated, operator.scheme.domain.walls)),
+        solution_order=solution_order(operator) if is_quick else None,
+        free=free,
+        holds_for=immutabledict(sets),
+    )
