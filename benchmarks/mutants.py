@@ -6,6 +6,8 @@ from collections.abc import Callable, Iterator
 from qnlsym import InputError, parse_scheme
 
 _OPERATOR = re.compile(r'operator = (?:"""(.*?)"""|"(.*?)")', re.DOTALL)
+_FORMULA = re.compile(r'^(?:operator|"\w+\(.*?\)"|omega|S) = (?:"""(.*?)"""|"(.*?)")', re.DOTALL | re.MULTILINE)
+"""An operator, or one of the definitions that the built-in schemes use."""
 
 _MUTATIONS = (
     # Signs.
@@ -23,13 +25,13 @@ _MUTATIONS = (
     (r"\(j-1\)\*h, j\*h", "(j-1/2)*h, (j+1/2)*h"),
     (r"(?<=, )x(?=[,)])", "x+h"),
     # Moment orders, with the power of h put right.
-    (r"M\(2,", "h*M(1,"),
-    (r"M\(2,", "1/h*M(3,"),
-    (r"M\(1,", "1/h*M(2,"),
-    (r"M\(1,", "h*M(0,"),
+    (r"([Mm])\(2,", r"h*\1(1,"),
+    (r"([Mm])\(2,", r"1/h*\1(3,"),
+    (r"([Mm])\(1,", r"1/h*\1(2,"),
+    (r"([Mm])\(1,", r"h*\1(0,"),
     # Factors.
-    (r"\b(?=(M|gamma)\()", "2*"),
-    (r"\b(?=(M|gamma)\()", "1/2*"),
+    (r"\b(?=(M|m|gamma)\()", "2*"),
+    (r"\b(?=(M|m|gamma)\()", "1/2*"),
     (r"\b(?=sum\()", "i/r*"),
     (r"2\*u", "3*u"),
     (r"\(j\*h\)\^2", "(j*h^2)"),
@@ -50,7 +52,7 @@ def _reindexed(index: str, bounds: str) -> Callable[[str], str]:
 
 
 _RESPELLINGS: tuple[Callable[[str], str], ...] = (
-    lambda f: re.sub(r"\bj\b", "m", f),
+    lambda f: re.sub(r"\bj\b", "p", f),
     lambda f: f.replace("^", "**"),
     lambda f: re.sub(r"\bx\b", "(i*h)", f).replace("delta", "(r*h)"),
     _reindexed("j+1", "{}-1, r-1"),
@@ -58,14 +60,14 @@ _RESPELLINGS: tuple[Callable[[str], str], ...] = (
     _reindexed("j-i", "i+{}, i+r"),
     lambda f: _SUM.sub(r"(sum(\1, j, \2, min(r, 4)) + sum(\1, j, max(\2, 5), r))", f),
     lambda f: f.replace("M(1, x, delta)", "sum(M(1, (k-1)*h, k*h), k, i+1, r)"),
-    lambda f: f.replace("M(2, 0, x)", "(1 - M(2, x, delta))"),
-    lambda f: f.replace("M(2, (j-1)*h, j*h)", "(M(2, (j-1)*h, (j-1/2)*h) + M(2, (j-1/2)*h, j*h))"),
+    lambda f: f.replace("omega", "(M(2, 0, x) + x*M(1, x, delta))").replace("M(2, 0, x)", "(1 - M(2, x, delta))"),
+    lambda f: f.replace("m(2, j)", "(M(2, (j-1)*h, (j-1/2)*h) + M(2, (j-1/2)*h, j*h))"),
     lambda f: f"M(2, 0, delta) * ({f})",
 )
 
 
-def _edited(text: str, edit: Callable[[str], Iterator[str]]) -> Iterator[str]:
-    for match in _OPERATOR.finditer(text):
+def _edited(text: str, edit: Callable[[str], Iterator[str]], places: re.Pattern[str] = _OPERATOR) -> Iterator[str]:
+    for match in places.finditer(text):
         start, end = match.span(1 if match[1] is not None else 2)
         yield from (text[:start] + formula + text[end:] for formula in edit(text[start:end]))
 
@@ -93,7 +95,7 @@ def mutants(text: str) -> list[str]:
         for shift in ("+ 1", "- 1"):
             yield re.sub(r'(rows = ".*?)\br\b', rf"\1r {shift}", text)
 
-    return _valid((each for texts in (_edited(text, edit), bounds()) for each in texts), text)
+    return _valid((each for texts in (_edited(text, edit, _FORMULA), bounds()) for each in texts), text)
 
 
 def respellings(text: str) -> list[str]:

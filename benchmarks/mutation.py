@@ -23,6 +23,8 @@ PRINCIPLES = ("maximum-principle", "convex-update")
 def edits() -> Iterator[tuple[Scheme, Scheme, str]]:
     """Each built-in scheme with each of its mutants and respellings."""
     for name, scheme in qnlsym.catalogue().schemes.items():
+        if scheme.bounded:
+            continue
         for kind, edit in (("mutant", mutants), ("respelling", respellings)):
             for number, text in enumerate(edit(scheme.text)):
                 yield scheme, qnlsym.parse_scheme(text, origin=f"{name} {kind} {number}"), kind

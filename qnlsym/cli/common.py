@@ -15,11 +15,9 @@ KERNEL_FORMS = "a built-in one, or a profile in s on (0, 1). Write pieces with b
 
 scheme = click.argument("scheme")
 as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON object and nothing else.")
-kernel = click.option("--kernel", default="constant", show_default=True, help=f"The kernel: {KERNEL_FORMS}")
 kernels = click.option(
     "--kernels", default="nonincreasing", show_default=True, metavar="CLASS", help="nonincreasing or nonnegative."
 )
-r = click.option("--r", default="3", show_default=True, metavar="INTEGER", help="The horizon in cells, delta/h.")
 cfl = click.option("--cfl", default="1/4", show_default=True, metavar="NUMBER", help="The step ratio lambda = dt/h^2.")
 theta = click.option(
     "--theta", default="0", show_default=True, metavar="NUMBER", help="0 is explicit Euler and 1 is implicit."

@@ -32,6 +32,7 @@ from qnlsym.model.setting import DEFAULT_R, OWN, Parameters, read_setting
 from qnlsym.model.time_method import ThetaMethod
 from qnlsym.prover.certificate_file import dumps
 from qnlsym.prover.hypotheses import Hypotheses
+from qnlsym.prover.lemmas import Lemma
 from qnlsym.prover.prove import Prover
 from qnlsym.results import Result
 from qnlsym.symbols import delta, dt, h, r, t
@@ -51,6 +52,7 @@ class Estimate(Result, report="estimate"):
     size h^``order`` and, if that is ``sharp``, no smaller for some u. ``value`` is the bound for a solution and a grid.
 
     ``interface_constants`` holds κ by the x of each interface or Neumann wall. ``truncation_orders`` are by region.
+    For a class, ``arguments`` holds the cases of the ``certificate``, in the form that ``Proof`` has.
     """
 
     scheme: Scheme
@@ -74,6 +76,7 @@ class Estimate(Result, report="estimate"):
     value: float | None = None
     no_value: str | None = None
     certificate: str | None = field(default=None, repr=False)
+    arguments: Mapping[str, tuple[Lemma, ...]] = field(default_factory=dict, repr=False, compare=False)
 
     @property
     def verdict(self) -> Verdict:
@@ -156,7 +159,7 @@ def _for_a_class(asked: Estimate, method: ThetaMethod | None, step: sympy.Expr) 
         bound = error_bound(prover.statement, [*parts, *bounds], method)
     except UnsupportedError as error:
         return replace(asked, finding=undecided(str(error)))
-    verdicts, arguments = dict.fromkeys(PROPERTIES, Verdict.UNDECIDED), prover.lemmas([*parts, *bounds], step).checked
+    verdicts, arguments = dict.fromkeys(PROPERTIES, Verdict.UNDECIDED), prover.lemmas([*parts, *bounds], step)
     cfl, kind = asked.cfl or sympy.Rational(1, 4), "steady" if method is None else "evolution"
     return replace(
         asked,
@@ -164,7 +167,8 @@ def _for_a_class(asked: Estimate, method: ThetaMethod | None, step: sympy.Expr) 
         explanation=f"The scheme is asymptotically compatible. With lengths in horizons: {'; '.join(bounds)}.",
         bound=bound,
         data_term=DATA_ERROR,
-        certificate=dumps(Certificate(prover.statement, cfl, asked.theta, verdicts, {}, arguments, kind)),
+        certificate=dumps(Certificate(prover.statement, cfl, asked.theta, verdicts, {}, arguments.checked, kind)),
+        arguments=arguments,
     )
 
 

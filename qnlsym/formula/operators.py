@@ -6,6 +6,7 @@ powers meet, the difference becomes a power of n = 1/h: the length 1 − x is h�
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from itertools import count
 from math import prod
 from typing import NamedTuple
 
@@ -293,9 +294,17 @@ def _origin(term: Term, each: Range) -> sympy.Expr:
     return moves if unmoved else sympy.S.Zero
 
 
+def _named_by_depth(total: sympy.Sum) -> sympy.Expr:
+    """A sum inside a coefficient, with its indices called q, q1, … from the inside out, so that equal sums are equal."""
+    inner = {index for each in total.function.atoms(sympy.Sum) for index in each.variables}
+    names = (f"q{k or ''}" for k in count(len(inner)))
+    return total.xreplace({index: sympy.Symbol(next(names), integer=True) for index in total.variables})
+
+
 def _canonical(term: Term) -> Term:
     """The term with our names for its indices, and an index that counts nodes shifted to count offsets."""
     term = term.renamed({each.index: new for each, new in zip(term.sums, INDICES, strict=False)})
+    term = replace(term, coefficient=term.coefficient.replace(lambda e: isinstance(e, sympy.Sum), _named_by_depth))
     for depth in range(len(term.sums)):
         each = term.sums[depth]
         if (shift := _origin(term, each)) != 0:

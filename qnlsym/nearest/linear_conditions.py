@@ -92,8 +92,10 @@ def requirements(
     operator = _OpenRows(base, rows, reach)
     margin = operator.reach + 2
     judged = base.unknowns or range(min([base.first, *rows]) - margin, max([base.last, *rows]) + margin + 1)
-    return [
-        Requirement(part, condition, _constraint(condition))
-        for part in parts
-        for condition in (_steps(operator, rows) if part == ESCAPE else conditions(part, operator, step, judged))
-    ]
+    found: dict[tuple[object, ...], Requirement] = {}
+    for part in parts:
+        for each in _steps(operator, rows) if part == ESCAPE else conditions(part, operator, step, judged):
+            # Symmetry is asked of each pair of nodes from both ends.
+            key = frozenset((each.row, each.row + (each.offset or 0))) if part == "symmetry" else len(found)
+            found.setdefault((part, key), Requirement(part, each, _constraint(each)))
+    return list(found.values())

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from fractions import Fraction
 from typing import NamedTuple
 
 from flint import fmpq
@@ -11,6 +12,7 @@ from qnlsym.model.weights import Weight, times, total
 from qnlsym.nearest.simplex import Column, Numbers, StandardForm, Vector, dot, sign
 
 _ONE = fmpq(1)
+_LONGEST = 10**9
 
 
 class Unknown(NamedTuple):
@@ -50,6 +52,15 @@ class Farkas(NamedTuple):
         combined = self.combination(constraints)
         signs = all(y >= 0 or constraints[k].is_equation for k, y in self.multipliers.items())
         return signs and not combined.coefficients and numbers.sign(combined.constant) == -1
+
+
+def _short_fractions(values: Sequence[float]) -> Vector:
+    """Fractions with one denominator that the floats seem to be. Often they are, which saves the exact pivots."""
+    common = 1
+    for value in values:
+        if common < _LONGEST and abs(value * common - round(value * common)) > 1e-9 * common**0.7:
+            common *= Fraction(value * common).limit_denominator(max(_LONGEST // (100 * common), 100)).denominator
+    return {k: fmpq(top, common) for k, value in enumerate(values) if (top := round(value * common))}
 
 
 class Programme:
@@ -114,8 +125,11 @@ class Programme:
         found = self.form.search() if self.form.columns and self._rows else None
         if found is None and self._rows:
             elastic = self._elastic()
-            if (farkas := self._farkas(elastic.solve(elastic.search()).y)).refutes(self.constraints, self.numbers):
-                return farkas
+            vertex = elastic.search()
+            for exact in (False, True):
+                y = elastic.solve(vertex).y if exact else _short_fractions(vertex.eqlin.marginals if vertex else [])
+                if (farkas := self._farkas(y)).refutes(self.constraints, self.numbers):
+                    return farkas
         x, y = self.form.solve(found)
         if x is None:
             if not (farkas := self._farkas(y)).refutes(self.constraints, self.numbers):

@@ -163,6 +163,7 @@ class Search:
         }
         for advice, search in options.items():
             constraints = [each.constraint for each in search._requirements()]
-            if rows := RowSearch(constraints, search.operator.measure).fewest(search.candidates):
+            trial = RowSearch(constraints, search.operator.measure)
+            if trial.will_do(search.candidates) and (rows := trial.fewest(search.candidates)):
                 return advice.format(rows=rows_text(search.operator, sorted(rows)))
         return f"Neither the rows {rows_text(search.operator, search.candidates)} nor a reach of {further} were found to help."

@@ -80,16 +80,9 @@ def _findings(sides: Sequence[Statement], r: Horizon, rows: Sequence[int] | None
 
 
 def _less(after: list[Rows], before: list[Rows]) -> list[Rows]:
-    """The terms of one less those of the other, whatever each calls the indices of the sums in its coefficients."""
-    new, old = (
-        Counter((rows, replace(t, coefficient=_anonymous(t.coefficient))) for rows, t in each)
-        for each in (after, before)
-    )
+    """The terms of one less those of the other."""
+    new, old = Counter(after), Counter(before)
     return [*(new - old).elements(), *negated((old - new).elements())]
-
-
-def _anonymous(coefficient: sympy.Expr) -> sympy.Expr:
-    return coefficient.xreplace({each: each.as_dummy() for each in coefficient.atoms(sympy.Sum)})
 
 
 def _difference(old: Statement, new: Statement) -> Statement:

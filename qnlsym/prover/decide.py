@@ -52,7 +52,7 @@ def _describe(open_case: OpenCase) -> str:
         value = str(indices.factored(open_case.value)).replace("**", "^")
     start = changed(open_case.goal.start, change)
     facts.append(f"{start} < s < {start + open_case.goal.width}")
-    return f"for the {open_case.goal.name}, it is left to show {value[:400]} {sign} where {', '.join(facts)}"
+    return f"for the {open_case.goal.subject or open_case.goal.name}, it is left to show {value[:400]} {sign} where {', '.join(facts)}"
 
 
 @dataclass
@@ -149,8 +149,10 @@ class Decision:
         for r in spots:
             self._check(r)
         count = [*settled, False].index(False)
-        checked = f"It holds for r = 1 to {count}, checked exactly" if count else "It is not settled at r = 1 either"
-        return undecided(f"{reason}. {checked}")
+        checked = (
+            f". It holds for r = 1 to {count}, checked exactly" if count else ". It is not settled at r = 1 either"
+        )
+        return undecided(reason + checked * bool(count or not self.goals.statement.scheme.bounded))
 
     @property
     def proof(self) -> tuple[Goals, Argument]:

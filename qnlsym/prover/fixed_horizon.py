@@ -19,7 +19,7 @@ from qnlsym.model.operator import Operator, shared_operator
 from qnlsym.model.weights import Weight, total
 from qnlsym.prover.weight_density import Box, NoDensityError, WeightDensity, candidate_kernels
 from qnlsym.prover.weight_ratio import WeightRatio
-from qnlsym.trusted.goals import DEFINED, ROW_BOUND, Goals
+from qnlsym.trusted.goals import COLUMNS_NEAR_DATA, DEFINED, ROW_BOUND, Goals
 from qnlsym.trusted.statement import Statement
 
 _TRIED = 12
@@ -106,7 +106,7 @@ def _findings(
     if operator.n is not None and part != "far rows" and not operator.layout.repeats:
         yield undecided(f"it holds at n = {operator.n}, but the weights depend on h")
     if operator.n is not None and part == "column sum" and any(wall.has_data for wall in operator.scheme.domain.walls):
-        yield undecided("it depends on the kernel which columns lie within reach of a wall with data")
+        yield undecided(COLUMNS_NEAR_DATA)
 
 
 def _verify_sees(operator: Operator, rows: Sequence[int]) -> bool:

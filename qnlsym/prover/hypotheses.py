@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import sympy
 
-from qnlsym import symbols
 from qnlsym.errors import UnsupportedError
 from qnlsym.exact.indices import CELL, LENGTH, ONE, r, where
 from qnlsym.exact.polyhedra import is_empty
@@ -48,15 +47,6 @@ def _cancel(pieces: list[Piece]) -> bool:
     return not any(value for _, value in formula_regions(where(r - 1), done))
 
 
-def _readable(divisor: sympy.Expr) -> sympy.Expr:
-    """A divisor in true lengths, with the indices of its sums called as the file calls them."""
-    names = {
-        v: sympy.Symbol(v.name.rpartition("_")[0], integer=True) for v in divisor.atoms(sympy.Symbol) if "_" in v.name
-    }
-    plain = divisor.xreplace(names).xreplace({sympy.Max(symbols.r, 0): symbols.r})
-    return in_lengths(plain)
-
-
 def hypotheses(goals: Goals) -> Hypotheses:
     """The singular values of the kernel that are left in some weight, read from the densities on the first cell."""
     factors = [term.factor for _, term in goals.terms if term.factor]
@@ -75,7 +65,7 @@ def hypotheses(goals: Goals) -> Hypotheses:
     divisors = {
         node.base for node in coefficients.atoms(sympy.Pow) if node.exp.is_negative and node.has(*KERNEL_VALUES)
     }
-    nonzero = tuple(sympy.ordered(set(map(_readable, divisors))))
+    nonzero = tuple(sympy.ordered(set(map(in_lengths, divisors))))
     statement = goals.statement
     grids = None if statement.least_n is None else Grids(statement.least_n, statement.step)
     return Hypotheses(finite, nonzero, statement.r, grids)

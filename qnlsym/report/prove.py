@@ -34,6 +34,8 @@ def scope_text(kernels: str | None, hypotheses: Hypotheses) -> str:
 def divisors_text(hypotheses: Hypotheses) -> list[str]:
     """The divisors that a statement takes not to vanish."""
     divisors = "; ".join(map(str, hypotheses.nonzero)).replace("gamma_delta", "gamma").replace("**", "^")
+    if len(divisors) > 2 * common.WIDTH:
+        return ["The scheme is defined for the kernels for which no divisor is 0. --json lists them."]
     return (
         common.wrapped(f"The scheme is defined for the kernels that keep this from 0: {divisors}") if divisors else []
     )

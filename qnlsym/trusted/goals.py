@@ -42,6 +42,8 @@ _NUMBER = r"-?\d{1,9}(?:/[1-9]\d{0,8})?"
 ROW_BOUND = re.compile(rf"(diffusivity >=|diffusivity <=|reach <=|exact beyond) ({_NUMBER})((?: from {_NUMBER})*)")
 """The parts that an error bound needs. Lengths are in horizons, and "from a" names the place x = a."""
 
+COLUMNS_NEAR_DATA = "it depends on the kernel which columns lie within reach of a wall with data, so use verify"
+
 _FAR = 10**6
 """Rows count as far from this many horizons on. Any bound would be sound."""
 
@@ -170,6 +172,8 @@ class Goals:
             yield from self._split.family("moments of negative order from 0", "zero", singular, 1 - m, by_offset=True)
 
     def _build(self, part: str, route: str) -> Iterator[Goal]:
+        if part == "column sum" and any(wall.has_data for wall, _, _ in self.statement.sides()):
+            raise UnsupportedError(COLUMNS_NEAR_DATA)
         w, family = self.weights, self._split.family
         if part in PATCH_TESTS:
             yield from self._patch_test(part)
@@ -228,8 +232,6 @@ class Goals:
         column = [p.changed({ROW: i - d}) for p in w]
         if not all(map(_is_finite_column, column)):
             raise UnsupportedError("a column has no last entry")
-        if any(wall.has_data for wall, _, _ in statement.sides()):
-            raise UnsupportedError("it depends on the kernel which columns lie within reach of a wall with data")
         yield from self._split.family(part, "zero", _over_offsets(column))
 
     def diagonal(self, route: str) -> list[Piece]:

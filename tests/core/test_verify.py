@@ -21,6 +21,11 @@ VERDICTS = {
     "nonlocal": "pppppppp",
     "local": "pppppppp",
     "riemann": "pprpprpp",
+    "odd-reflection": "ppppprpp",
+    "shrinking-horizon": "pppppprr",
+    "ghost-point": "pppppprr",
+    "free-end": "ppppprpp",
+    "free-end-corrected": "ppppprpp",
 }
 
 

@@ -1,4 +1,4 @@
-"""The built-in schemes' weights at r = 3 with the constant kernel, from a separate implementation."""
+"""The built-in schemes' weights at r = 3 with their default kernels, from a separate implementation."""
 
 import math
 
@@ -37,6 +37,13 @@ REFERENCE = {
     "nonlocal": {-1: NONLOCAL, 4: NONLOCAL},
     "local": {-1: LOCAL, 4: LOCAL},
     "riemann": {-1: RIEMANN, 4: RIEMANN},
+    # By hand. The peridynamic kernel gives the bonds 2/9, 1/9 and 1/27, whose second moments are 2/9, 4/9 and 1/3.
+    "odd-reflection": {1: "-1:14/27 0:-23/27 1:5/27 2:1/9 3:1/27"},
+    "shrinking-horizon": {1: LOCAL, 2: "-2:1/8 -1:1/2 0:-5/4 1:1/2 2:1/8"},
+    "ghost-point": {1: LOCAL, 12: "-1:2 0:-2"},
+    "free-end": {0: "0:-10/27 1:2/9 2:1/9 3:1/27"},
+    # The surface factors of the nodes 0 to 3 are 2, 18/11, 6/5 and 1.
+    "free-end-corrected": {0: "0:-631/990 1:40/99 2:8/45 3:1/18"},
 }
 
 

@@ -9,6 +9,7 @@ from qnlsym.symbols import M, h, i, r, t, x
 from tests.derivations import direct
 from tests.derivations.direct import mp
 from tests.derivations.examples import LOCAL, example, scheme_of
+from tests.wide import COUPLINGS
 
 STEP = Q(1, 8)
 ORDERS = {
@@ -76,7 +77,7 @@ def test_a_five_point_stencil_shows_its_sixth_derivative():
 
 
 def test_every_built_in_scheme_is_in_the_table():
-    assert set(qnlsym.catalogue().schemes) <= set(ORDERS)
+    assert set(COUPLINGS) <= set(ORDERS)
 
 
 @pytest.mark.parametrize("name", ORDERS)

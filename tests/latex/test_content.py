@@ -8,10 +8,10 @@ from sympy import Rational
 
 import qnlsym
 from qnlsym.prover.lemmas import Lemma
-from qnlsym.report.latex.sections.cases import _name, _title
+from qnlsym.report.latex.sections.cases import _title
 from qnlsym.report.latex.sections.maximum_principle import _SIDES
 from qnlsym.symbols import M, delta, h, i, r, t, x
-from qnlsym.trusted.goals import ROUTES
+from qnlsym.trusted.goals import ESCAPE_ROUTES
 from tests.latex.reading import chains, read, u
 
 ROW_1 = {
@@ -119,16 +119,18 @@ def test_a_factor_that_is_not_rational_is_named_in_the_proof():
 
 
 @pytest.mark.parametrize(
-    ("name", "title"),
+    ("fields", "title"),
     [
-        ("steps, cell from m - 1/2", r"Steps, where the cell starts at $s = m - \frac{1}{2}$"),
-        ("steps, sqrt(r) = 1, slope -1 in factor 2 (E*i)", r"Steps, with $\sqrt{r} = 1$ and the slope as $e i$ falls"),
-        ("steps, erf(i) = 1", r"Steps, with $\operatorname{erf}(i) = 1$"),
+        ({"cell_start": sympy.sympify("m - 1/2")}, r"Steps, where the cell starts at $s = m - \frac{1}{2}$"),
+        (
+            {"factors": sympy.sympify("(sqrt(r), 1), (E*i, -oo)")},
+            r"Steps, with $\sqrt{r} = 1$ and the slope as $e i$ falls",
+        ),
+        ({"factors": sympy.sympify("(erf(i), 1),")}, r"Steps, with $\operatorname{erf}(i) = 1$"),
     ],
 )
-def test_the_heading_of_a_lemma_is_mathematics(name, title):
-    lemma = Lemma(name, "left", "nonnegative", sympy.S.Zero, ())
-    assert _title(lemma, _name(lemma)) == title
+def test_the_heading_of_a_lemma_is_mathematics(fields, title):
+    assert _title(Lemma("", "left", "nonnegative", sympy.S.Zero, (), "steps", **fields)) == title
 
 
 def test_a_scheme_that_needs_r_above_1_is_derived_without_a_theorem():
@@ -138,4 +140,4 @@ def test_a_scheme_that_needs_r_above_1_is_derived_without_a_theorem():
 
 
 def test_every_route_of_the_prover_can_be_told():
-    assert {"escape": tuple(sorted(_SIDES, key=ROUTES["escape"].index)), "diagonal": ("direct", "moments")} == ROUTES
+    assert set(_SIDES) == set(ESCAPE_ROUTES)

@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 from qnlsym import InputError, assemble, parse_scheme, stencil
-from qnlsym.model.scheme_file import builtin_names
 from qnlsym.model.time_method import ThetaMethod
 from qnlsym.numerics.stepping import TimeStepper, steady_state
+from tests.wide import COUPLINGS
 
 SCHEMES = Path(__file__).parents[1] / "schemes"
 
@@ -32,7 +32,7 @@ def test_rows_have_the_reference_weights():
     assert (grid.matrix @ grid.x**2)[[0, -1]] == pytest.approx([2, 2])
 
 
-@pytest.mark.parametrize("scheme", builtin_names())
+@pytest.mark.parametrize("scheme", COUPLINGS)
 @pytest.mark.parametrize("n", [1, 2, 12])
 def test_the_matrix_is_the_exact_stencil(scheme, n):
     grid, exact = assemble(scheme, n=n, r=4, kernel="triangular"), stencil(scheme, r=4, kernel="triangular")

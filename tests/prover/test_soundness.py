@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 
 from benchmarks.mutants import mutants
 from qnlsym import InputError, load_kernel, load_scheme, parse_scheme, prove, verify
-from qnlsym.model.scheme_file import builtin_names
 from tests.prover.examples import BLENDS, FOURTH, LOCAL, QUADRATURES, SECOND, blend_text
+from tests.wide import COUPLINGS
 
 EXAMPLES = int(os.environ.get("QNLSYM_SOUNDNESS_EXAMPLES", "25"))
 mutants_of = cache(mutants)
@@ -34,7 +34,7 @@ EXTRAS = (
 def scheme_texts(draw):
     kind = draw(st.sampled_from(["built-in", "blend", "blend", "extra"]))
     if kind == "built-in":
-        return draw(st.sampled_from(mutants_of(load_scheme(draw(st.sampled_from(builtin_names()))).text)))
+        return draw(st.sampled_from(mutants_of(load_scheme(draw(st.sampled_from(COUPLINGS))).text)))
     quadrature = draw(st.sampled_from(list(QUADRATURES.values())))
     if kind == "extra":
         quadrature = f"({quadrature} + {draw(st.sampled_from(EXTRAS))})"

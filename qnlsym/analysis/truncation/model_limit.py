@@ -10,10 +10,11 @@ from qnlsym.analysis.truncation.local_order import ExactRows
 from qnlsym.analysis.truncation.model_order import model_order
 from qnlsym.analysis.truncation.region_error import SHOWN, RegionError, as_order, tables
 from qnlsym.analysis.truncation.taylor import Taylor
-from qnlsym.errors import UnsupportedError
+from qnlsym.errors import InputError, UnsupportedError
 from qnlsym.exact.indices import GRID, ROW, moved, read_affine
 from qnlsym.exact.polyhedra import Polyhedron, is_empty
 from qnlsym.formula.continuous_terms import ContinuousOperator
+from qnlsym.model.cover import check_cover
 from qnlsym.model.equation import equation_of, target_of
 from qnlsym.model.kernel import Kernel
 from qnlsym.model.scheme import TARGETS, Region, Scheme
@@ -69,6 +70,10 @@ def model_error(region: Region, scheme: Scheme, kernel: Kernel | None) -> Region
         and target_pieces(target)[0].operator.terms == equation_of(scheme).terms
     ):
         return local_error(region, scheme, kernel, None)
+    try:
+        check_cover(scheme, None)
+    except InputError:
+        raise UnsupportedError(f"the file's regions cover the rows only at r = {scheme.r}, and here r grows") from None
     if not ExactRows(scheme, kernel).typical_horizons(region):
         raise UnsupportedError("the region has no rows")
     unbounded, origin = _without_walls(region, target) if scheme.bounded else (region, 0)

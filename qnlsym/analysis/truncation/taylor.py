@@ -16,7 +16,7 @@ from qnlsym.analysis.truncation.lattice import Pins, extended, overlay, slices
 from qnlsym.analysis.truncation.summands import on_support
 from qnlsym.errors import UnsupportedError
 from qnlsym.exact.indices import HORIZON, SUMMED, read_affine
-from qnlsym.exact.polyhedra import Polyhedron, fix, is_empty
+from qnlsym.exact.polyhedra import Polyhedron, fix, is_empty, meet
 from qnlsym.exact.rational import factored, in_cosines, reduced
 from qnlsym.exact.sums import Summand
 from qnlsym.formula.continuous_terms import ContinuousOperator

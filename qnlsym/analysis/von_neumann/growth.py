@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Mapping
 from functools import partial
-from itertools import count
 
 import sympy
 
@@ -31,17 +30,6 @@ def _may_run_backwards(region: Region, each: Range) -> bool:
     return not all(implies(part, forwards) for part in region.polyhedra)
 
 
-def _plain_indices(expr: sympy.Expr) -> sympy.Expr:
-    """A coefficient with the indices of its sums named by depth, so that equal sums are seen to be equal."""
-
-    def renamed(total: sympy.Sum) -> sympy.Expr:
-        inner = {index for each in total.function.atoms(sympy.Sum) for index in each.variables}
-        names = (f"p{k or ''}" for k in count(len(inner)))
-        return total.xreplace({index: sympy.Symbol(next(names), integer=True) for index in total.variables})
-
-    return expr.replace(lambda part: isinstance(part, sympy.Sum), renamed)
-
-
 def _waves(weights: Weights, wave: type[sympy.Function]) -> sympy.Expr:
     """Σ weight·wave(offset·φ), with like terms gathered and a common factor taken out."""
     sizes: dict[sympy.Expr, sympy.Expr] = {}
@@ -57,9 +45,7 @@ def region_sum(region: Region, gather: Callable[[Weights], sympy.Expr]) -> sympy
     """The region's row, with ``gather`` applied to the (offset, coefficient) pairs under each sum and moment."""
     groups: dict[tuple[tuple[Range, ...], Factor | None], Weights] = {}
     for term in region.terms:
-        groups.setdefault((term.sums, term.factor), []).append(
-            (term.offset, _plain_indices(in_lengths(term.coefficient)))
-        )
+        groups.setdefault((term.sums, term.factor), []).append((term.offset, in_lengths(term.coefficient)))
     terms = []
     for (sums, factor), weights in groups.items():
         body = gather(weights) * (factor.expr if factor else 1)

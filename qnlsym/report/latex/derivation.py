@@ -13,12 +13,14 @@ from qnlsym.files import PathLike, write_file
 from qnlsym.formula.functions import Text
 from qnlsym.model.kernel_formula import KernelLike
 from qnlsym.model.scheme import Scheme
-from qnlsym.model.scheme_file import SchemeLike
+from qnlsym.model.scheme_file import SchemeLike, load_scheme
+from qnlsym.model.setting import OWN, Parameters
 from qnlsym.report.latex import text
 from qnlsym.report.latex.evidence import Evidence
 from qnlsym.report.latex.page import Page
 from qnlsym.report.latex.pdf import typeset
 from qnlsym.report.latex.sections import (
+    convergence,
     forcing,
     local_limit,
     maximum_principle,
@@ -41,6 +43,7 @@ _SECTIONS = {
     "maximum-principle": ("The discrete maximum principle", maximum_principle.write),
     "stability": ("Growth factors and step limits", stability.write),
     "summary": ("Summary", summary.write),
+    "convergence": ("Convergence", convergence.write),
 }
 _NOTICE = "% Written by qnlsym. Needs the packages amsmath, amssymb and booktabs.\n"
 _PREAMBLE = r"""\documentclass[11pt,a4paper]{article}
@@ -87,16 +90,17 @@ def latex(
     scheme: SchemeLike,
     directory: PathLike | None = None,
     *,
-    kernel: KernelLike = "constant",
-    r: int = 3,
+    kernel: KernelLike = OWN,
+    r: Text | None = None,
     solution: Text = "exp(-t)*(x - x^3)^2",
     cfl: Text = "1/4",
     theta: Text = 0,
     kernels: str = "nonincreasing",
     prefix: str | None = None,
     pdf: bool = False,
+    parameters: Parameters | None = None,
 ) -> Derivation:
-    """Derive the scheme's errors, maximum principle and step limits, and write them to ``directory`` if one is given.
+    """Derive the scheme's errors, maximum principle, step limits and convergence, and write them to any ``directory``.
 
     ``kernel`` and ``r`` are those of the worked example, and the proof is for the class ``kernels`` at λ = ``cfl``.
     Every label starts with ``prefix``, by default the scheme's name. ``pdf`` also runs pdflatex.
@@ -110,7 +114,7 @@ def latex(
         raise InputError(f"{directory}: not a folder. Choose another path.")
     if prefix is not None and not re.fullmatch(r"[A-Za-z0-9:._-]{1,60}", prefix):
         raise InputError(f"prefix = '{prefix[:80]}': expected up to 60 letters, digits and the signs : . _ -")
-    evidence = Evidence(scheme, kernel, r, solution, cfl, theta, kernels)
+    evidence = Evidence(load_scheme(scheme, parameters=parameters), kernel, r, solution, cfl, theta, kernels)
     prefix = prefix or "-".join(re.findall("[A-Za-z0-9]+", evidence.scheme.name))[:60] or "scheme"
     sections = dict(_fragments(evidence, prefix))
     fragments = immutabledict({name: _NOTICE + section for name, section in sections.items()})

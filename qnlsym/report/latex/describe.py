@@ -7,8 +7,13 @@ import sympy
 from qnlsym.analysis.von_neumann.step_limit import Limit
 from qnlsym.exact.balls import approximate
 from qnlsym.findings import Witness
-from qnlsym.model.scheme import Region
+from qnlsym.formula.terms import Horizon
+from qnlsym.model.domain import Grids
+from qnlsym.model.properties import PATCH_TESTS
+from qnlsym.model.scheme import Region, Scheme
 from qnlsym.model.time_method import ThetaMethod
+from qnlsym.prover.hypotheses import Hypotheses
+from qnlsym.report.common import horizon_text
 from qnlsym.report.latex import file_formulas, text
 from qnlsym.report.latex.printer import decimal, equals, tex
 
@@ -32,14 +37,14 @@ def kernel(name: str) -> str:
     return rf"the kernel {text.name(name)}"
 
 
-def example(kernel_name: str, r: int) -> str:
+def example(kernel_name: str, r: Horizon) -> str:
     """A kernel and a horizon: ``the kernel constant and r = 3``."""
-    return f"{kernel(kernel_name)} and $r = {r}$"
+    return f"{kernel(kernel_name)} and $r = {horizon_text(r)}$"
 
 
-def region(each: Region) -> str:
+def region(each: Region, scheme: Scheme) -> str:
     """A region's name and rows, for a heading."""
-    return rf"Region {text.name(each.name)} ({file_formulas.rows(each)})"
+    return rf"Region {text.name(each.name)} ({file_formulas.rows(each, scheme)})"
 
 
 def time_weights(method: ThetaMethod) -> tuple[str, str]:
@@ -50,8 +55,27 @@ def time_weights(method: ThetaMethod) -> tuple[str, str]:
     return rf"({tex(general.explicit_weight)})\,", rf"{tex(general.implicit_weight)}\,"
 
 
+def grids(family: Grids | None) -> str:
+    """A family of grids, to follow a comma; nothing for all grids."""
+    if family is None:
+        return ""
+    return rf", on every grid $N \ge {tex(family.least)}$" + f" that is a multiple of ${family.step}$" * (
+        family.step > 1
+    )
+
+
+def scope(kernels: str | None, hypotheses: Hypotheses) -> str:
+    """The kernels, horizons and grids of a statement about a class."""
+    finite = [f"${tex(value)}$ is finite" for value in hypotheses.finite]
+    needs = text.listed([*finite, *["no divisor vanishes"] * bool(hypotheses.nonzero)] or [""])
+    horizons = r"every $r \ge 1$" if hypotheses.r is None else f"$r = {horizon_text(hypotheses.r)}$"
+    return f"every {kernels} kernel{f' for which {needs},' * bool(needs)} and {horizons}{grids(hypotheses.grids)}"
+
+
 def violation(witness: Witness) -> str:
-    """The condition that a witness breaks, with its value, as a clause."""
+    """The condition that a witness breaks, with its value, as a clause. On a grid its target may differ from row to row."""
+    if witness.quantity not in _VIOLATIONS or (witness.n and witness.quantity in (*PATCH_TESTS, "local limit")):
+        return text.plain(witness.explanation[0].lower() + witness.explanation[1:].partition(". ")[0].rstrip("."))
     i, d = witness.row, witness.offset or 0
     return _VIOLATIONS[witness.quantity].format(i=i, d=d, node=i + d, back=-d, value=equals(witness.value))
 

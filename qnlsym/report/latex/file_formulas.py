@@ -5,24 +5,25 @@ import sympy
 from qnlsym.formula.arithmetic import CONSTANTS, FUNCTIONS, Arithmetic
 from qnlsym.formula.syntax import Formula, Node
 from qnlsym.formula.terms import INDICES
-from qnlsym.model.scheme import Region
-from qnlsym.report.latex.printer import NODE, Printer, U
-from qnlsym.symbols import M, delta, gamma_delta, h, i, r
+from qnlsym.model.scheme import Region, Scheme
+from qnlsym.report.latex.printer import FLUX, NODE, Printer, U
+from qnlsym.symbols import M, delta, gamma_delta, h, i, n, r
 
-_NAMES = {"i": i, "r": r, "h": h, "x": NODE, "delta": delta, **CONSTANTS}
+_NAMES = {"i": i, "r": r, "h": h, "x": NODE, "delta": delta, "n": n, "flux": FLUX, **CONSTANTS}
 _RELATIONS = {"<=": r"\le", ">=": r"\ge", "==": "=", "!=": r"\ne", "<": "<", ">": ">"}
 
 
 def _value(node: Node, formula: Formula, indices: tuple[str, ...] = ()) -> sympy.Expr:
     """The node with nothing simplified. The indices of sums are called j, k and l, as everywhere else."""
+    symbols = (*INDICES, *sympy.symbols(f"p1:{len(indices) + 2}", integer=True))
     if node.kind == "number":
         return Arithmetic(formula).number(node)
     if node.kind == "name":
-        return (_NAMES | dict(zip(indices, INDICES, strict=False)))[node.text]
+        return (_NAMES | dict(zip(indices, symbols, strict=False)))[node.text]
     if node.kind == "call" and node.text == "sum":
         term = _value(node.args[0], formula, (*indices, node.args[1].text))
         ends = (_value(end, formula, indices) for end in node.args[2:])
-        return sympy.Sum(sympy.UnevaluatedExpr(term), (INDICES[len(indices)], *ends))
+        return sympy.Sum(sympy.UnevaluatedExpr(term), (symbols[len(indices)], *ends))
     args = [_value(arg, formula, indices) for arg in node.args]
     if node.kind in ("call", "index"):
         return {"u": U, "M": M, "gamma": gamma_delta, **FUNCTIONS}[node.text](*args, evaluate=False)
@@ -34,9 +35,9 @@ def _value(node: Node, formula: Formula, indices: tuple[str, ...] = ()) -> sympy
     return (sympy.Mul if node.kind == "product" else sympy.Add)(*args, evaluate=False)
 
 
-def operator(region: Region) -> sympy.Expr:
-    """The region's formula for L_h u at row i."""
-    formula = Formula(region.operator, region.name)
+def operator(region: Region, scheme: Scheme) -> sympy.Expr:
+    """The region's formula for L_h u at row i, with definitions and parameters written out."""
+    formula = scheme.definitions.formula(region.operator, region.name)
     return _value(formula.parse(), formula)
 
 
@@ -50,7 +51,7 @@ def _condition(node: Node, formula: Formula) -> str:
     return (" and " if node.kind == "both" else " or ").join(parts)
 
 
-def rows(region: Region) -> str:
+def rows(region: Region, scheme: Scheme) -> str:
     """The region's rows, for a sentence."""
-    formula = Formula(region.rows, region.name)
+    formula = scheme.definitions.formula(region.rows, region.name)
     return _condition(formula.parse(), formula)

@@ -21,7 +21,9 @@ def _rebuilt(expr: sympy.Basic, args: list[sympy.Basic]) -> sympy.Expr:
     """The same operation on other arguments, with nothing simplified."""
     if isinstance(expr, BINDERS):
         return expr.func(sympy.UnevaluatedExpr(args[0]), *args[1:])
-    return expr.func(*args) if isinstance(expr, sympy.Tuple) else expr.func(*args, evaluate=False)
+    return (
+        expr.func(*args) if isinstance(expr, sympy.Tuple | sympy.UnevaluatedExpr) else expr.func(*args, evaluate=False)
+    )
 
 
 def _arguments(expr: sympy.Basic) -> list[sympy.Basic]:

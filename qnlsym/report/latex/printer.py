@@ -22,7 +22,10 @@ HOLE = sympy.Symbol("@")
 
 BINDERS = (sympy.Sum, sympy.Integral)
 
-_NAMES = {"dt": r"\Delta t", "x_i": "x_i"}
+FLUX = sympy.Symbol("flux", real=True)
+
+_NAMES = {"dt": r"\Delta t", "x_i": "x_i", "n": "N", "flux": "q", "Edata": "E", "Eflux": "E_q"}
+_NAMES |= {f"U{letters}": f"U_{{{letters}}}" for letters in ("tt", "ttt", "xxt")}
 _FUNCTIONS = {sympy.atan: "arctan", sympy.asin: "arcsin", sympy.acos: "arccos"}
 _LENGTHS = {h * r: delta, h * i: NODE}
 _EXACT_WIDTH = 7.0
@@ -75,11 +78,13 @@ class Printer(LatexPrinter):  # type: ignore[misc]
 
     def __init__(self, *, as_written: bool = False) -> None:
         super().__init__({"imaginary_unit": "ri", "inv_trig_style": "full"})
-        self.as_written = as_written
+        self.as_written, self._known = as_written, dict[sympy.Basic, str]()
 
     def tex(self, expr: sympy.Basic) -> str:
         """The expression as LaTeX."""
-        return str(self._print(expr))
+        if expr not in self._known:
+            self._known[expr] = str(self._print(expr))
+        return self._known[expr]
 
     def terms(self, expr: sympy.Expr) -> list[sympy.Expr]:
         """The terms in the order of printing: by node, by derivative or by power, and with a plus first if natural."""
@@ -198,6 +203,10 @@ class Printer(LatexPrinter):  # type: ignore[misc]
             n, point = expr.args
             return "u" + ("'" * int(n) if n < 4 else f"^{{({n})}}") + bracketed(self._from_origin(x, point))
         return str(super()._print(expr, **options))
+
+    def _print_UnevaluatedExpr(self, expr: sympy.UnevaluatedExpr) -> str:
+        inner = Printer(as_written=True).tex(expr.args[0])
+        return bracketed(inner) if expr.args[0].is_Add else inner
 
     def _print_hyper(self, expr: sympy.hyper, exp: object = None) -> str:
         parts = (", ".join(map(self._with_slash, part)) for part in (expr.ap, expr.bq))

@@ -1,14 +1,11 @@
 """The cases of a certificate, as tables and displays."""
 
-import re
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from itertools import starmap
 
 import sympy
 
-from qnlsym.errors import InputError
-from qnlsym.exact.indices import WHOLE
-from qnlsym.formula.functions import parse_function
+from qnlsym.formula.terms import in_lengths
 from qnlsym.prover.lemmas import Lemma, Step
 from qnlsym.report.latex import text
 from qnlsym.report.latex.page import Equation, Page, text_cell
@@ -18,33 +15,15 @@ from qnlsym.symbols import i, r
 
 _MOST_CASES = 60
 _WHERE, _VALUE = 19.0, 9.0
-_NAME = re.compile(r"([^,]*)(, offset [^,]*)?(, cell from [^,]*)?(, point values)?(, each term in [^,]*)?(?:, )?(.*)")
-_SLOPE = re.compile(r"slope (-?)1 in factor \d+ \((.*)\)")
-
-
-class _Name(NamedTuple):
-    """The parts of a lemma's name, of which all but the first may be empty."""
-
-    subject: str
-    offset: str
-    cell: str
-    points: str
-    terms: str
-    factors: str
-
-
-def _name(lemma: Lemma) -> _Name:
-    return _Name(*_NAME.findall(lemma.name)[0])
 
 
 def conventions(page: Page, lemmas: Sequence[Lemma]) -> None:
     """Explain those devices that the lemmas use."""
-    names = list(map(_name, lemmas))
-    if any(name.points for name in names):
+    if any(lemma.at_points for lemma in lemmas):
         page.say(r"Point values add a term $\psi\hat\gamma$ at the start of each cell, and $\psi$ is treated alike.")
-    if any(name.terms for name in names):
+    if any(lemma.summed_over for lemma in lemmas):
         page.say(r"A sum that has no closed form is set apart from the rest of $\varphi$, and treated term by term.")
-    if any(name.factors for name in names):
+    if any(lemma.factors for lemma in lemmas):
         page.say(
             r"As $\varphi$ is affine in each factor that is not rational, it is enough to put such a factor at the",
             r"ends of its range and, where the range has no end, to take the slope of $\varphi$ in that direction.",
@@ -61,7 +40,7 @@ def _conditions(step: Step) -> Iterator[str]:
     """The constraints by variable, with a lower and an upper bound joined in a chain."""
     given = [each for each in step.given if (each.lhs, each.rel_op, each.rhs) != (r, ">=", 1)]
     sides = dict.fromkeys(each.lhs for each in given)
-    for side in sorted(sides, key=lambda e: max(("ridm" + v.name).index(v.name) for v in e.free_symbols)):
+    for side in sorted(sides, key=lambda e: max(("ridmn" + v.name).index(v.name) for v in e.free_symbols)):
         equal, lower, upper = (
             [tex(each.rhs) for each in given if (each.lhs, each.rel_op) == (side, op)] for op in ("==", ">=", "<=")
         )
@@ -71,9 +50,9 @@ def _conditions(step: Step) -> Iterator[str]:
             yield from (f"{tex(side)} {relation} {bound}" for bound in bounds)
 
 
-def _where(step: Step, name: _Name) -> str:
+def _where(step: Step, lemma: Lemma) -> str:
     start, end = map(tex, step.cell)
-    cell = [f"s = {start}"] if name.points else [f"{start} < s < {end}"] * bool(name.cell)
+    cell = [f"s = {start}"] if lemma.at_points else [f"{start} < s < {end}"] * (lemma.cell_start is not None)
     return ", ".join(f"${each}$" for each in (*_conditions(step), *cell)) or r"$r \ge 1$"
 
 
@@ -100,44 +79,41 @@ def _row_order(step: Step) -> tuple[bool, int]:
     return not any(each.rel_op == "<=" and each.rhs.is_nonpositive for each in bounds), max(lower, default=0)
 
 
-def _maths(formula: str) -> str:
-    """A formula that the prover has printed into the name of a lemma, as mathematics."""
-    try:
-        return tex(parse_function(re.sub(r"\bE\b", "e", formula), WHOLE, "lemma"))
-    except InputError:  # It is past the limits of what users may write.
-        return rf"\textsf{{{text.plain(formula.replace('**', '^'))}}}"
+def _maths(factor: sympy.Expr) -> str:
+    """A factor of a density. Its kernel values are in grid units."""
+    return tex(in_lengths(factor))
 
 
-def _factor(words: str) -> str:
-    """What is done with one factor that is not rational."""
-    if slope := _SLOPE.fullmatch(words):
-        return f"the slope as ${_maths(slope[2])}$ {'falls' if slope[1] else 'rises'}"
-    factor, _, end = words.partition(" = ")
-    return f"${_maths(factor)} = {_maths(end)}$"
+def _factor(factor: sympy.Expr, value: sympy.Expr) -> str:
+    """What is done with one factor that is not rational. One that is too wide for a sentence is not spelled out."""
+    shown = f"${_maths(factor)}$" if width(_maths(factor)) <= _WHERE else "one factor"
+    if value.is_infinite:
+        return f"the slope as {shown} {'falls' if value < 0 else 'rises'}"
+    return f"{shown[:-1]} = {tex(value)}$" if shown[0] == "$" else f"{shown} at ${tex(value)}$"
 
 
-def _title(lemma: Lemma, name: _Name) -> str:
-    parts = [name.subject.capitalize(), name.points, f" at the offset ${tex(lemma.offset)}$" * bool(name.offset)]
-    if name.cell:
-        parts.append(f", where the cell starts at $s = {_maths(name.cell.removeprefix(', cell from '))}$")
-    if name.terms:
-        parts.append(f", each term of the sum over ${', '.join(name.terms.split()[4:])}$")
-    if name.factors:
-        parts.append(f", with {text.listed(map(_factor, name.factors.split(', ')))}")
+def _title(lemma: Lemma) -> str:
+    parts = [text.plain(lemma.subject.capitalize()), ", point values" * lemma.at_points]
+    parts.append(f" at the offset ${tex(lemma.offset)}$" * lemma.strided)
+    if lemma.cell_start is not None:
+        parts.append(f", where the cell starts at $s = {tex(lemma.cell_start)}$")
+    if lemma.summed_over:
+        parts.append(f", each term of the sum over ${', '.join(map(tex, lemma.summed_over))}$")
+    if lemma.factors:
+        parts.append(f", with {text.listed(starmap(_factor, lemma.factors))}")
     return "".join(parts)
 
 
 def _cases(page: Page, lemma: Lemma, steps: Sequence[Step]) -> None:
     """A table of the plain cases, and a display for each other."""
-    name = _name(lemma)
-    symbol = r"\psi" if name.points else r"\varphi"
+    symbol = r"\psi" if lemma.at_points else r"\varphi"
     if zeros := len(lemma.steps) - len(steps):
         page.say(f"In {zeros} of the {len(lemma.steps)} cases ${symbol} = 0$. These are the others.")
     plain, others = sympy.sift(sorted(steps, key=_row_order)[:_MOST_CASES], _is_plain, binary=True)
-    rows = ([text_cell(_where(step, name), _WHERE), f"${tex(step.combination)}$"] for step in plain)
+    rows = ([text_cell(_where(step, lemma), _WHERE), f"${tex(step.combination)}$"] for step in plain)
     page.table("ll", ["case", f"${symbol}$"], rows)
     for step in others:
-        page.say(f"If {_where(step, name)}, then")
+        page.say(f"If {_where(step, lemma)}, then")
         sides = [step.value, step.combination][tex(step.value) == tex(step.combination) :]
         left = symbol if step.window == "pointwise" else _integral(step)
         page.display(Equation(left, sides, "> 0" if lemma.relation == "positive" else r"\ge 0"))
@@ -152,6 +128,6 @@ def write(page: Page, lemmas: Sequence[Lemma]) -> None:
         page.say("It is zero in every case that is not listed." if any(nonzero) else "It is zero in every case.")
     for lemma, steps in zip(lemmas, nonzero, strict=True):
         if steps and len(lemmas) > 1:
-            page.paragraph(rf"\smallskip\noindent\emph{{{_title(lemma, _name(lemma))}.}}")
+            page.paragraph(rf"\smallskip\noindent\emph{{{_title(lemma)}.}}")
         if steps:
             _cases(page, lemma, steps)

@@ -10,8 +10,9 @@ from qnlsym.analysis.von_neumann.growth import Weights, region_sum
 from qnlsym.exact.rational import factored
 from qnlsym.formula.terms import INDICES
 from qnlsym.model.rows import power_sum
-from qnlsym.model.scheme import Region
+from qnlsym.model.scheme import DEFAULT_EQUATION, Region
 from qnlsym.model.weights import times, total
+from qnlsym.report.common import horizon_text
 from qnlsym.report.latex import describe, text
 from qnlsym.report.latex.evidence import Evidence
 from qnlsym.report.latex.page import Equation, Page
@@ -87,12 +88,12 @@ def _closed_form(page: Page, evidence: Evidence, error: RegionError, label: str)
 def _values(page: Page, evidence: Evidence, region: Region) -> None:
     """The leading coefficient in each tabulated row, from its exact weights."""
     operator, order = evidence.operator, evidence.verification.orders.get(region.name)
-    rows = [row for row in evidence.rows if operator.region(row) is region]
+    rows = [row for row in evidence.rows if operator.region(row).name == region.name]
     if region.name not in evidence.verification.orders:
         page.say(f"At $r = {evidence.r}$ the region has no rows.")
     if order is None or not rows:
         return
-    n = order + 2
+    n = int(order) + 2
     sums = (times(power_sum(operator.row(row), n), fmpq(1, int(sympy.factorial(n)))) for row in rows)
     values = [operator.measure.expr(total((value, fmpq(-(n == 2))))) for value in sums]
     name = f"c_{{{n}}}" + " - 1" * (n == 2)
@@ -105,11 +106,32 @@ def _values(page: Page, evidence: Evidence, region: Region) -> None:
         page.say(f"At $r = {evidence.r}$, the weights of row ${rows[0]}$ give ${name} {equals(values[0])}$.")
 
 
+def _from_terms(page: Page, evidence: Evidence, error: RegionError, label: str) -> None:
+    """The error of a region whose weights depend on h or on a wall, or are not linear in the kernel."""
+    if terms := {n: value for n, value in error.terms.items() if value != 0 and n <= (error.order or 0) + 2}:
+        horizon = "" if evidence.local.r is None else f" and $r = {horizon_text(evidence.local.r)}$"
+        page.say(
+            rf"With {describe.kernel(evidence.kernel.name)}{horizon}, the coefficient $g_n$ of $u^{{(n)}}(x_i)$ in $\tau_i$ is"
+        )
+        tidy = {
+            n: map_cases(value, lambda v: factor_sums(name_normaliser(v, evidence.kernel)))
+            for n, value in terms.items()
+        }
+        page.display(*(Equation(f"g_{{{n}}}", [value], label=f"{label}-{n}") for n, value in tidy.items()))
+        page.say("Those of lower derivatives vanish." * (min(terms) > 0))
+    page.say(
+        f"No order is stated: {text.sentence(error.reason)}"
+        if error.order is None
+        else f"The order is ${error.order:g}$."
+    )
+
+
 def write(page: Page, evidence: Evidence) -> None:
     """Write each region's Taylor expansion and leading error, and the error of the time step."""
+    limit = "u''" if evidence.scheme.equation == DEFAULT_EQUATION else "Au"
     page.say(
         r"In the \emph{local limit}, $r$ is fixed and $h \to 0$, so the horizon shrinks with the grid and every row",
-        r"is compared with $u''$. Let $\tau_i = (L_h u)_i - u''(x_i)$ for a smooth $u$. Taylor's formula at $x_i$",
+        rf"is compared with ${limit}$. Let $\tau_i = (L_h u)_i - {limit}(x_i)$ for a smooth $u$. Taylor's formula at $x_i$",
         "gives",
     )
     page.definition(
@@ -117,14 +139,20 @@ def write(page: Page, evidence: Evidence) -> None:
         label="eq:taylor",
     )
     page.say(
-        r"A row is consistent if $c_0 = c_1 = 0$ and $c_2 = 1$. Sums over cells collapse by",
+        "A row is consistent if $c_0 = c_1 = 0$ and $c_2 = 1$." * (limit != "Au"),
+        "The slope at a Neumann wall is expanded about $x_i$ too."
+        * (not all(w.has_data for w in evidence.scheme.domain.walls)),
+        "Sums over cells collapse by",
         r"$\sum_{j=a+1}^{b} m_k(j) = M_k(ah, bh)$ and $M_2(0, \delta) = 1$.",
     )
     for count, region in enumerate(evidence.scheme.regions, 1):
         general, error = evidence.general_local.regions[region.name], evidence.local.regions[region.name]
         orders = (general.order, error.order, evidence.verification.orders.get(region.name))
         last = max((max(int(order), 0) + 2 for order in orders if order is not None), default=4)
-        page.heading(describe.region(region))
+        page.heading(describe.region(region, evidence.scheme))
+        if not evidence.is_scale_free:
+            _from_terms(page, evidence, error, f"eq:local-error-{count}")
+            continue
         if any(term.sums or term.factor for term in region.terms):
             _differences(page, region, last)
             _coefficients(page, general, last)

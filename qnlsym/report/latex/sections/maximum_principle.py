@@ -1,29 +1,43 @@
 """The discrete maximum principles, proved from the certificate or refuted by a witness."""
 
 from collections.abc import Sequence
+from functools import partial
 
+import sympy
+
+from qnlsym.analysis.von_neumann.growth import Weights, region_sum
+from qnlsym.exact.rational import factored
 from qnlsym.findings import Finding, Verdict, Witness
+from qnlsym.model.scheme import Scheme
 from qnlsym.prover.lemmas import Lemma
 from qnlsym.prover.prove import Proof
 from qnlsym.report.latex import describe, text
 from qnlsym.report.latex.evidence import Evidence
-from qnlsym.report.latex.page import Page
+from qnlsym.report.latex.page import Equation, Page
 from qnlsym.report.latex.printer import equals
+from qnlsym.report.latex.regrouping import factor_sums, taylor_coefficient
 from qnlsym.report.latex.sections import cases
 from qnlsym.report.latex.sections.update import weight_table
 
 _CONDITIONS = {"maximum-principle": "(a), (b) and (c)", "convex-update": "(a), (b) and (d)"}
 _LETTERS = {"row sum": "a", "weight": "b", "escape": "c", "coefficient": "d"}
+_LETTERS |= {"absorption": "a", "flux weight": "b", "connection": "c"}
+_PART_LETTERS = {"off-diagonal": "b", "escape": "c", "diagonal": "d"}
 _SIDES = {
     "left": r"$\sum_{d<0} w_{i,d}$. It is positive, so every row has a step to the left",
     "left-moments": r"$\sum_{d<0} d^2 w_{i,d}$. It is positive, so every row has a step to the left",
     "right": r"$\sum_{d>0} w_{i,d}$. It is positive, so every row has a step to the right",
     "outward": r"$\sum_{d<0} w_{i,d}$ if $i \le 0$, and of $\sum_{d>0} w_{i,d}$ if $i > 0$. It is positive, so every "
     "row has a step away from the interface",
+    "left-share": r"$4r^2 \sum_{d<0} w_{i,d} - 1$. It is nonnegative, so every row has a step to the left",
+    "right-share": r"$4r^2 \sum_{d>0} w_{i,d} - 1$. It is nonnegative, so every row has a step to the right",
+    "left-neighbour": r"$w_{i,-1}$, without its positive factors. It is positive, so every row has a step to the left",
+    "right-neighbour": r"$w_{i,1}$, without its positive factors. It is positive, so every row has a step to the right",
+    "neighbours": r"$w_{i,\pm 1}$, without their positive factors. They are positive, so all rows are connected",
 }
 
 
-def _principles(page: Page) -> None:
+def _principles(page: Page, scheme: Scheme) -> None:
     page.say(
         r"Consider these conditions on every row $i$:",
         r"\begin{itemize}",
@@ -46,6 +60,13 @@ def _principles(page: Page) -> None:
         r"$u_i^{n+1} \le u_i^n + (1-\theta)\,\Delta t\,(L_h u^n)_i$, and this is a convex combination of values of",
         "$u^n$.",
     )
+    if scheme.absorbs:
+        page.paragraph(r"As the equation absorbs, (a) asks only for $\le 0$, and the principles speak of $\max(u, 0)$.")
+    if not all(wall.has_data for wall in scheme.domain.walls):
+        page.paragraph(
+            "At a Neumann wall (b) also asks that the outward slope have a nonnegative weight, and the principles that",
+            "this slope be at most $0$. With no data at all, (c) asks that chains join all rows.",
+        )
 
 
 def _method(page: Page, lemmas: Sequence[Lemma]) -> None:
@@ -66,53 +87,79 @@ def _method(page: Page, lemmas: Sequence[Lemma]) -> None:
     cases.conventions(page, lemmas)
 
 
-def _proof(page: Page, proof: Proof, proved: Sequence[str]) -> None:
+def _row_sums(page: Page, evidence: Evidence) -> None:
+    """Each region's Σ w_d, with the coefficients under each sum and moment added up in plain sight."""
+
+    def side_by_side(weights: Weights) -> sympy.Expr:
+        common = factored(weights[0][1])
+        shares = [factored(size / common) for _, size in weights]
+        if weights[1:] and all(share.is_Rational for share in shares):
+            return common * sympy.UnevaluatedExpr(sympy.Add(*shares, evaluate=False))
+        return sympy.UnevaluatedExpr(sympy.Add(*(factored(size) for _, size in weights), evaluate=False))
+
+    page.say("Put $u = 1$, and add up the coefficients under each sum and moment.")
+    for region in evidence.scheme.regions:
+        rest = factor_sums(region_sum(region, partial(taylor_coefficient, n=0)))
+        page.say(f"In the region {text.name(region.name)},")
+        page.display(Equation(r"\textstyle\sum_d w_{i,d}", [region_sum(region, side_by_side), rest]))
+        if rest != 0:
+            page.say(f"The density of this is {'at most ' * evidence.scheme.absorbs}$0$ on every cell.")
+
+
+def diagonal_condition(page: Page, lemmas: Sequence[Lemma]) -> None:
+    """The cases that show condition (d)."""
+    if lemmas[0].route == "moments":
+        page.say(
+            r"By (a) and (b), $-w_{i,0} \le S = \sum_{d \ne 0} \max(1, d^2/16)\,w_{i,d}$. Let $\varphi$ be",
+            r"the density of $1 - (1-\theta)\lambda S$.",
+        )
+    else:
+        page.say(r"Let $\varphi$ be the density of $1 + (1-\theta)\lambda w_{i,0}$.")
+    cases.write(page, lemmas)
+
+
+def _proof(page: Page, evidence: Evidence, proof: Proof, proved: Sequence[str]) -> None:
     claims = {
         "maximum-principle": "the static principle",
         "convex-update": f"the dynamic principle for {describe.step_limit(proof.cfl)}",
     }
-    page.heading("Proof for every kernel and every $r$")
+    page.heading("Proof for every kernel" + " and every $r$" * (proof.hypotheses.r is None))
     page.say(
-        rf"\noindent\textbf{{Theorem.}} \emph{{For every {proof.kernels} kernel and every $r \ge 1$, the scheme obeys",
+        rf"\noindent\textbf{{Theorem.}} \emph{{For {describe.scope(proof.kernels, proof.hypotheses)}, the scheme obeys",
         f"{text.listed(claims[name] for name in proved)}.}}",
     )
     found = proof.arguments
     parts = ["off-diagonal", *["escape"] * ("maximum-principle" in proved), *["diagonal"] * ("convex-update" in proved)]
     _method(page, [lemma for part in parts for lemma in found[part]])
+    if proof.hypotheses.nonzero:
+        page.say("A row that is divided through by one positive number is first multiplied by it.")
     page.heading("Condition (a).", "paragraph")
-    page.say(r"Added up over $d$, the densities of the weights cancel on every cell of every row.")
-    page.heading("Condition (b).", "paragraph")
-    page.say(r"Let $\varphi$ be the density of $w_{i,d}$.")
-    cases.write(page, found["off-diagonal"])
-    if "escape" in parts:
-        page.heading("Condition (c).", "paragraph")
-        page.say(rf"Let $\varphi$ be the density of {_SIDES[found['escape'][0].route]}.")
-        if proof.kernels == "nonincreasing":
-            page.say(
-                r"A nonincreasing kernel is positive near $0$, so $\varphi$ need be positive only on the first cell."
-            )
-        cases.write(page, found["escape"])
-    if "diagonal" in parts:
-        page.heading("Condition (d).", "paragraph")
-        page.say(rf"By (a) and (b), $w_{{i,0}} \le 0$, so it is enough to take $\lambda {equals(proof.cfl)}$.")
-        if found["diagonal"][0].route == "moments":
-            page.say(
-                r"They also give $-w_{i,0} \le S = \sum_{d \ne 0} \max(1, d^2/16)\,w_{i,d}$. Let $\varphi$ be",
-                r"the density of $1 - (1-\theta)\lambda S$.",
-            )
+    _row_sums(page, evidence)
+    for part, letter in ((part, _PART_LETTERS[part]) for part in parts):
+        page.heading(f"Condition ({letter}).", "paragraph")
+        if not found[part]:
+            page.say("At this one $r$ there are finitely many rows, and each was checked exactly, for every kernel.")
+        elif part == "diagonal":
+            page.say(rf"By (a) and (b), $w_{{i,0}} \le 0$, so it is enough to take $\lambda {equals(proof.cfl)}$.")
+            diagonal_condition(page, found[part])
         else:
-            page.say(r"Let $\varphi$ be the density of $1 + (1-\theta)\lambda w_{i,0}$.")
-        cases.write(page, found["diagonal"])
+            route = found[part][0].route
+            page.say(rf"Let $\varphi$ be the density of {_SIDES[route] if part == 'escape' else '$w_{i,d}$'}.")
+            if part == "escape" and proof.kernels == "nonincreasing" and "share" not in route:
+                page.say(
+                    r"A nonincreasing kernel is positive near $0$, so $\varphi$ need be positive only on the first cell."
+                )
+            cases.write(page, found[part])
     page.paragraph(r"\noindent This completes the proof. \hfill$\square$")
 
 
 def _counterexample(page: Page, evidence: Evidence, witness: Witness) -> None:
     i, d = witness.row, witness.offset or 0
     page.paragraph(
-        f"With {describe.example(witness.kernel, witness.r)}, row ${i}$ has these weights.",
+        f"With {describe.example(witness.kernel, witness.r)}{f', at $N = {witness.n}$' * bool(witness.n)}, row ${i}$ has these weights.",
         describe.BOX * witness.kernel.startswith("box"),
     )
-    weight_table(page, evidence.operator_for(witness.kernel, witness.r), [i], keep=[d])
+    weight_table(page, evidence.operator_for(witness.kernel, witness.r, witness.n), [i], keep=[d])
     at = rf" at $\lambda {equals(evidence.cfl)}$" * (witness.quantity == "coefficient")
     page.say(f"Condition ({_LETTERS[witness.quantity]}) fails{at}: {describe.violation(witness)}.")
     if witness.quantity == "weight" or (witness.quantity == "coefficient" and evidence.method.implicit_weight == 0):
@@ -133,11 +180,11 @@ def _status(finding: Finding, scope: str) -> str:
 
 def write(page: Page, evidence: Evidence) -> None:
     """Write the conditions for both principles, and their proof or the witnesses against them."""
-    _principles(page)
+    _principles(page, evidence.scheme)
     general = {} if evidence.proof is None else evidence.proof.properties
     proved = [name for name in _CONDITIONS if general and general[name].verdict is Verdict.PROVED]
     if proved and evidence.proof is not None:
-        _proof(page, evidence.proof, proved)
+        _proof(page, evidence, evidence.proof, proved)
     witnesses = dict.fromkeys(filter(None, map(evidence.witness, _CONDITIONS)))
     if witnesses:
         page.heading("Counterexample" + "s" * (len(witnesses) > 1))
@@ -154,4 +201,5 @@ def write(page: Page, evidence: Evidence) -> None:
         own = _status(evidence.verification.properties[name], evidence.example)
         page.paragraph(f"Conditions {conditions}{at} {own}.")
         if general:
-            page.say(f"They {_status(general[name], f'the whole class of {evidence.kernels} kernels and all $r$')}.")
+            horizons = " and all $r$" * (evidence.proof is not None and evidence.proof.hypotheses.r is None)
+            page.say(f"They {_status(general[name], f'the whole class of {evidence.kernels} kernels{horizons}')}.")

@@ -3,6 +3,7 @@
 import sympy
 
 from qnlsym.analysis.truncation.region_error import RegionError
+from qnlsym.model.scheme import TARGETS
 from qnlsym.report.latex import describe, text
 from qnlsym.report.latex.evidence import Evidence
 from qnlsym.report.latex.page import Equation, Page
@@ -33,7 +34,7 @@ def _region(page: Page, evidence: Evidence, error: RegionError, label: str) -> N
     if error.region.target is None:
         page.say("The scheme names no piece of $L$ for this region, so it has no model limit.")
         return
-    page.say(f"The rows are compared with the {error.region.target} piece.")
+    page.say(f"The rows are compared with the {error.region.target} piece." if error.region.target in TARGETS else "")
     _first_difference(page, error)
     if error.order is None:
         page.say(f"No order is stated: {text.sentence(error.reason)}")
@@ -46,6 +47,7 @@ def _region(page: Page, evidence: Evidence, error: RegionError, label: str) -> N
     else:
         page.say("The leading part of the error has no single formula here.")
     remark = f"; {text.plain(error.reason)}" if error.reason else ""
+    remark += "; $C$ is any fixed number" * error.where.has(sympy.Abs)
     page.say(f"The largest error over the region has order ${error.order:g}${remark}.")
 
 
@@ -68,5 +70,5 @@ def write(page: Page, evidence: Evidence) -> None:
         "summand is not smooth are bounded apart, and are included in the order.",
     )
     for count, error in enumerate(evidence.model.regions.values(), 1):
-        page.heading(describe.region(error.region))
+        page.heading(describe.region(error.region, evidence.scheme))
         _region(page, evidence, error, f"eq:model-error-{count}")

@@ -35,10 +35,10 @@ def write(page: Page, evidence: Evidence) -> None:
     page.maths_table([["k", *map(str, found.moments)]], [[r"\mu_k", *map(number, found.moments.values())]])
     used = {term.factor.order for region in evidence.scheme.regions for term in region.terms if term.factor}
     orders = [k for k in found.moments if k in {1, 2, *used}]
-    page.say(r"For $0 < x \le \delta$, the partial moments that $L$ and $L_h$ use are")
+    page.say(r"For $0 < x \le \delta$, the partial moments of the lowest orders are")
     ends = [(k, a, b, table[k]) for k in orders for a, b, table in ((0, x, found.head), (x, delta, found.tail))]
     page.display(*(Equation(tex(M(k, a, b)), [collect_for_kernel(value, kernel)]) for k, a, b, value in ends))
-    page.say(r"Hence the coefficient of $u''$ in the transitional piece is")
+    page.say(r"Hence the coefficient of $u''$ in the transitional operator is")
     page.display(Equation(r"\omega(x)", [collect_for_kernel(found.omega, kernel)], label="eq:omega"))
 
     def in_cells(value: sympy.Expr) -> sympy.Expr:

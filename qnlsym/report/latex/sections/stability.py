@@ -12,6 +12,7 @@ from qnlsym.report.latex.evidence import Evidence
 from qnlsym.report.latex.page import Equation, Page
 from qnlsym.report.latex.printer import equals, is_short
 from qnlsym.report.latex.regrouping import factor_sums
+from qnlsym.report.latex.sections.maximum_principle import diagonal_condition
 from qnlsym.report.latex.sections.update import weight
 
 _MOST_WAVES = 9
@@ -21,9 +22,10 @@ def _limiting_row(page: Page, evidence: Evidence, limit: Limit) -> None:
     """The row that sets a region's limit, and the wave that does so if it is the shortest."""
     if limit.row is None or limit.value is None:
         return
-    row, measure = evidence.operator.row(limit.row), evidence.operator.measure
+    row, measure = evidence.limits.operator.row(limit.row), evidence.limits.operator.measure
     is_brief = len(row) <= _MOST_WAVES and all(is_short(measure.expr(value)) for value in row.values())
-    page.say(f"The limit is that of row ${limit.row}$" + (", where" if is_brief else "."))
+    grid = f" on the grid $N = {evidence.limits.n}$" * evidence.scheme.bounded
+    page.say(f"The limit is that of row ${limit.row}${grid}" + (", where" if is_brief else "."))
     if is_brief:
         page.display(Equation(r"g(\xi)", [evidence.limits.growth_factor(limit.row)]))
     shortest = measure.expr(total(times(value, -1 if d % 2 else 1) for d, value in row.items()))
@@ -33,7 +35,7 @@ def _limiting_row(page: Page, evidence: Evidence, limit: Limit) -> None:
 
 def _sharp(page: Page, evidence: Evidence, sharp: SharpLimit) -> None:
     page.heading("The sharp limit of the convex update")
-    scope = rf"every {sharp.kernels} kernel and every $r \ge 1$"
+    scope = describe.scope(sharp.kernels, sharp.hypotheses)
     if sharp.limit is None:
         page.say(f"The limit over {scope} is undecided. {text.plain(sharp.explanation)}")
         return
@@ -42,7 +44,12 @@ def _sharp(page: Page, evidence: Evidence, sharp: SharpLimit) -> None:
         return
     page.say(f"For {scope}, the update is convex for {describe.step_limit(sharp.limit)}.")
     if sharp.limit.is_finite:
-        page.say("This is proved by cases, in the same way as the maximum principle, and the bound cannot be raised.")
+        if lemmas := sharp.arguments["diagonal"]:
+            page.say("Given the row sums and signs of the weights, it remains to bound the diagonal at this step.")
+            diagonal_condition(page, lemmas)
+        else:
+            page.say("At this one $r$ it is checked in each of the finitely many rows.")
+        page.paragraph("The bound cannot be raised.")
         if sharp.kernel is None or sharp.r is None or sharp.row is None:
             page.say(text.plain(sharp.explanation))
             return
@@ -70,8 +77,8 @@ def write(page: Page, evidence: Evidence) -> None:
     )
     for count, region in enumerate(evidence.scheme.regions, 1):
         real, imaginary = map(factor_sums, region_symbol(region))
-        page.heading(describe.region(region))
-        page.say("For any kernel and any $r$,")
+        page.heading(describe.region(region, evidence.scheme))
+        page.say("For any kernel" + " and any $r$" * (evidence.scheme.fixed_horizon is None) + ",")
         parts = [Equation(r"\operatorname{Im} z", [imaginary])] * (imaginary != 0)
         page.display(Equation(r"\operatorname{Re} z" if parts else "z", [real], label=f"eq:symbol-{count}"), *parts)
         if region.name in limits.regions:
@@ -83,7 +90,7 @@ def write(page: Page, evidence: Evidence) -> None:
     page.say(
         r"Frozen weights are only a guide for a scheme whose rows differ. The \emph{spectral limit} puts the",
         "eigenvalues of the assembled matrix of weights in place of $z$, and is computed in floating point.",
-        "This matrix is too large for that."
+        "For this matrix that is too costly, or leaves too few digits."
         if limits.spectral is None
         else f"For {example}, at $h = 1/{limits.n}$, it allows {describe.step_limit(limits.spectral)}.",
         "Neither this limit nor von Neumann's gives the maximum principle, as the convex update does.",

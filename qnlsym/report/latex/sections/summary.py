@@ -1,6 +1,8 @@
 """The verdicts, orders and limits in tables."""
 
 from qnlsym.analysis.truncation.region_error import RegionError
+from qnlsym.model.scheme import DEFAULT_EQUATION
+from qnlsym.prover.hypotheses import Hypotheses
 from qnlsym.report.latex import describe, text
 from qnlsym.report.latex.evidence import Evidence
 from qnlsym.report.latex.page import Page, text_cell
@@ -15,6 +17,13 @@ _MEANINGS = {
     "quadratic-patch": "$L_h x^2 = 2$",
     "symmetry": "$w_{i,d} = w_{i+d,-d}$",
     "conservation": "columns sum to $0$",
+    "static-principle": "maximum at the data",
+}
+_FOR_OWN_EQUATION = {
+    "constants": "$L_h 1 = A1$",
+    "linear-patch": "$L_h = A$ on $1$ and $x$",
+    "local-limit": "far rows tend to $Au$",
+    "quadratic-patch": "$L_h x^2 = Ax^2$",
 }
 
 
@@ -26,14 +35,16 @@ def write(page: Page, evidence: Evidence) -> None:
     """Write the tables of verdicts, witnesses, orders and step limits."""
     checked, claims = evidence.verification, evidence.scheme.claims
     general = {} if evidence.proof is None else evidence.proof.properties
+    meanings = _MEANINGS | (_FOR_OWN_EQUATION if evidence.scheme.equation != DEFAULT_EQUATION else {})
+    scope = describe.scope(evidence.kernels, Hypotheses() if evidence.proof is None else evidence.proof.hypotheses)
     page.say(
         rf"The table gives each property at $\lambda {equals(checked.cfl)}$: for the example, which has",
-        rf"{evidence.example}, and in general, for every {evidence.kernels} kernel",
-        r"and every $r \ge 1$. All verdicts come from exact arithmetic or rigorous bounds.",
+        rf"{evidence.example}, and in general, for {scope}.",
+        "All verdicts come from exact arithmetic or rigorous bounds.",
         "A star marks a property that the scheme does not claim." * (len(claims) < len(checked.properties)),
     )
     verdicts = (
-        [name + "$^*$" * (name not in claims), _MEANINGS[name], own.verdict, general[name].verdict if general else "--"]
+        [name + "$^*$" * (name not in claims), meanings[name], own.verdict, general[name].verdict if general else "--"]
         for name, own in checked.properties.items()
     )
     page.table("llll", ["property", "meaning", "example", "in general"], verdicts)
@@ -46,8 +57,8 @@ def write(page: Page, evidence: Evidence) -> None:
         page.say("The refutations rest on these witnesses.", r"\begin{itemize}", *notes, r"\end{itemize}")
     page.say(
         f"With {describe.kernel(evidence.kernel.name)}, the truncation error has these orders in $h$, and the order",
-        rf"${evidence.method.order}$ in $\Delta t$. They are orders of single rows: the error of the solution can",
-        "be smaller, where the rows of low order are few.",
+        rf"${evidence.method.order}$ in $\Delta t$. They are orders of single rows.",
+        "That of the solution follows in the next section.",
     )
     orders = (
         [text_cell(rf"{text.name(name)}", 14), _order(error), _order(evidence.model.regions[name])]

@@ -61,6 +61,7 @@ def write(page: Page, evidence: Evidence) -> None:
     method, cfl, operator, rows = evidence.method, evidence.cfl, evidence.operator, evidence.rows
     old, new = describe.time_weights(method)
     diagonal = rf"1 + {old}\lambda w_{{i,0}}"
+    total = "at most $0$" if evidence.scheme.absorbs else "$0$"
     page.say("In terms of the weights, a time step is")
     page.definition(
         rf"u_i^{{n+1}} &= ({diagonal})\,u_i^n + {old}\lambda \sum_{{d \ne 0}} w_{{i,d}}\,u_{{i+d}}^n"
@@ -69,20 +70,20 @@ def write(page: Page, evidence: Evidence) -> None:
         label="eq:update",
     )
     page.say(
-        r"It is \emph{convex} if the weights of each row sum to $0$, those with $d \ne 0$ are nonnegative, and",
+        rf"It is \emph{{convex}} if the weights of each row sum to {total}, those with $d \ne 0$ are nonnegative, and",
         rf"${diagonal} \ge 0$. To read off the weights, we gather each row by nodes, with $v$",
         "for the coefficients of those that stand alone. Where a sum also reaches such a node, its share is added.",
     )
     for count, region in enumerate(evidence.scheme.regions, 1):
-        page.item(f"{describe.region(region)}:")
+        page.item(f"{describe.region(region, evidence.scheme)}:")
         _by_node(page, region, f"eq:weights-{count}")
-    stencils = len(evidence.limits.rows)
+    stencils = sum(1 for _ in operator.distinct_rows())
     shown = "one row for each stencil that occurs" if len(rows) == stencils else f"{len(rows)} of {stencils} stencils"
     page.paragraph(f"For {evidence.example}, the table gives {shown}.")
     page.say(rf"Its last line is the coefficient ${diagonal}$ of $u_i^n$ at $\lambda {equals(cfl)}$.")
     coefficients = (number(1 + method.explicit_step(cfl) * weight(operator, row, 0)) for row in rows)
     weight_table(page, operator, rows, below=[["u_i^n", *coefficients]])
-    limit, row = evidence.limits.convex_update, evidence.limits.limiting_row
+    limit, row = evidence.verification.step_limit, evidence.verification.limiting_row
     convex = f"update is convex for {describe.step_limit(limit)}"
     if limit is None:
         page.say("Whether this update is convex is undecided.")
