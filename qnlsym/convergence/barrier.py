@@ -32,7 +32,7 @@ _ZERO = sympy.S.Zero
 class Bound(NamedTuple):
     """|e| ≤ ``space`` + ``per_source``·(a bound on further errors in every row), and ``in_time`` more if u varies.
 
-    An error in the flux is multiplied by ``per_flux``. A bound that ``needs_time`` grows with T, and has no steady form.
+    An error in the flux is multiplied by ``per_flux``. A bound that ``needs_time`` grows with T: it is not steady.
     """
 
     space: sympy.Expr

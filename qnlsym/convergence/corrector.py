@@ -55,7 +55,7 @@ def _decaying_roots(weights: Mapping[int, arb], outwards: int, bits: int) -> lis
 
 
 class _System:
-    """The matching conditions of a zone. φ takes its far form below ``low`` and from ``high`` on, and is free between."""
+    """The matching conditions. φ takes its far form below ``low`` and from ``high`` on, and is free between."""
 
     def __init__(self, zone: Zone, bits: int) -> None:
         self.zone, self.bits, self._known = zone, bits, dict[int, dict[int, arb]]()

@@ -24,7 +24,7 @@ from qnlsym.formula.terms import Horizon
 from qnlsym.model.kernel import Kernel
 from qnlsym.model.kernel_formula import KernelLike, load_kernel
 from qnlsym.model.operator import DEFAULT_N, shared_operator
-from qnlsym.model.options import read_choice, read_n, read_positive
+from qnlsym.model.options import read_choice, read_method, read_n, read_positive
 from qnlsym.model.properties import PROPERTIES
 from qnlsym.model.scheme import DEFAULT_EQUATION, Scheme
 from qnlsym.model.scheme_file import SchemeLike
@@ -94,7 +94,7 @@ class Estimate(Result, report="estimate"):
         return max(self.interface_constants.values(), key=abs, default=sympy.S.Zero if self.sharp else None)
 
     def value_at(self, u: sympy.Expr, n: int, t_end: sympy.Expr = sympy.S.One, step: sympy.Expr | None = None) -> float:
-        """The bound for a solution on the grid h = 1/n, with dt = ``step`` or cfl·h². UnsupportedError if it has none."""
+        """The bound for u on the grid h = 1/n, with dt = ``step`` or cfl·h². UnsupportedError if it has none."""
         if self.bound is None:
             raise UnsupportedError("there is no explicit bound")
         horizon = self.r or DEFAULT_R
@@ -204,7 +204,7 @@ def estimate(
     >>> estimate("energy").order
     2
     """
-    limit, method = read_choice(limit, "limit", LIMITS), ThetaMethod.read(0 if theta is None else theta)
+    limit, method = read_choice(limit, "limit", LIMITS), read_method(0 if theta is None else theta)
     ratio = read_positive("1/4" if cfl is None else cfl, "cfl")
     end = read_positive(1 if t_end is None else t_end, "t-end")
     loaded, own, horizon = read_setting(scheme, kernel, r, parameters)

@@ -295,7 +295,7 @@ def _origin(term: Term, each: Range) -> sympy.Expr:
 
 
 def _named_by_depth(total: sympy.Sum) -> sympy.Expr:
-    """A sum inside a coefficient, with its indices called q, q1, … from the inside out, so that equal sums are equal."""
+    """A sum inside a coefficient, with its indices called q, q1, … from the inside out, so that equal sums match."""
     inner = {index for each in total.function.atoms(sympy.Sum) for index in each.variables}
     names = (f"q{k or ''}" for k in count(len(inner)))
     return total.xreplace({index: sympy.Symbol(next(names), integer=True) for index in total.variables})

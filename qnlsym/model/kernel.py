@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import pairwise
 from typing import TypeAlias
 
@@ -19,6 +19,9 @@ from qnlsym.symbols import delta, s
 
 Order: TypeAlias = int | sympy.Rational
 """The power k of s in a moment."""
+
+_limit = lru_cache(maxsize=256)(limit)
+"""The moments of r cells all end at the end of a piece."""
 
 
 @dataclass(frozen=True)
@@ -43,7 +46,7 @@ class KernelPiece:
         primitive = self.primitive(k)
         if primitive is not None:
             start, end = (
-                limit(primitive, point, side) if point.is_number else primitive.xreplace({s: point})
+                _limit(primitive, point, side) if point.is_number else primitive.xreplace({s: point})
                 for point, side in ((a, "+"), (b, "-"))
             )
             if start is not None and end is not None:

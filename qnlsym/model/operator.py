@@ -38,6 +38,8 @@ class Operator:
 
     Otherwise ``n`` is None and the grid has no ends. Then, if ``settled``, every row below ``first`` equals that row,
     and every row above ``last`` equals that one.
+
+    ``is_defined`` is set once every row is proved to be defined. Then single weights are worked out without their rows.
     """
 
     def __init__(self, scheme: Scheme, kernel: Kernel | None, r: Horizon, n: int | None = None) -> None:
@@ -48,6 +50,7 @@ class Operator:
         self._rows: dict[int, RowWeights] = {}
         self._checked: set[int] = set()
         self._floats: dict[int, dict[int, float]] = {}
+        self.is_defined = False
         self.grids: Grids | None = None
         self.unknowns: range | None = None
         try:
@@ -94,7 +97,11 @@ class Operator:
 
     def entry(self, i: int, offset: int | None) -> Weight:
         """The weight of u[i + offset] in row i or, for None, that of the flux."""
-        return self.flux(i) if offset is None else self.row(i).get(offset, fmpq(0))
+        if offset is None:
+            return self.flux(i)
+        if self.is_defined and i not in self._rows and self._evaluator.varies(region := self.region(i)):
+            return self._evaluator.weight(region, i, self.n or 0, offset)
+        return self.row(i).get(offset, fmpq(0))
 
     def equation_moment(self, i: int, k: int) -> Weight:
         """The Σ w_d·dᵏ that the scheme's equation asks of row i."""
@@ -282,6 +289,10 @@ class Operator:
             else:
                 yield from ((range(i, i + 1), self.row(i)) for i in rows)
 
+    def leading_rows(self) -> Iterator[int]:
+        """The first row of each range in ``blocks``. No weight is worked out."""
+        return (i for rows, are_equal in self._pieces for i in (rows[:1] if are_equal else rows))
+
     def distinct_rows(self) -> Iterator[tuple[int, Row]]:
         """The rows ``first`` to ``last``, with those that are the same by their formula given once."""
         seen = set()
@@ -300,6 +311,11 @@ class Operator:
     def span(self, i: int) -> int:
         """The largest offset, in size, that the formula of row i names, whether its weight is zero or not."""
         return self._evaluator.span(self.region(i), i, self.n or 0)
+
+    @cached_property
+    def radius(self) -> int:
+        """A bound on ``reach`` that needs no weights, on a grid with no ends whose rows are known to be defined."""
+        return max(map(self.span, self.leading_rows())) if self.is_defined and self.n is None else self.reach
 
     @cached_property
     def reach(self) -> int:

@@ -47,7 +47,15 @@ def read_n(value: Text) -> int:
 
 def read_theta(value: Text) -> sympy.Expr:
     """The θ of the time step: 0 is explicit Euler and 1 is implicit."""
-    return ThetaMethod.read(value).theta
+    theta = parse_function(value, (), "theta")
+    if sign(theta) not in (0, 1) or sign(1 - theta) not in (0, 1):
+        raise InputError(f"theta = {theta}: expected a number from 0 (explicit) to 1 (implicit).")
+    return theta
+
+
+def read_method(theta: Text) -> ThetaMethod:
+    """The time method for a θ as a user gives it."""
+    return ThetaMethod(read_theta(theta))
 
 
 def read_choice(value: str, name: str, allowed: tuple[str, ...]) -> str:

@@ -43,6 +43,8 @@ class BoundTerm:
         factors = sympy.sift(sympy.Mul.make_args(term.coefficient), is_rational, binary=True)
         self._sizes = [compiled(sympy.Mul(*each), variables) for each in factors if each]
         self._same_in_every_row = not any(part.has(i, n) for part in term.parts)
+        slope = term.offset.diff(term.sums[0].index) if len(term.sums) == 1 else sympy.S.Zero
+        self._slope = int(slope) if slope.is_Integer and len(term.sums) < 2 else None
         self._entries: dict[Point, tuple[int, Weight]] = {}
         self._factors: dict[tuple[Number, ...], Weight] = {}
 
@@ -57,16 +59,41 @@ class BoundTerm:
         """The (offset, contribution) pairs in the row at a point."""
         depth = len(point) - _OUTER
         if depth == len(self._ranges):
-            yield self._entry(point)
+            yield self.entry(point)
             return
         points = [(*point, k) for k in point[0].indices(*(end(point) for end in self._ranges[depth]))]
         if depth + 1 == len(self._ranges):
-            yield from map(self._entry, points)
+            yield from map(self.entry, points)
         else:
             for each in points:
                 yield from self.entries(each)
 
-    def _entry(self, point: Point) -> tuple[int, Weight]:
+    def indices(self, point: Point) -> range:
+        """The values of the outermost index in a row."""
+        first, last = (int(end(point)) for end in self._ranges[0])
+        return range(first, last + 1)
+
+    def weight(self, point: Point, offset: int) -> Weight:
+        """Its contribution at one offset of a row. A single sum that steps through the nodes has one term there."""
+        if self._slope is None:
+            return total(weight for at, weight in self.entries(point) if at == offset)
+        if not self._ranges:
+            return self.entry(point)[1] if self._offset(point) == offset else _ZERO
+        gap, indices = offset - int(self._offset((*point, 0))), self.indices(point)
+        if self._slope:
+            index, rest = divmod(gap, self._slope)
+            return self.entry((*point, index))[1] if not rest and index in indices else _ZERO
+        return total(self.entry((*point, j))[1] for j in (() if gap else indices))
+
+    def radius(self, point: Point) -> int:
+        """The largest offset, in size, that it names in a row."""
+        if self._slope is None or not self._ranges:
+            return max((abs(offset) for offset, _ in self.entries(point)), default=0)
+        indices = self.indices(point)
+        return max((abs(int(self._offset((*point, j)))) for j in (*indices[:1], *indices[-1:])), default=0)
+
+    def entry(self, point: Point) -> tuple[int, Weight]:
+        """The offset and the contribution for given values of the indices."""
         if (known := self._entries.get(point[_OUTER:])) is not None:
             return known
         offset, sizes = self._offset(point), [size(point) for size in self._sizes]
@@ -117,10 +144,13 @@ class RowEvaluator:
 
     def span(self, region: Region, row: int, cells: int) -> int:
         """The largest offset, in size, that the formula names, whether its weight is zero or not."""
-        entries = (
-            each for term in self._terms[region.name] for each in term.entries((self.scope, self._horizon, row, cells))
-        )
-        return max((abs(offset) for offset, _ in entries), default=0)
+        point = (self.scope, self._horizon, row, cells)
+        return max((term.radius(point) for term in self._terms[region.name]), default=0)
+
+    def weight(self, region: Region, row: int, cells: int, offset: int) -> Weight:
+        """One weight of a row."""
+        point = (self.scope, self._horizon, row, cells)
+        return total(term.weight(point, offset) for term in self._terms[region.name])
 
     def weights(self, region: Region, row: Number, cells: Number, scope: Scope | None = None) -> RowWeights:
         """The weights at i = ``row`` and n = ``cells``, which may be symbolic in a scope that has far rows."""

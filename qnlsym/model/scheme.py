@@ -3,17 +3,20 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import sympy
 from immutabledict import immutabledict
 
 from qnlsym.exact.indices import point
 from qnlsym.exact.polyhedra import Polyhedron, contains
-from qnlsym.formula.definitions import Definitions
 from qnlsym.formula.terms import Horizon, Moment, PointValue, Term
 from qnlsym.model.domain import Domain
 from qnlsym.model.properties import PROPERTIES as PROPERTIES
 from qnlsym.results import Result
+
+if TYPE_CHECKING:
+    from qnlsym.formula.definitions import Definitions
 
 TARGETS = ("nonlocal", "transitional", "local")
 DEFAULT_EQUATION = "u_xx"
@@ -41,6 +44,12 @@ class Region:
         return any(term.has(symbol) for term in (*self.terms, *self.flux_terms))
 
 
+def _no_definitions() -> "Definitions":
+    from qnlsym.formula.definitions import Definitions  # The trusted base reads schemes, and stays free of the parser.
+
+    return Definitions()
+
+
 @dataclass(frozen=True)
 class Scheme(Result):
     """A parsed scheme file. ``text`` is the file itself, and ``origin`` names it in messages.
@@ -61,7 +70,7 @@ class Scheme(Result):
     kernel: str | None = None
     r: Horizon | None = None
     parameters: Mapping[str, sympy.Expr] = field(default_factory=immutabledict)
-    definitions: Definitions = field(default_factory=Definitions, repr=False)
+    definitions: "Definitions" = field(default_factory=_no_definitions, repr=False)
     equation: str = DEFAULT_EQUATION
     domain: Domain = field(default_factory=Domain, repr=False)
     bounded: bool = field(default=False, repr=False)

@@ -9,9 +9,7 @@ from dataclasses import dataclass
 
 import sympy
 
-from qnlsym.errors import InputError
 from qnlsym.exact.signs import sign
-from qnlsym.formula.functions import Text, parse_function
 from qnlsym.symbols import dt, maximum, t, x
 
 _NAMES = {sympy.S.Zero: "explicit Euler", sympy.S.Half: "Crank–Nicolson", sympy.S.One: "implicit Euler"}
@@ -26,14 +24,6 @@ class ThetaMethod:
     """
 
     theta: sympy.Expr
-
-    @classmethod
-    def read(cls, value: Text) -> "ThetaMethod":
-        """The method for a θ as a user gives it."""
-        theta = parse_function(value, (), "theta")
-        if sign(theta) not in (0, 1) or sign(1 - theta) not in (0, 1):
-            raise InputError(f"theta = {theta}: expected a number from 0 (explicit) to 1 (implicit).")
-        return cls(theta)
 
     @property
     def name(self) -> str | None:

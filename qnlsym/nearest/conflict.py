@@ -15,7 +15,7 @@ from qnlsym.nearest.programme import Farkas, Programme
 
 @dataclass(frozen=True)
 class Multiplier:
-    """The condition on this ``quantity`` in a ``row`` (or column), and perhaps at an ``offset``, is taken ``size`` times."""
+    """The condition on a ``quantity``, in a ``row`` or column and perhaps at an ``offset``, taken ``size`` times."""
 
     quantity: str
     row: int

@@ -1,4 +1,4 @@
-"""The properties as linear constraints on changes to some rows. They are the conditions of ``verify``, with unknowns."""
+"""The properties as linear constraints on changes to some rows. They are those of ``verify``, with unknowns."""
 
 from collections.abc import Collection, Iterable, Iterator
 from functools import cached_property

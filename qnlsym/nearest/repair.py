@@ -21,7 +21,7 @@ from qnlsym.limits import MAX_R
 from qnlsym.model.kernel import Kernel
 from qnlsym.model.kernel_formula import KernelLike, load_kernel
 from qnlsym.model.operator import shared_operator
-from qnlsym.model.options import KERNEL_CLASSES, read_choice, read_positive, read_whole
+from qnlsym.model.options import KERNEL_CLASSES, read_choice, read_method, read_positive, read_whole
 from qnlsym.model.properties import CLAIMS, STATIC_PRINCIPLE, parts
 from qnlsym.model.rows import RowWeights
 from qnlsym.model.scheme import Scheme
@@ -41,7 +41,7 @@ _ZERO = fmpq(0)
 
 @dataclass(frozen=True)
 class Move:
-    """The weight at an ``offset``, or for None that of the flux, in the ``row`` a·n + c goes from ``old`` to ``new``."""
+    """The weight at an ``offset``, or for None of the flux, in the ``row`` a·n + c goes from ``old`` to ``new``."""
 
     row: sympy.Expr
     offset: int | None
@@ -54,8 +54,8 @@ class Repair(Result, report="repair"):
     """What ``repair`` found. The numbers are for ``kernel``, which is the constant one if ``kernels`` names a class.
 
     If it is ``found``, then ``repaired`` has the ``wanted`` properties, and ``change`` is the sum of the sizes of the
-    ``moves``. That sum is the ``least`` possible in these ``rows``, unless the repair is for a class or had to keep rows
-    from being cut off. ``step_limits`` and ``orders`` are those before and after. If it is not, ``reason`` says why,
+    ``moves``. That sum is the ``least`` possible in these ``rows``, unless the repair is for a class or had to keep
+    rows from being cut off. ``step_limits`` and ``orders`` are those before and after. If not, ``reason`` says why,
     and ``conflict`` holds the certificate if the linear programme is at fault.
     """
 
@@ -162,7 +162,8 @@ def _nearest(asked: Repair, search: Search) -> Repair:
     if conflict := search.conflict(asked.kernels):
         rows, names = rows_text(search.operator, search.candidates), ", ".join(conflict.properties)
         together = " together" * (len(conflict.properties) > 1)
-        reason = f"No weights within a reach of {search.reach} in the rows {rows} give {' and '.join(names.rsplit(', ', 1))}{together}."
+        names = " and ".join(names.rsplit(", ", 1))
+        reason = f"No weights within a reach of {search.reach} in the rows {rows} give {names}{together}."
         return replace(asked, verdict=Verdict.REFUTED, rows=rows, conflict=conflict, reason=reason)
     cause = finding and (finding.witness.explanation if finding.witness else finding.reason)
     raise UnsupportedError(
@@ -194,7 +195,7 @@ def repair(
     >>> repair("gute-li", want="symmetry,quadratic-patch").found
     False
     """
-    cfl, method = read_positive(cfl, "cfl"), ThetaMethod.read(theta)
+    cfl, method = read_positive(cfl, "cfl"), read_method(theta)
     loaded, own, horizon = read_setting(scheme, kernel, r, parameters)
     if kernels is not None:
         if not (isinstance(kernel, str) and kernel == OWN):

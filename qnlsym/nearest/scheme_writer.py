@@ -70,10 +70,10 @@ def rewritten(operator: Operator, rows: Mapping[int, RowWeights], claims: Sequen
     for key in head:
         document.pop(key, None)
     for name, value in scheme.parameters.items():
-        document["parameters"][name] = int(value) if value.is_Integer else _text(value)  # type: ignore[index]
+        document["parameters"][name] = int(value) if value.is_Integer else _text(value)
     tables = tomlkit.aot()
     names = {region.name for region in scheme.regions}
-    for region, table in zip(scheme.regions, list(document["region"]), strict=True):  # type: ignore[arg-type]
+    for region, table in zip(scheme.regions, list(document["region"]), strict=True):
         own = [row for row in sorted(rows) if operator.region(row) is region]
         runs = _runs(operator, own)
         rest = [f"i != {a}" if a == b else f"(i < {a} or i > {b})" for a, b in runs]

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import pairwise
 
 import sympy
 from flint import fmpq
@@ -65,7 +66,7 @@ class Search:
         if base.grids is None:
             return base
         anchors, step = base.layout.anchors, base.grids.step
-        gap = min(b - a for a, b in zip(anchors, anchors[1:], strict=False))
+        gap = min(b - a for a, b in pairwise(anchors))
         spare = 2 * (self.width + 2) * max(self.reach, base.reach) + 2 * len(self._named(base, base.grids.least))
         return shared_operator(self.scheme, self.kernel, self.r, base.grids.least + step * int(spare / gap / step + 1))
 
@@ -114,12 +115,12 @@ class Search:
             if isinstance(found := Programme(active, measure).solve(), Farkas):
                 return None
             for unknown, change in found.items():
-                scaled = change if self.kernel else times(unit, change)  # type: ignore[arg-type]
+                scaled = change if self.kernel else times(unit, change)
                 changes[unknown] = total((changes.get(unknown, fmpq(0)), scaled))
         return {unknown: change for unknown, change in changes.items() if change}
 
     def changes(self, *, force_steps: bool = False) -> Changes | None:
-        """The least changes; None if none were found. ``force_steps`` keeps the rows from being cut off from the data."""
+        """The least changes; None if none were found. ``force_steps`` keeps each row linked to the data."""
         constraints = [each.constraint for each in self._requirements(*[ESCAPE] * force_steps)]
         if self.kernel is not None:
             return self._solved([Component(fmpq(1), constraints)])
@@ -166,4 +167,5 @@ class Search:
             trial = RowSearch(constraints, search.operator.measure)
             if trial.will_do(search.candidates) and (rows := trial.fewest(search.candidates)):
                 return advice.format(rows=rows_text(search.operator, sorted(rows)))
-        return f"Neither the rows {rows_text(search.operator, search.candidates)} nor a reach of {further} were found to help."
+        tried = rows_text(search.operator, search.candidates)
+        return f"Neither the rows {tried} nor a reach of {further} were found to help."

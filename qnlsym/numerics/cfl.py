@@ -17,7 +17,7 @@ from qnlsym.model.domain import Grids, Wall
 from qnlsym.model.kernel import Kernel
 from qnlsym.model.kernel_formula import KernelLike
 from qnlsym.model.operator import DEFAULT_N, Operator, shared_operator
-from qnlsym.model.options import read_whole
+from qnlsym.model.options import read_method, read_whole
 from qnlsym.model.scheme import Scheme
 from qnlsym.model.scheme_file import SchemeLike
 from qnlsym.model.setting import OWN, Parameters, read_setting
@@ -26,6 +26,7 @@ from qnlsym.numerics.assembly import assemble_operator
 from qnlsym.numerics.spectrum import agreed_digits, euler_limit_bounds
 from qnlsym.progress import task
 from qnlsym.results import Result
+from qnlsym.verification.wide_horizon import adopt_proofs
 
 
 @dataclass(frozen=True)
@@ -126,7 +127,7 @@ def cfl(
     (108/229, 1/2, 0.50074)
     """
     scheme, kernel, r = read_setting(scheme, kernel, r, parameters)
-    method, grids = ThetaMethod.read(theta), None
+    method, grids = read_method(theta), None
     if n is not None:
         n = read_whole(n, "n", 1, MAX_SPECTRAL_N)
     else:
@@ -136,6 +137,7 @@ def cfl(
             step = grids.step if grids else coarsest.n
             n = -(-max(n, coarsest.n) // step) * step
     operator = shared_operator(scheme, kernel, r, n if scheme.bounded else None)
+    adopt_proofs(operator, ("convex-update",))
     convex, row = convex_limit(operator, method.theta)
     limits = region_limits(operator, method)
     regions = {

@@ -5,12 +5,13 @@ from numpy.typing import ArrayLike
 
 from qnlsym.errors import InputError
 from qnlsym.exact.balls import approximate
+from qnlsym.model.options import read_method
 from qnlsym.model.time_method import ThetaMethod
 from qnlsym.model.weights import total
 from qnlsym.numerics.assembly import Assembly
 from qnlsym.numerics.banded import Array, factorise, product
 
-_EULER = ThetaMethod.read(0)
+_EULER = read_method(0)
 
 
 class TimeStepper:

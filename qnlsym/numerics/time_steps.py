@@ -13,7 +13,7 @@ from qnlsym.exact.signs import sign
 from qnlsym.formula.functions import Text, parse_function
 from qnlsym.limits import MAX_STEPS
 from qnlsym.model.operator import Operator
-from qnlsym.model.options import read_positive
+from qnlsym.model.options import read_method, read_positive
 from qnlsym.model.time_method import ThetaMethod
 from qnlsym.symbols import h
 
@@ -98,7 +98,7 @@ def read_time_options(t_end: Text | None, cfl: Text | None, dt: Text | None, the
         raise InputError("cfl and dt both set the time step, as dt = cfl*h^2. Give only one.")
     step = read_positive("1/4" if cfl is None else cfl, "cfl") * h**2 if dt is None else parse_function(dt, [h], "dt")
     end = read_positive(1 if t_end is None else t_end, "t-end")
-    return TimeOptions(end, step, ThetaMethod.read(0 if theta is None else theta))
+    return TimeOptions(end, step, read_method(0 if theta is None else theta))
 
 
 def warn_unused(**options: object) -> None:

@@ -52,7 +52,8 @@ def _describe(open_case: OpenCase) -> str:
         value = str(indices.factored(open_case.value)).replace("**", "^")
     start = changed(open_case.goal.start, change)
     facts.append(f"{start} < s < {start + open_case.goal.width}")
-    return f"for the {open_case.goal.subject or open_case.goal.name}, it is left to show {value[:400]} {sign} where {', '.join(facts)}"
+    subject = open_case.goal.subject or open_case.goal.name
+    return f"for the {subject}, it is left to show {value[:400]} {sign} where {', '.join(facts)}"
 
 
 @dataclass

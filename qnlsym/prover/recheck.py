@@ -49,7 +49,7 @@ class Recheck(Result, report="recheck"):
 
     @property
     def verdict(self) -> Verdict | None:
-        """The verdict on its error bound, or else on the scheme's claims together; None if the certificate is not valid."""
+        """The verdict on its error bound, or else on the scheme's claims; None if the certificate is not valid."""
         if self.bound is not None:
             return Verdict.PROVED
         return overall(self.properties, self.scheme.claims) if self.scheme else None

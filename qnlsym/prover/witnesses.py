@@ -23,7 +23,7 @@ def replayed(said: Certificate, name: str) -> Finding:
     least = None if statement.least_n is None else statement.least_n.xreplace({symbols.r: sympy.S(r)})
     if r != (statement.r or int(r)) or (n is None) != (least is None):
         raise FlawError(f"{name}: the witness's r or grid is not one of which the certificate speaks")
-    if n is not None and n < least:
+    if n is not None and least is not None and n < least:
         raise FlawError(f"{name}: the witness's grid is coarser than those of which the certificate speaks")
     if not _WITNESS_KERNEL.fullmatch(text):
         raise FlawError(f"{name}: the witness's kernel is neither constant nor a box, so it may not be a kernel at all")

@@ -34,8 +34,8 @@ def _found(result: Repair) -> list[str]:
 def _conflict(conflict: Conflict) -> list[str]:
     return common.wrapped(
         f"With the kernel {conflict.kernel}, a sum of multiples of their conditions reads "
-        f"{brief(conflict.contradiction)} >= 0, whatever the weights are (Farkas's lemma, checked exactly; --json lists "
-        f"the multipliers). {conflict.remedy}"
+        f"{brief(conflict.contradiction)} >= 0, whatever the weights are (Farkas's lemma, checked "
+        f"exactly; --json lists the multipliers). {conflict.remedy}"
     )
 
 

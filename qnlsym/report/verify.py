@@ -54,7 +54,18 @@ def _repair_command(result: Verification) -> str:
         "theta": (printed(result.theta), "0"),
     }
     words += [word for name, (value, default) in given.items() if value != default for word in (f"--{name}", value)]
-    return f"To look for the nearest scheme that has them: {shlex.join(words)}"
+    return shlex.join(words)
+
+
+def _advice(result: Verification) -> list[str]:
+    """The command that may mend a refutation. Options that are too long for a line are left to the user."""
+    command = escape.one_line(_repair_command(result))
+    if any(len(word) > common.WIDTH for word in command.partition(" --")[2].split()):
+        return [
+            "To look for the nearest scheme that has them, with the same options:",
+            f"  {command.partition(' --')[0]}",
+        ]
+    return ["To look for the nearest scheme that has them:", f"  {command}"]
 
 
 def text(result: Verification) -> str:
@@ -78,7 +89,7 @@ def text(result: Verification) -> str:
             *([f"Order of the solution's error: {common.order_text(order)}"] if order else []),
             f"Convex update: {common.limit_text(result.step_limit)}{row}",
             common.conclusion(result.properties, claims),
-            *[escape.one_line(_repair_command(result))] * (result.verdict is Verdict.REFUTED),
+            *(_advice(result) if result.verdict is Verdict.REFUTED else ()),
         ]
     )
 

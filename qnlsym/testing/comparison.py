@@ -13,9 +13,8 @@ from qnlsym.exact.balls import approximate
 from qnlsym.formula.functions import Text
 from qnlsym.limits import MAX_TESTED_NODES
 from qnlsym.model.kernel_formula import KernelLike
-from qnlsym.model.options import read_positive, read_whole
+from qnlsym.model.options import read_method, read_positive, read_whole
 from qnlsym.model.scheme_file import SchemeLike
-from qnlsym.model.time_method import ThetaMethod
 from qnlsym.numerics.assembly import Assembly, assemble
 from qnlsym.numerics.banded import Array
 from qnlsym.numerics.stepping import TimeStepper
@@ -164,7 +163,7 @@ def compare_step(
     size = read_whole(assembly.shape[1] if size is None else size, "size", 1, MAX_TESTED_NODES)
     layout, function = _Layout(assembly, size, first), StepFunction(step, size)
     rows, tolerance = layout.unknowns(function.outputs), read_rtol(rtol) + backward_error(0, function.epsilon)
-    method = TimeStepper(assembly, cfl=approximate(read_positive(cfl, "cfl")), method=ThetaMethod.read(theta))
+    method = TimeStepper(assembly, cfl=approximate(read_positive(cfl, "cfl")), method=read_method(theta))
 
     def both(u: Array) -> Array:
         result = function(u)

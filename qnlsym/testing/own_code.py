@@ -12,7 +12,7 @@ from qnlsym.errors import InputError
 from qnlsym.exact.balls import approximate
 from qnlsym.formula.functions import Text
 from qnlsym.limits import MAX_TESTED_NODES
-from qnlsym.model.options import read_positive, read_whole
+from qnlsym.model.options import read_method, read_positive, read_whole
 from qnlsym.model.time_method import ThetaMethod
 from qnlsym.numerics.banded import Array
 from qnlsym.testing.counterexample import PropertyError
@@ -134,7 +134,7 @@ def check_matrix(
         )
     roundoff = backward_error(int(np.diff(matrix.indptr).max()), epsilon) + read_rtol(rtol)
     length = 1 / (abs(matrix).max() or 1) if dt is None else approximate(read_positive(dt, "dt"))
-    system = _matrix_system(matrix, unknowns, roundoff, length, ThetaMethod.read(theta))
+    system = _matrix_system(matrix, unknowns, roundoff, length, read_method(theta))
     _check(system, ["static", SIGN_CONDITION, "constants"] if dt is None else list(TABLE), examples, seed)
 
 

@@ -1,4 +1,4 @@
-"""A goal: one identity or inequality in densities, on one polyhedron. And the goals that a sum of pieces splits into."""
+"""A goal: one identity or inequality in densities, on one polyhedron; and how a sum of pieces splits into goals."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
@@ -70,7 +70,7 @@ class Goal:
 
 @dataclass(frozen=True)
 class Splitter:
-    """Turns a statement about a sum of pieces into goals: for a class of ``kernels``, on ``rows``, with z = ``step``."""
+    """Splits a claim about a sum of pieces into goals: for a class of ``kernels``, on ``rows``, with z = ``step``."""
 
     cells: Cells
     kernels: str

@@ -21,14 +21,14 @@ from qnlsym.model.domain import Grids, Wall
 from qnlsym.model.kernel import Kernel
 from qnlsym.model.kernel_formula import KernelLike
 from qnlsym.model.operator import Operator, shared_operator
-from qnlsym.model.options import read_n, read_positive
+from qnlsym.model.options import read_method, read_n, read_positive
 from qnlsym.model.properties import PROPERTIES, STATIC_PRINCIPLE
 from qnlsym.model.scheme import Scheme
 from qnlsym.model.scheme_file import SchemeLike
 from qnlsym.model.setting import OWN, Parameters, read_kernel, read_setting
-from qnlsym.model.time_method import ThetaMethod
 from qnlsym.results import Result
 from qnlsym.verification.free import FreeValue, read_free
+from qnlsym.verification.wide_horizon import adopt_proofs
 
 _LARGEST_ESTIMATED_R = 12
 
@@ -111,10 +111,11 @@ def verify(
     >>> verify("du-li-lu-tian").properties["maximum-principle"].witness.value
     -1/108
     """
-    cfl, method, n = read_positive(cfl, "cfl"), ThetaMethod.read(theta), None if n is None else read_n(n)
+    cfl, method, n = read_positive(cfl, "cfl"), read_method(theta), None if n is None else read_n(n)
     scheme, kernel, r = read_setting(scheme, kernel, r, parameters)
     operator = shared_operator(scheme, kernel, r, n)
     step = method.explicit_step(cfl)
+    adopt_proofs(operator)
     properties = {name: check_property(name, operator, step) for name in PROPERTIES}
     if n is not None or STATIC_PRINCIPLE in scheme.claims:
         properties[STATIC_PRINCIPLE] = static_principle(operator)

@@ -48,7 +48,7 @@ def test_kappa_gives_the_leading_error():
     ],
 )
 def test_orders(scheme, order):
-    found = estimate(scheme)
+    found = estimate(scheme, cfl="1/5")
     assert (found.verdict, found.order, found.sharp) == ("proved", order, True)
 
 
@@ -70,7 +70,7 @@ def test_schemes_that_tend_to_something_else():
         ("gute-li", {"cfl": "0.48"}, "convex"),
         (INSULATED, {"steady": True}, "singular"),
         (wall("constant"), {}, "linear patch"),
-        ("energy", {"limit": "model"}, "not shown to tend"),
+        (STRIP, {"limit": "model"}, "not shown to tend"),
         ("gute-li", {"kernels": "nonincreasing", "cfl": "0.354"}, "no barrier"),
     ],
 )
@@ -128,7 +128,7 @@ def test_one_bound_for_a_class_has_a_certificate(tmp_path):
 
 def test_options_that_do_not_fit():
     for options in ({"solution": "x"}, {"kernels": "nonnegative", "kernel": "constant"}, {"certificate": "c.json"}):
-        with pytest.raises(InputError, match="Give|Leave out"):
+        with pytest.raises(InputError, match=r"Give|Leave out"):
             estimate("gute-li", **options)
 
 

@@ -25,7 +25,7 @@ def test_wall_terms_are_those_of_the_exact_rows(scheme, horizon):
         for k in (2, 3, 4):
             exact = sum(w * d**k for d, w in row.weights.items()) + k * flux * (side.position - row.i) ** (k - 1)
             found = error.terms[k].subs({i: row.i, r: 4, h: 1, n: 40}).doit()
-            assert found == exact / sympy.factorial(k) - (k == 2), (row.i, k)
+            assert found == exact / sympy.factorial(k) - int(k == 2), (row.i, k)
     assert orders(result) == list(verify(scheme, r=4).orders.values())
 
 

@@ -21,7 +21,7 @@ def run(*arguments):
 def test_the_document_and_a_fragment_for_each_section(tmp_path):
     result = run("local", "-o", tmp_path / "new", "--prefix", "app:A", "--json")
     files = {path.stem: path.read_text("ascii") for path in (tmp_path / "new").iterdir()}
-    assert len(json.loads(result.stdout)["files"]) == len(files) == 10
+    assert len(json.loads(result.stdout)["files"]) == len(files) == 11
     document = files.pop("derivation")
     assert document.count(r"\section{") == len(files)
     for fragment in files.values():

@@ -92,7 +92,9 @@ def test_each_printed_step_of_the_proof_is_an_identity(derived, options):
     assert ("mixture of indicator functions" in prose(proof)) == bool(options)
     steps = chains(proof)
     assert len(steps) >= 3
-    assert all(sympy.expand(sympy.numer(sympy.together(density - combination))) == 0 for density, combination in steps)
+    assert all(
+        sympy.expand(sympy.numer(sympy.together((density - combination).doit()))) == 0 for density, combination in steps
+    )
 
 
 def test_a_refuted_scheme_gets_its_counterexample_and_no_theorem(derived):

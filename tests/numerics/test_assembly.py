@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from qnlsym import InputError, assemble, parse_scheme, stencil
-from qnlsym.model.time_method import ThetaMethod
+from qnlsym.model.options import read_method
 from qnlsym.numerics.stepping import TimeStepper, steady_state
 from tests.wide import COUPLINGS
 
@@ -86,7 +86,7 @@ def test_rows_that_never_repeat_are_each_evaluated():
 def test_a_step_solves_the_dense_equations(scheme, n, r, theta):
     grid, random = assemble(scheme, n=n, r=r), np.random.default_rng(0)
     u, forcing, data = (random.normal(size=size) for size in (len(grid.x), 2 * n - 1, len(grid.data)))
-    new = TimeStepper(grid, cfl=0.3, method=ThetaMethod.read(theta)).step(u, forcing=forcing, data=data)
+    new = TimeStepper(grid, cfl=0.3, method=read_method(theta)).step(u, forcing=forcing, data=data)
     change = 0.3 * grid.weights.toarray() @ (theta * new + (1 - theta) * u) + 0.3 / n**2 * forcing
     assert (new - u)[grid.interior] == pytest.approx(change, abs=1e-13)
     assert new[grid.data].tolist() == data.tolist()
@@ -103,7 +103,7 @@ def test_singular_systems_are_refused():
     with pytest.raises(InputError, match="steady problem is singular"):
         steady_state(assemble(everywhere("(u[i+1] - u[i-1])/h^2"), n=5))
     with pytest.raises(InputError, match="implicit step is singular"):
-        TimeStepper(assemble(everywhere("u[i]/h^2"), n=5), cfl=1, method=ThetaMethod.read(1))
+        TimeStepper(assemble(everywhere("u[i]/h^2"), n=5), cfl=1, method=read_method(1))
 
 
 def test_explicit_steps_do_not_store_the_matrix():

@@ -31,7 +31,7 @@ def test_one_table_in_four_forms(tmp_path):
     ]
     text = run(*STUDY, "-o", tmp_path / "table.tex").stdout
     assert "2.50000e-03  2.000" in text
-    assert "Observed order: 2.00. Truncation order: local 2." in text
+    assert "Observed order: 2.00. Proved order: 2. Truncation order: local 2." in text
     assert r"$1/20$ & $3$ & $2.500 \times 10^{-3}$ & $2.000$ \\" in (tmp_path / "table.tex").read_text()
     cells = list(csv.DictReader(run(*STUDY, "--format", "csv").stdout.splitlines()))
     assert [float(row["error"]) for row in cells] == [row["error"] for row in rows]
@@ -39,19 +39,19 @@ def test_one_table_in_four_forms(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("observed", "truncation", "said", "unsaid"),
+    ("scheme", "observed", "said", "unsaid"),
     [
-        ([0.8, 0.9], [0.5, 2], ["above the lowest truncation order, 0.5", "still rising"], ["near", "below"]),
-        ([1.99, 2.0], [2, 3], ["near the lowest truncation order, 2"], ["still", "can happen"]),
-        ([1.5, 1.2], [2, 2], ["below the lowest truncation order, 2", "still falling"], ["above"]),
-        ([2.0, 2.0], [2, None], [], ["lowest"]),
-        ([None, None], [2, 2], [], ["lowest", "still"]),
+        ("gute-li", [1.5, 1.8], ["point source", "order is higher", "still rising"], ["lower"]),
+        ("local", [1.99, 2.0], ["No term in h"], ["still", "higher", "lower"]),
+        ("local", [1.5, 1.2], ["order is lower", "still falling"], ["higher"]),
+        ("riemann", [0.0, 0.0], ["14/9"], ["higher", "lower"]),
+        ("local", [None, None], [], ["higher", "lower", "still"]),
     ],
 )
-def test_the_explanation_follows_the_orders(observed, truncation, said, unsaid):
-    study = qnlsym.converge("local", solution="x^4", n=[10, 20], steady=True)
+def test_the_explanation_follows_the_orders(scheme, observed, said, unsaid):
+    study = qnlsym.converge(scheme, solution="x^4", n=[10, 20], steady=True)
     rows = tuple(replace(row, order=order) for row, order in zip(study.rows, observed, strict=True))
-    text = report.explanation(replace(study, rows=rows, truncation_orders=dict(zip("ab", truncation, strict=True))))
+    text = report.explanation(replace(study, rows=rows))
     assert [words for words in said + unsaid if words in text] == said
 
 
@@ -123,8 +123,8 @@ def test_plots_show_the_results(tmp_path):
     assert errors == pytest.approx((1 - points**2) / 100, abs=1e-12)
     assert run(*PARABOLA, "--exact", "1 - x^2", "--plot", tmp_path / "u.png").exit_code == 0
     assert (tmp_path / "u.png").read_bytes().startswith(b"\x89PNG")
-    with pytest.raises(qnlsym.InputError, match="not Stencil"):
-        qnlsym.plot(qnlsym.stencil("local"))
+    with pytest.raises(qnlsym.InputError, match="not Verification"):
+        qnlsym.plot(qnlsym.verify("local"))
 
 
 def test_the_growth_factor_plot():

@@ -151,9 +151,9 @@ def test_rows_that_step_only_towards_each_other_are_trapped():
 
 
 def test_what_is_beyond_the_method_is_undecided_with_the_range_that_was_checked():
-    finding = prove(everywhere(f"{LOCAL}*(2 + tan(1/r))")).properties["constants"]
+    finding = prove(everywhere(f"{LOCAL}*(2 + tan(r))")).properties["constants"]
     assert finding.verdict == "undecided"
-    assert "tan(1/r)" in finding.reason
+    assert "tan(r)" in finding.reason
     assert "r = 1 to 8" in finding.reason
 
 

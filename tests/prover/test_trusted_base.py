@@ -9,6 +9,7 @@ import qnlsym.trusted
 from qnlsym import prove
 
 TRUSTED = [f"qnlsym.trusted.{path.stem}" for path in Path(qnlsym.trusted.__file__).parent.glob("[a-z]*.py")]
+NO_MATHEMATICS = {f"qnlsym.{name}" for name in ("errors", "limits", "escape", "results")}
 EXACT_ROWS = {f"qnlsym.model.{name}" for name in ("operator", "evaluation", "weights", "kernel")}
 SEARCH = {f"qnlsym.prover.{name}" for name in ("search", "handelman", "decide", "prove", "extreme_kernels")}
 
@@ -24,7 +25,8 @@ def test_the_trusted_base_is_apart_and_small():
     lines = loaded(f"import {', '.join(TRUSTED)}")
     assert {name.split(".")[1] for name in lines}.isdisjoint({"prover", "analysis", "numerics", "report"})
     assert EXACT_ROWS.isdisjoint(lines)
-    assert sum(lines.values()) < 3_500, lines
+    assert "qnlsym.formula.syntax" not in lines
+    assert sum(count for name, count in lines.items() if name not in NO_MATHEMATICS) < 3_500, lines
 
 
 def test_the_guide_names_every_trusted_module():

@@ -124,7 +124,7 @@ def test_the_same_operator_exits_0_and_changed_claims_are_told(tmp_path):
 
 def test_what_is_not_decided_exits_3(monkeypatch):
     finding = qnlsym.Finding(qnlsym.Verdict.UNDECIDED, reason="a sum has no closed form")
-    monkeypatch.setattr("qnlsym.regression.diff.compare", lambda old, new: finding)
+    monkeypatch.setattr("qnlsym.regression.sameness.compare", lambda old, new, r: finding)
     result = command("local", "local")
     assert result.exit_code == 3
     assert "a sum has no closed form" in result.stdout

@@ -50,7 +50,7 @@ def test_a_damaged_baseline_fails_with_its_message(pytester, project):
 def test_an_undecided_comparison_fails(pytester, project, monkeypatch):
     qnlsym.snapshot(*project)
     finding = qnlsym.Finding(qnlsym.Verdict.UNDECIDED, reason="a sum has no closed form")
-    monkeypatch.setattr("qnlsym.regression.diff.compare", lambda old, new: finding)
+    monkeypatch.setattr("qnlsym.regression.sameness.compare", lambda old, new, r: finding)
     fails(pytester.runpytest(), "*undecided.")
 
 

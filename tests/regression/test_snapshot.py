@@ -50,7 +50,8 @@ def test_format_1_still_opens():
 
 def test_a_baseline_shows_its_formulas_and_weights():
     text = qnlsym.snapshot("du-li-lu-tian").text
-    assert "\n  - sum((u[i+j] - u[i-j]) / (2*j*h) * M(1, (j-1)*h, j*h), j, i, r)\n" in text
+    assert "\n  - sum((u[i+j] - u[i-j]) / (2*j*h) * m(1, j), j, i, r)\n" in text
+    assert '"m(k, j)" = "M(k, (j-1)*h, j*h)"' in text
     assert tomllib.loads(text)["sample"]["row"]["1"]["2"] == "-1/108"
 
 

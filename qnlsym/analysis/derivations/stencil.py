@@ -76,7 +76,9 @@ def stencil(
     parameters: Parameters | None = None,
     n: int | None = None,
 ) -> Stencil:
-    """The exact weights; with n = 1/h, of every row of that grid. With ``kernel=None`` they are written in the moments M(k, a, b).
+    """The exact weights; with n = 1/h, of every row of that grid.
+
+    With ``kernel=None`` they are written in the moments M(k, a, b).
 
     >>> dict(stencil("gute-li").row(2).weights)
     {-2: 5/36, -1: 23/27, 0: -229/108, 1: 61/54}

@@ -1,16 +1,19 @@
 """Exact verdicts on the properties for one kernel and one r."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from weakref import WeakKeyDictionary
 
 import sympy
+from flint import arb
 
 from qnlsym.analysis.properties.conditions import conditions
 from qnlsym.analysis.properties.judging import judge, refutation
 from qnlsym.analysis.properties.local_limit import local_limit
 from qnlsym.analysis.properties.reachability import IsNonzero, missing_path
 from qnlsym.errors import UnsupportedError
+from qnlsym.exact.balls import enclose
 from qnlsym.findings import PROVED, Finding, Verdict, conjunction, undecided
+from qnlsym.model.diagonals import diagonals
 from qnlsym.model.operator import Operator, shared_operator
 from qnlsym.model.properties import PATCH_TESTS, parts
 from qnlsym.model.time_method import ThetaMethod
@@ -18,6 +21,14 @@ from qnlsym.model.weights import minus, total
 
 _CHECKED: WeakKeyDictionary[Operator, dict[tuple[str, sympy.Expr | None], Finding]] = WeakKeyDictionary()
 """The findings on whole operators, by part and, for the one part that depends on it, by step."""
+
+_DIAGONALS: WeakKeyDictionary[Operator, dict[int, arb]] = WeakKeyDictionary()
+
+
+def _diagonals(operator: Operator) -> dict[int, arb]:
+    if operator not in _DIAGONALS:
+        _DIAGONALS[operator] = dict(diagonals(operator))
+    return _DIAGONALS[operator]
 
 
 def _escape(operator: Operator) -> Finding:
@@ -46,6 +57,9 @@ def _check(part: str, operator: Operator, step: sympy.Expr, rows: Iterable[int] 
     try:
         if part == "escape":
             finding = _escape(operator)
+        elif part == "diagonal" and rows is None and operator.is_defined and operator.settled:
+            close = (i for i, weight in _diagonals(operator).items() if not weight * enclose(step) > -1)
+            finding = conjunction(judge(operator, each) for each in conditions(part, operator, step, close))
         elif part == "far rows":
             return local_limit(operator)
         else:
@@ -68,6 +82,21 @@ def check_part(part: str, operator: Operator, step: sympy.Expr, rows: Iterable[i
     return known[key]
 
 
+def adopt(operator: Operator, proved: Iterable[str]) -> None:
+    """Take it as proved elsewhere that every row of the operator is defined, and has these parts."""
+    operator.is_defined = True
+    _CHECKED.setdefault(operator, {}).update({(part, None): PROVED for part in proved})
+
+
+def _lowest_diagonals(operator: Operator) -> Iterator[int]:
+    """Rows, in order, among which is the first with the least w₀."""
+    if not operator.is_defined:
+        return (i for i, _ in operator.distinct_rows())
+    balls = _diagonals(operator)
+    least = min(ball.upper() for ball in balls.values())
+    return (i for i, ball in balls.items() if not ball > least)
+
+
 def check_property(name: str, operator: Operator, step: sympy.Expr = sympy.S.Zero) -> Finding:
     """The finding on one property: on all its parts together."""
     return conjunction(check_part(part, operator, step) for part in parts(name, operator.scheme.absorbs))
@@ -82,11 +111,11 @@ def convex_limit(operator: Operator, theta: sympy.Expr) -> tuple[sympy.Expr | No
     if signs.verdict is not Verdict.PROVED:
         return (sympy.S.Zero, signs.witness.row) if signs.witness else (None, None)
     lowest, where = total([]), None
-    for i, row in operator.distinct_rows():
-        gap = operator.measure.sign(minus(row.get(0, total([])), lowest))
+    for i in _lowest_diagonals(operator):
+        gap = operator.measure.sign(minus(weight := operator.entry(i, 0), lowest))
         if gap is None:
             return None, None
         if gap < 0:
-            lowest, where = row[0], i
+            lowest, where = weight, i
     limit = sympy.oo if where is None else ThetaMethod(theta).convex_limit(operator.measure.expr(lowest))
     return limit, None if limit is sympy.oo else where

@@ -69,7 +69,7 @@ def _signs(operator: Operator, i: int) -> Iterator[Condition]:
 def _asymmetries(operator: Operator, i: int) -> Iterator[Condition]:
     for offset, weight in operator.row(i).items():
         if operator.unknowns is None or i + offset in operator.unknowns:
-            mirror = operator.row(i + offset).get(-offset, _ZERO)
+            mirror = operator.entry(i + offset, -offset)
             if mirror is not weight and (type(mirror) is not type(weight) or mirror != weight):
                 yield Condition("asymmetry", i, offset, minus(weight, mirror), _ZERO)
 
@@ -77,7 +77,7 @@ def _asymmetries(operator: Operator, i: int) -> Iterator[Condition]:
 def _stencil_radius(operator: Operator) -> int:
     """A bound on the offsets in every row, inside the window or not."""
     if operator.settled:
-        return operator.reach
+        return operator.radius
     terms = [term for i in (operator.first, operator.last) for term in operator.region(i).terms]
     if any(part.has(symbols.i, *KINKS) for term in terms for part in (term.offset, *term.bounds)):
         raise UnsupportedError("the reach of the rows far from the interface depends on i")
@@ -94,9 +94,7 @@ def _column_sums(operator: Operator, columns: Iterable[int] | None) -> Iterator[
     for column in _with_margins(operator, radius) if columns is None else columns:
         if unknowns is None or column in inner:
             rows = (i for i in range(column - radius, column + radius + 1) if unknowns is None or i in unknowns)
-            yield Condition(
-                "column sum", column, None, total(operator.row(i).get(column - i, _ZERO) for i in rows), _ZERO
-            )
+            yield Condition("column sum", column, None, total(operator.entry(i, column - i) for i in rows), _ZERO)
 
 
 def far_row_conditions(operator: Operator, stretch: Stretch) -> list[Condition] | None:
@@ -136,7 +134,7 @@ def _patch_rows(operator: Operator, degree: int) -> list[int]:
 def _rows(part: str, operator: Operator) -> list[int]:
     """Enough rows to stand for all."""
     if part == "symmetry":
-        return _with_margins(operator, operator.reach)
+        return _with_margins(operator, operator.radius)
     if (test := PATCH_TESTS.get(part)) and (operator.unknowns is not None or not test.centred):
         return _patch_rows(operator, test.power)
     if operator.unknowns is not None:

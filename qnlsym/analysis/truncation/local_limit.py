@@ -56,11 +56,10 @@ def _at_one_horizon(region: Region, operator: Operator) -> RegionError:
         raise UnsupportedError(f"the region has no rows at r = {operator.r}")
     sizes = [(size, each) for each in errors for size in each.sizes()]
     try:
-        order = least_order(size for size, _ in sizes)
+        order, reason = least_order(size for size, _ in sizes), ""
     except UnsupportedError as cause:
-        order, reason, worst = None, str(cause), []
-    else:
-        reason, worst = None, [(size, each) for size, each in sizes if size.power == order and size.terms]
+        order, reason = None, str(cause)
+    worst = [(size, each) for size, each in sizes if size.power == order and size.terms]
     last = max([SHOWN, *(k for size, _ in worst for k in size.terms)])
     columns = zip(*(_by_rows(errors, k) for k in range(last + 1)), strict=True)
     terms, scheme, goal = (immutabledict(dict(enumerate(column))) for column in columns)

@@ -16,11 +16,10 @@ from qnlsym.formula.functions import Text
 from qnlsym.formula.terms import Horizon
 from qnlsym.model.kernel import Kernel
 from qnlsym.model.kernel_formula import KernelLike
-from qnlsym.model.options import read_choice, read_r
+from qnlsym.model.options import read_choice, read_method, read_r
 from qnlsym.model.scheme import Scheme
 from qnlsym.model.scheme_file import SchemeLike, load_scheme
 from qnlsym.model.setting import OWN, Parameters, read_kernel
-from qnlsym.model.time_method import ThetaMethod
 from qnlsym.progress import progress
 from qnlsym.results import Result
 
@@ -71,7 +70,7 @@ def truncation(
     >>> {name: error.order for name, error in truncation("gute-li", limit="model").regions.items()}
     {'nonlocal': 1, 'transitional': 1, 'local': 2}
     """
-    r, limit, method = None if r is None else read_r(r), read_choice(limit, "limit", LIMITS), ThetaMethod.read(theta)
+    r, limit, method = None if r is None else read_r(r), read_choice(limit, "limit", LIMITS), read_method(theta)
     scheme = load_scheme(scheme, parameters=parameters)
     loaded = read_kernel(scheme, kernel)
     if limit == "model" and r is not None:

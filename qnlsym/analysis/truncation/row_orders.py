@@ -18,6 +18,7 @@ import sympy
 from flint import fmpq
 
 from qnlsym.analysis.truncation.places import Place, expansion, is_analytic
+from qnlsym.analysis.truncation.taylor import Taylor
 from qnlsym.errors import UnsupportedError
 from qnlsym.exact.balls import enclose, from_fmpq, to_fmpq
 from qnlsym.exact.rational import factored
@@ -29,11 +30,13 @@ from qnlsym.model.operator import Operator
 from qnlsym.model.rows import power_sum
 from qnlsym.model.scheme import DEFAULT_EQUATION, Region, Scheme
 from qnlsym.model.weights import Weight, depends_on, in_grid_values, in_lowest_terms, minus, times, total
-from qnlsym.symbols import i, n, x
+from qnlsym.symbols import i, n, r, x
 
 Order: TypeAlias = int | sympy.Rational
 
 _ZERO = sympy.S.Zero
+_MOST_FACTORED = 30
+_LARGE = 10**9
 _USUAL = sympy.S(4)
 """Weights are expanded at least to this power of h, so that one series serves every term of a second-order row."""
 
@@ -124,6 +127,12 @@ class RowError:
             return from_fmpq(weight)
         if any(atom._replace(scale=None) in measure.divergent for atom in weight):
             raise UnsupportedError("a row needs a moment of the kernel that diverges")
+        if (
+            len(weight) > _MOST_FACTORED
+            and measure.kernel
+            and not any(a.scale and a.scale.free_symbols for a in weight)
+        ):
+            return {None: None, 0: _ZERO}.get(measure.sign(weight), measure.expr(weight))
         if (value := factored(in_grid_values(measure, weight))) == 0:
             return value
         formal = sorted(value.atoms(Moment, PointValue), key=str)
@@ -193,16 +202,32 @@ def least_order(sizes: Iterable[Size]) -> Order:
     return int(power) if power.is_Integer else power
 
 
+def _least_possible(operator: Operator, region: Region) -> int:
+    """An order that no row of the region falls below at any r, as the Taylor terms before it cancel."""
+    if not operator.is_defined or operator.scheme.bounded or not region.has(i):
+        return -_LARGE
+    try:
+        taylor = Taylor(region, None, r)
+        return next(k for k in range(5) if k == 4 or not taylor.cancels(k)) - 2
+    except UnsupportedError:
+        return -_LARGE
+
+
 def local_order(operator: Operator, region: Region) -> Order:
     """The power of h in the largest error over a region's rows. UnsupportedError if it could not be settled."""
-    return least_order(size for row in row_errors(operator, region) for size in row.sizes())
+    floor, sizes = _least_possible(operator, region), []
+    for size in (size for row in row_errors(operator, region) for size in row.sizes()):
+        sizes.append(size)
+        if size.power == floor and size.terms:
+            break
+    return least_order(sizes)
 
 
 def local_orders(operator: Operator) -> dict[str, Order | None]:
     """The order of each region that has rows on fine grids, from left to right. None is undecided."""
     layout, found = operator.layout, {}
-    places = [(each.rows(10**9)[0], each.region) for each in layout.stretches]
-    places += [(sympy.S(position).xreplace({n: 10**9}), region) for region, position, _ in layout.near_positions]
+    places = [(each.rows(_LARGE)[0], each.region) for each in layout.stretches]
+    places += [(sympy.S(position).xreplace({n: _LARGE}), region) for region, position, _ in layout.near_positions]
     for name, region in {region.name: region for _, region in sorted(places, key=lambda place: place[0])}.items():
         try:
             found[name] = local_order(operator, region)

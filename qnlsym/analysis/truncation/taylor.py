@@ -157,7 +157,7 @@ class Taylor:
         inner = {node for term in terms for node in _outermost(term.coefficient)}
         if any(node.free_symbols & set(INDICES) for node in inner):
             raise UnsupportedError("a coefficient holds the kernel or a sum, and changes from term to term. Give r")
-        found = []
+        found: list[Summand[Entry]] = []
         for rows in parts:
             layers = []
             for node in sorted(inner, key=str):

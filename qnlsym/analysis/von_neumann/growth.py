@@ -72,7 +72,7 @@ def row_symbol(weights: Mapping[int, sympy.Expr]) -> tuple[sympy.Expr, sympy.Exp
 def growth_factor(symbol: tuple[sympy.Expr, sympy.Expr], method: ThetaMethod) -> sympy.Expr:
     """g = R(λz), for the stability function R of the method and the real and imaginary parts of z.
 
-    >>> growth_factor(row_symbol({-1: 1, 0: -2, 1: 1}), ThetaMethod.read(0))
+    >>> growth_factor(row_symbol({-1: 1, 0: -2, 1: 1}), ThetaMethod(sympy.S.Zero))
     lamda*(2*cos(theta) - 2) + 1
     """
     z = sympy.Dummy()

@@ -73,7 +73,7 @@ def scope(kernels: str | None, hypotheses: Hypotheses) -> str:
 
 
 def violation(witness: Witness) -> str:
-    """The condition that a witness breaks, with its value, as a clause. On a grid its target may differ from row to row."""
+    """The condition that a witness breaks, with its value, as a clause."""
     if witness.quantity not in _VIOLATIONS or (witness.n and witness.quantity in (*PATCH_TESTS, "local limit")):
         return text.plain(witness.explanation[0].lower() + witness.explanation[1:].partition(". ")[0].rstrip("."))
     i, d = witness.row, witness.offset or 0

@@ -24,7 +24,7 @@ def _bound(page: Page, found: Estimate, label: str) -> None:
     """The bound, with a named constant for each maximum."""
     assert found.bound is not None
     assert found.data_term is not None
-    terms, constants = [], []
+    terms, constants = [], list[Equation]()
     for size, factor in by_maximum(found.bound + found.data_term):
         name = rf"C_{{{len(constants) + 1}}}"
         terms.append(tex(size) if factor == 1 else f"{name} {tex(size)}")
@@ -37,7 +37,8 @@ def _bound(page: Page, found: Estimate, label: str) -> None:
 def _comparison(page: Page, evidence: Evidence) -> None:
     step = evidence.method.error_bound
     page.say(
-        r"In the local limit, let $e_i^n = u_i^n - u(x_i, t_n)$. We write $U_k$ for the maximum of $|\partial_x^k u|$ over",
+        r"In the local limit, let $e_i^n = u_i^n - u(x_i, t_n)$.",
+        r"We write $U_k$ for the maximum of $|\partial_x^k u|$ over",
         r"the domain and its layers, $U_{tt}$ for that of $|u_{tt}|$ and so on, and $E$ for the largest error in the",
         r"boundary and initial values. The error obeys the scheme with the forcing $\tau + \tau_{\Delta t}$, and by",
         rf"Peano's kernel $|\tau_{{\Delta t}}| \le {tex(step)}$. If the update is convex, the dynamic principle",
@@ -86,15 +87,19 @@ def _repeating_proof(page: Page, evidence: Evidence, found: Estimate) -> None:
     _defects(page, evidence)
     if not all(wall.condition == "layer" for wall in evidence.scheme.domain.walls):
         page.say(
-            r"Beside a wall with data, take $\psi'' = -1$ on the nodes that such rows reach, and $\psi$ constant beyond.",
+            r"Beside a wall with data, take $\psi'' = -1$ on",
+            r"the nodes that such rows reach, and $\psi$ constant beyond.",
             r"It is of size $h^2$. At a Neumann wall every part of $B$ has zero slope, and $c_2$ includes the flux.",
         )
     if not found.interface_constants:
         return
     page.paragraph(
-        r"At an interface or a Neumann wall $x = a$, solve $\sum_d w_{i,d}\,\phi_{i+d} = g_i$ on the grid with no ends. In",
-        r"the uniform rows, $\phi$ is a straight line plus decaying powers of the roots of $\sum_d w_d z^d$, so this is a",
-        r"finite linear system, which was solved in interval arithmetic. The slope of $\phi$ jumps by $\sum_i \pi_i g_i$,",
+        r"At an interface or a Neumann wall $x = a$, solve",
+        r"$\sum_d w_{i,d}\,\phi_{i+d} = g_i$ on the grid with no ends. In",
+        r"the uniform rows, $\phi$ is a straight line plus decaying powers",
+        r"of the roots of $\sum_d w_d z^d$, so this is a",
+        r"finite linear system, which was solved in interval arithmetic.",
+        r"The slope of $\phi$ jumps by $\sum_i \pi_i g_i$,",
         r"where $\pi L_h = 0$ and $\pi \to 1$ far away. For $g = c_2 - 1$ that is the \emph{interface constant}:",
         text.listed(starmap(_constant, found.interface_constants.items())) + ".",
         r"With $g = |c_2 - 1|$, the function $-h^2 U_2 \phi$ plus a straight line is a barrier for the first term of",
@@ -128,8 +133,10 @@ def _example(page: Page, evidence: Evidence) -> None:
     else:
         page.say(
             r"Interval arithmetic over $x$ and $h$ shows that the update is convex on these grids, and bounds each",
-            r"coefficient of Taylor's formula for $\tau$. It also bounds $-L_h B$ from below, where $B$ is a parabola, a",
-            r"constant if the equation absorbs, or else the time. The lemma, with a multiple of $B$, gives the constants.",
+            r"coefficient of",
+            r"Taylor's formula for $\tau$. It also bounds $-L_h B$ from below, where $B$ is a parabola, a",
+            r"constant if the equation absorbs, or else the time.",
+            r"The lemma, with a multiple of $B$, gives the constants.",
         )
     page.say(_END)
 
@@ -150,11 +157,16 @@ def _whole_class(page: Page, found: Estimate) -> None:
     page.paragraph(
         r"\smallskip\noindent\emph{Proof.} The densities of the weights vanish for $|d| > \rho r$, with",
         rf"$\rho = {reach}$. Those of $\sum_d d\,w_{{i,d}}$ cancel in every row, and those of $c_2 - 1$ and",
-        rf"$\sum_d d^3 w_{{i,d}}$ do so in the rows that lie $\zeta\delta$ or more from {places}, with $\zeta = {zone}$.",
-        rf"Below we show ${lower} \le c_2 \le {upper}$. So $|\tau| \le \rho^2\delta^2 U_4/12$ in those rows, for which a",
-        r"parabola pays. In the others $|\tau|/c_2 \le \max |1 - 1/c_2|\,U_2 + \rho\delta U_3/3$. Take $\psi'' = -1$ within",
-        r"$(\zeta + \rho)\delta$ of each such place, and $\psi$ straight beyond and $0$ at the outermost data. It is concave,",
-        r"has $-L_h \psi = c_2$ in those rows, and is of size $\delta$, or $\delta^2$ at a wall. This gives the constants.",
+        r"$\sum_d d^3 w_{i,d}$ do so in the rows that",
+        rf"lie $\zeta\delta$ or more from {places}, with $\zeta = {zone}$.",
+        rf"Below we show ${lower} \le c_2 \le {upper}$. So",
+        r"$|\tau| \le \rho^2\delta^2 U_4/12$ in those rows, for which a",
+        r"parabola pays. In the others",
+        r"$|\tau|/c_2 \le \max |1 - 1/c_2|\,U_2 + \rho\delta U_3/3$. Take $\psi'' = -1$ within",
+        r"$(\zeta + \rho)\delta$ of each such place, and $\psi$ straight",
+        r"beyond and $0$ at the outermost data. It is concave,",
+        r"has $-L_h \psi = c_2$ in those rows, and is of",
+        r"size $\delta$, or $\delta^2$ at a wall. This gives the constants.",
     )
     for match, formula in zip(bounds.values(), (rf"2(c_2 - {lower})", rf"2({upper} - c_2)"), strict=False):
         page.paragraph(rf"\smallskip\noindent Let $\varphi$ be the density of ${formula}$.")

@@ -111,7 +111,8 @@ def _from_terms(page: Page, evidence: Evidence, error: RegionError, label: str) 
     if terms := {n: value for n, value in error.terms.items() if value != 0 and n <= (error.order or 0) + 2}:
         horizon = "" if evidence.local.r is None else f" and $r = {horizon_text(evidence.local.r)}$"
         page.say(
-            rf"With {describe.kernel(evidence.kernel.name)}{horizon}, the coefficient $g_n$ of $u^{{(n)}}(x_i)$ in $\tau_i$ is"
+            rf"With {describe.kernel(evidence.kernel.name)}{horizon},",
+            r"the coefficient $g_n$ of $u^{(n)}(x_i)$ in $\tau_i$ is",
         )
         tidy = {
             n: map_cases(value, lambda v: factor_sums(name_normaliser(v, evidence.kernel)))
@@ -131,7 +132,8 @@ def write(page: Page, evidence: Evidence) -> None:
     limit = "u''" if evidence.scheme.equation == DEFAULT_EQUATION else "Au"
     page.say(
         r"In the \emph{local limit}, $r$ is fixed and $h \to 0$, so the horizon shrinks with the grid and every row",
-        rf"is compared with ${limit}$. Let $\tau_i = (L_h u)_i - {limit}(x_i)$ for a smooth $u$. Taylor's formula at $x_i$",
+        rf"is compared with ${limit}$. Let $\tau_i = (L_h u)_i - {limit}(x_i)$",
+        r"for a smooth $u$. Taylor's formula at $x_i$",
         "gives",
     )
     page.definition(

@@ -147,7 +147,8 @@ def _proof(page: Page, evidence: Evidence, proof: Proof, proved: Sequence[str]) 
             page.say(rf"Let $\varphi$ be the density of {_SIDES[route] if part == 'escape' else '$w_{i,d}$'}.")
             if part == "escape" and proof.kernels == "nonincreasing" and "share" not in route:
                 page.say(
-                    r"A nonincreasing kernel is positive near $0$, so $\varphi$ need be positive only on the first cell."
+                    r"A nonincreasing kernel is positive near $0$,",
+                    r"so $\varphi$ need be positive only on the first cell.",
                 )
             cases.write(page, found[part])
     page.paragraph(r"\noindent This completes the proof. \hfill$\square$")
@@ -156,7 +157,8 @@ def _proof(page: Page, evidence: Evidence, proof: Proof, proved: Sequence[str]) 
 def _counterexample(page: Page, evidence: Evidence, witness: Witness) -> None:
     i, d = witness.row, witness.offset or 0
     page.paragraph(
-        f"With {describe.example(witness.kernel, witness.r)}{f', at $N = {witness.n}$' * bool(witness.n)}, row ${i}$ has these weights.",
+        f"With {describe.example(witness.kernel, witness.r)}{f', at $N = {witness.n}$' * bool(witness.n)},",
+        f"row ${i}$ has these weights.",
         describe.BOX * witness.kernel.startswith("box"),
     )
     weight_table(page, evidence.operator_for(witness.kernel, witness.r, witness.n), [i], keep=[d])

@@ -40,8 +40,10 @@ def _setting(page: Page, evidence: Evidence) -> None:
     scheme = evidence.scheme
     left, right = (tex(wall.anchor) for wall in scheme.domain.walls)
     page.say(
-        rf"We discretise $u_t = Lu + f$ on $({left}, {right})$, with{' an interface at $x = 0$ and' * (not scheme.bounded)}",
-        r"a horizon $\delta$. The kernel is $\gamma_\delta(s) = \delta^{-3}\gamma(|s|/\delta)$, where the profile $\gamma$ is",
+        rf"We discretise $u_t = Lu + f$ on $({left}, {right})$,",
+        rf"with{' an interface at $x = 0$ and' * (not scheme.bounded)}",
+        r"a horizon $\delta$. The kernel is",
+        r"$\gamma_\delta(s) = \delta^{-3}\gamma(|s|/\delta)$, where the profile $\gamma$ is",
         rf"nonnegative on $(0, 1)$ and zero beyond. The grid is $x_i = ih${' with $h = 1/N$' * scheme.bounded},",
         rf"and $\delta = rh$ for a{' whole' * (scheme.fixed_horizon is None)} number",
         r"$r \ge 1$. The kernel's moments, and those over the $j$th cell, are",
