@@ -56,6 +56,7 @@ _SPELLINGS = {
     "≠": "!=",
     "=": "==",
 }
+_PRECEDENCE = ("either", "both", "comparison", "sum", "product", "signed", "power", "atom")
 
 
 @dataclass(frozen=True)
@@ -71,6 +72,21 @@ class Node:
     text: str = ""
     args: tuple["Node", ...] = ()
     operators: tuple[str, ...] = ()
+
+    def unparsed(self, around: str = "either") -> str:
+        """Text that parses to this tree, in brackets if it binds less tightly than the kind ``around`` asks for."""
+        if self.kind in ("number", "name"):
+            return f"({self.text})" if self.text.startswith("-") else self.text.replace("'", "_")
+        if self.kind in ("call", "index", "tuple"):
+            inside = ", ".join(arg.unparsed("either" if self.kind == "tuple" else "sum") for arg in self.args)
+            return f"{self.text}[{inside}]" if self.kind == "index" else f"{self.text}({inside})"
+        level = _PRECEDENCE.index(self.kind)
+        first, *rest = (arg.unparsed(_PRECEDENCE[level + 1]) for arg in self.args)
+        if self.kind in ("signed", "power"):
+            text = f"{first}^{rest[0]}" if rest else self.text + first
+        else:
+            text = first + "".join(f" {sign} {part}" for sign, part in zip(self.operators, rest, strict=True))
+        return f"({text})" if level < _PRECEDENCE.index(around) else text
 
 
 @dataclass(frozen=True)

@@ -28,9 +28,14 @@ _GUIDE = f"""\
 #               M(k, a, b)                     the integral of s^k times the kernel, from a to b
 #               gamma(s)                       a point value of the kernel
 #               sum(term, index, first, last)  empty when last < first
-#   target    (optional) the piece it approximates: nonlocal, transitional or local; by default its name
+#   target    (optional) what it approximates at fixed delta: nonlocal, transitional, local, or a formula
 #
-# An optional list `claims`, above the first region, names the properties that decide the exit status.
+# Optional keys, above the first table: kernel, r, and equation (by default "u_xx"). Optional tables:
+#   [define]      "D(j)" = "u[i+j] - 2*u[i] + u[i-j]"
+#   [parameters]  b = 2                                         change it with --set b=1/2
+#   [domain]      left = {{ at = 0, condition = "dirichlet" }}    or "neumann" or "layer"; n is 1/h
+#
+# An optional list `claims`, above the first table, names the properties that decide the exit status.
 #   By default: {", ".join(DEFAULT_CLAIMS)}
 #   Also known: {", ".join(name for name in CLAIMS if name not in DEFAULT_CLAIMS)}
 

@@ -27,7 +27,8 @@ DIFFUSION_MOMENTS = (sympy.S.Zero, sympy.S.Zero, sympy.S(2))
 class Region:
     """Rows that share one formula: h²·L u = Σ ``terms`` + h·flux·Σ ``flux_terms``.
 
-    ``rows`` and ``operator`` are the file's text. ``polyhedra`` in (r, i, n) and the terms are what it means.
+    ``rows`` and ``written`` are the file's text, and ``operator`` is the latter with any definitions and parameters
+    written out. ``polyhedra`` in (r, i, n) and the terms are what it means.
     ``target`` is the continuous operator that the region approximates, as a name or a formula, if it has one.
     """
 
@@ -38,6 +39,7 @@ class Region:
     polyhedra: tuple[Polyhedron, ...] = field(repr=False)
     terms: tuple[Term, ...] = field(repr=False)
     flux_terms: tuple[Term, ...] = field(default=(), repr=False)
+    written: str = field(default="", repr=False, compare=False)
 
     def has(self, symbol: sympy.Symbol) -> bool:
         """Whether the symbol appears in its formula."""
@@ -98,4 +100,4 @@ class Scheme(Result):
         yield from self.parameters.items()
         yield from ((each.signature, each.text) for each in self.definitions.entries.values())
         for region in self.regions:
-            yield region.rows, region.operator
+            yield region.rows, region.written or region.operator

@@ -252,10 +252,12 @@ def _region(table: _Table, number: int, scheme: Scheme, names: Names) -> Region:
         raise InputError(f"{place}: unknown target '{word}'. {choices(word, [*NAMED_TARGETS, 'a formula in u'])}")
     formula, is_diffusion = scheme.definitions.formula, scheme.equation == DEFAULT_EQUATION and scheme.domain.is_default
     polyhedra = parse_rows(formula(rows, f"{place}, rows"), names)
-    terms, flux_terms = parse_operator(formula(operator, f"{place}, operator", hints.OPERATOR), names, is_diffusion)
+    written = formula(operator, f"{place}, operator", hints.OPERATOR)
+    terms, flux_terms = parse_operator(written, names, is_diffusion)
     if flux_terms and all(wall.has_data for wall in scheme.domain.walls):
         raise InputError(f"{place}: it uses flux, but neither wall is Neumann. Give the wall's condition in [domain].")
-    region = Region(name, rows, operator, target, polyhedra, terms, flux_terms)
+    expanded = written.parse().unparsed() if scheme.definitions.known else operator
+    region = Region(name, rows, expanded, target, polyhedra, terms, flux_terms, operator)
     target_of(scheme, region)
     return region
 

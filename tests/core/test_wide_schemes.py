@@ -159,3 +159,11 @@ def test_the_picture_marks_each_negative_weight():
 
     assert marks("du-li-lu-tian") == [(3, 1), (4, 1), (4, 2), (5, 2), (6, 3)]
     assert marks("gute-li") == []
+
+
+@pytest.mark.parametrize("name", ["gute-li", "energy", "du-li-lu-tian", "riemann"])
+def test_a_regions_operator_means_the_same_without_its_files_definitions(name):
+    scheme = qnlsym.load_scheme(name)
+    table = '[[region]]\nname = "{0.name}"\nrows = "{0.rows}"\noperator = "{0.operator}"\n'
+    copy = qnlsym.parse_scheme("".join(map(table.format, scheme.regions)))
+    assert [each.terms for each in copy.regions] == [each.terms for each in scheme.regions]

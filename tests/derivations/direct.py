@@ -4,7 +4,6 @@ It shares no code with qnlsym. Formulas here are the tests' own, and are run as 
 """
 
 import ast
-import re
 from functools import cache
 
 import mpmath
@@ -102,22 +101,10 @@ def rows(region, r, candidates):
     return [i for i in candidates if _run(region.rows, i=i, r=r, all=True)]
 
 
-_DEFINITIONS = {
-    r"\bomega\b": "(M(2, 0, x) + x*M(1, x, delta))",
-    r"\bS\b": "sum(m(2, j)/j, j, i+1, r)",
-    r"\bm\((\d), j\)": r"M(\1, (j-1)*h, j*h)",
-    r"\bD\(([^()]*)\)": r"(u[i+(\1)] - 2*u[i] + u[i-(\1)])",
-}
-"""What the built-in schemes define, written out here a second time."""
-
-
 def discrete(region, kernel, u, i, r, h):
     """L_h u in row i. With h a power of 2, lengths are exact."""
-    operator = region.operator
-    for name, meaning in _DEFINITIONS.items():
-        operator = re.sub(name, meaning, operator)
     return _run(
-        operator,
+        region.operator,
         i=mp.mpf(i),
         r=mp.mpf(r),
         h=h,

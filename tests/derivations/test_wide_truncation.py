@@ -21,7 +21,7 @@ def test_wall_terms_are_those_of_the_exact_rows(scheme, horizon):
     result, rows = truncation(scheme, r=horizon), stencil(scheme, r=4, n=40)
     error, side = next(iter(result.regions.values())), result.scheme.domain.left
     for row in (each for each in rows.rows if each.i < 4):
-        flux = -sum(d * w for d, w in row.weights.items()) * (not side.has_data)
+        flux = 0 if side.has_data else -sum(d * w for d, w in row.weights.items())
         for k in (2, 3, 4):
             exact = sum(w * d**k for d, w in row.weights.items()) + k * flux * (side.position - row.i) ** (k - 1)
             found = error.terms[k].subs({i: row.i, r: 4, h: 1, n: 40}).doit()

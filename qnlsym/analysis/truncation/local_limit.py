@@ -17,6 +17,7 @@ from qnlsym.exact.polyhedra import meet
 from qnlsym.exact.rational import factored, reduced, valuation, variables
 from qnlsym.formula.terms import Horizon, in_lengths
 from qnlsym.model.equation import equation_of
+from qnlsym.model.fine_grids import least_n
 from qnlsym.model.kernel import Kernel
 from qnlsym.model.operator import Operator
 from qnlsym.model.scheme import Region, Scheme
@@ -94,7 +95,9 @@ def _power_of_h(value: sympy.Expr) -> sympy.Expr:
 
 def _at_every_horizon(region: Region, scheme: Scheme, exact_rows: ExactRows, kernel: Kernel | None) -> RegionError:
     """Exact rows at a few r show a term that is present, and the formulas show that no larger one is."""
-    taylor = Taylor(region, kernel, r, equation_of(scheme), walls=list(_walls(scheme)))
+    fine = where(n - least_n(scheme, None)) if scheme.bounded else frozenset()
+    on_fine_grids = replace(region, polyhedra=tuple(meet(rows, *fine) for rows in region.polyhedra))
+    taylor = Taylor(on_fine_grids, kernel, r, equation_of(scheme), walls=list(_walls(scheme)))
     orders = [local_order(exact_rows.at(each), region) for each in exact_rows.horizons(region)]
     order = min(orders)
     depends_on_h = any(term.coefficient.has(n) for term in region.terms) or highest_derivative(scheme) > 2

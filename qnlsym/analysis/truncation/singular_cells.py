@@ -8,18 +8,20 @@ read off. It is fractional for a singular kernel.
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
 from itertools import pairwise, product
-from typing import Any
 
 import sympy
+from flint import arb, fmpq
 
 from qnlsym.analysis.truncation.euler_maclaurin import lowest_power, taps_term
 from qnlsym.analysis.truncation.riemann_sums import Band, Run, coarse, fine, j, scaled
 from qnlsym.errors import UnsupportedError
 from qnlsym.exact.asymptotics import leading_term, limit
+from qnlsym.exact.balls import enclose, to_fmpq
 from qnlsym.exact.branches import KINKS
-from qnlsym.exact.multiprecision import mp_context
+from qnlsym.exact.precision import working_precision
 from qnlsym.exact.rational import reduced, valuation
 from qnlsym.exact.signs import sign
+from qnlsym.exact.suprema import largest_size
 from qnlsym.model.kernel import Kernel
 from qnlsym.symbols import h, i, r, s, x
 
@@ -27,7 +29,6 @@ _ZERO = sympy.S.Zero
 _FAR = 10**9
 _NEAR = sympy.Dummy("cells", real=True), sympy.Dummy("cells", real=True)
 _SMOOTH_ENOUGH = 8
-_MP = mp_context(30)
 
 
 def check_poles(band: Band, run: Run) -> None:
@@ -89,32 +90,37 @@ def layer_power(
     return min(found)
 
 
-def _number(value: sympy.Expr) -> Any:
-    return _MP.mpf(value.evalf(40))
+def _finite_part(size: sympy.Expr, place: sympy.Expr, power: sympy.Expr, run: Run) -> arb:
+    """An enclosure of Σ size·place^power over the run continued for ever, by Hurwitz's zeta function.
 
-
-def _finite_part(size: sympy.Expr, place: sympy.Expr, power: sympy.Expr, run: Run) -> Any:
-    """Σ size·place^power over the run continued for ever, by Hurwitz's zeta function. Size is rational in j."""
+    Size is rational in j. Past the first terms it is expanded in powers of 1/place, and the remainder is bounded.
+    """
     if not run.ends:
-        return _number(size * place**power) if place != 0 else _MP.mpf(0)
+        return enclose(size * place**power) if place != 0 else arb(0)
     first, shift = run.ends[0], place - j
     if run.step == 0:  # The integrals in L have polynomial weights.
         terms = size.as_poly(j).terms() if first != 0 else []
-        return sum((-_number(c * first ** (power + m + 1) / (power + m + 1)) for (m,), c in terms), _MP.mpf(0))
+        return enclose(sympy.Add(*(-c * first ** (power + m + 1) / (power + m + 1) for (m,), c in terms)))
     head, depth = 40, 12
     points = (first + n * run.step for n in range(head))
-    total = sum(_number(size.xreplace({j: p}) * (p + shift) ** power) for p in points if p + shift != 0)
+    total = sum(enclose(size.xreplace({j: p}) * (p + shift) ** power) for p in points if p + shift != 0)
     top, bottom = sympy.fraction(sympy.together(size.xreplace({j: j - shift})))
-    start = _number((first + shift) / run.step + head)
-    for (m,), c in sympy.quo(sympy.Poly(top * j**depth, j), sympy.Poly(bottom, j)).terms():
-        total += _number(c * run.step ** (power + m - depth)) * _MP.zeta(_number(depth - m - power), start)
-    return total
+    start = first + shift + head * run.step
+
+    def tail(exponent: sympy.Expr) -> arb:
+        return enclose(run.step**exponent) * enclose(-exponent).zeta(enclose(start / run.step))
+
+    expansion, rest = sympy.div(sympy.Poly(top * j**depth, j), sympy.Poly(bottom, j))
+    total += sum(enclose(c) * tail(power + m - depth) for (m,), c in expansion.terms())
+    remainder = reduced((j * rest.as_expr() / bottom).xreplace({j: 1 / s}))
+    bound = enclose(largest_size(remainder, {s: (fmpq(0), to_fmpq(1 / start))})) * tail(power - depth - 1)
+    return total + arb(0, bound.upper()) if power < depth and start > 0 else arb.nan()
 
 
 def layer_is_present(runs: list[Run], n: int, exponent: sympy.Expr, power: sympy.Expr) -> bool:
     """Whether h^power, which is not a whole power, stands in the coefficient of u⁽ⁿ⁾ of these runs in r alone.
 
-    Only the kernel's leading term s^exponent can make it, so its constant is a sum of zeta values.
+    Only the kernel's leading term s^exponent can make it, so its constant is a sum of zeta values, which is enclosed.
     """
     parts = []
     for run in runs:
@@ -128,8 +134,9 @@ def layer_is_present(runs: list[Run], n: int, exponent: sympy.Expr, power: sympy
             if size != 0 and (run.ends or coarse(place) == 0):
                 if not size.is_rational_function(j) or size.has(sympy.zoo, sympy.nan):
                     return False
-                parts.append(_finite_part(side * size, place, rise, run))
-    return bool(abs(sum(parts)) > 1e-8 * (1 + sum(map(abs, parts))))
+                with working_precision(96):
+                    parts.append(_finite_part(side * size, place, rise, run))
+    return bool(abs(sum(parts, arb(0))) > 0)
 
 
 @lru_cache(maxsize=256)

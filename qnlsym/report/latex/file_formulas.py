@@ -37,7 +37,7 @@ def _value(node: Node, formula: Formula, indices: tuple[str, ...] = ()) -> sympy
 
 def operator(region: Region, scheme: Scheme) -> sympy.Expr:
     """The region's formula for L_h u at row i, with definitions and parameters written out."""
-    formula = scheme.definitions.formula(region.operator, region.name)
+    formula = scheme.definitions.formula(region.written or region.operator, region.name)
     return _value(formula.parse(), formula)
 
 

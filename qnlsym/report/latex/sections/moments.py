@@ -31,6 +31,8 @@ def write(page: Page, evidence: Evidence) -> None:
     """Write the profile, and its full, partial and cell moments."""
     kernel, found, j = evidence.kernel, moments(evidence.kernel), INDICES[0]
     _profile(page, evidence)
+    if not kernel.nonnegative:
+        page.say("That this profile is nonnegative could not be shown, and is assumed wherever it is needed.")
     page.say(r"The full moments are $M_k(0, \delta) = \mu_k \delta^{k-2}$, where $\mu_k = \int_0^1 s^k \gamma(s)\,ds$:")
     page.maths_table([["k", *map(str, found.moments)]], [[r"\mu_k", *map(number, found.moments.values())]])
     used = {term.factor.order for region in evidence.scheme.regions for term in region.terms if term.factor}

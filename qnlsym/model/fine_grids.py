@@ -1,0 +1,25 @@
+"""How fine a grid must be for a bounded scheme's walls and interfaces to lie apart, as a formula in r."""
+
+from contextlib import suppress
+
+import sympy
+
+from qnlsym import symbols
+from qnlsym.errors import InputError, UnsupportedError
+from qnlsym.formula.terms import Horizon
+from qnlsym.model.operator import shared_operator
+from qnlsym.model.scheme import Scheme
+
+_SAMPLED = (1, 2, 3, 4)
+
+
+def least_n(scheme: Scheme, r: Horizon | None) -> sympy.Expr:
+    """A bound a·r + b on the grids on which walls and interfaces lie apart. Any would be sound: it is reported."""
+    least = {}
+    for horizon in _SAMPLED if r is None else [r]:
+        with suppress(InputError, UnsupportedError):  # The proof itself will meet the fault, and name it.
+            least[horizon] = shared_operator(scheme, None, horizon).layout.grids.least
+    if r is not None:
+        return sympy.S(least.get(r, 1))
+    slope = max(-((least.get(2, 0) - least.get(4, 0)) // 2), 0)
+    return slope * symbols.r + max((cells - slope * each for each, cells in least.items()), default=1)
