@@ -11,12 +11,21 @@ import time
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from statistics import median
+from tempfile import TemporaryDirectory
 
 import qnlsym
 from qnlsym.model.scheme_file import builtin_names
 
-REPEATS = 5
+REPEATS = 3
 BASELINE = "import sympy"
+_WANTED = "conservation,quadratic-patch"
+_LINES = (
+    *("--help", "verify gute-li", "verify gute-li --r 1000", "verify energy --r 1000"),
+    *("verify gute-li --r 1000 --kernel gaussian", "cfl gute-li --kernels nonincreasing"),
+    *("cfl gute-li --r 1000", "cfl gute-li --n 2000", "diff gute-li gute-li-proof", "test gute-li"),
+    *("estimate gute-li", "estimate gute-li --kernels nonincreasing"),
+    "converge gute-li --solution tanh(20*(x-t)) --kernel gaussian --delta 0.2 --n 50,100,200",
+)
 
 
 def _run(arguments: Sequence[str]) -> tuple[float, float]:
@@ -25,7 +34,7 @@ def _run(arguments: Sequence[str]) -> tuple[float, float]:
     process = subprocess.Popen([sys.executable, *arguments], stdout=subprocess.DEVNULL)
     _, status, usage = os.wait4(process.pid, 0)
     process.returncode = os.waitstatus_to_exitcode(status)
-    if process.returncode not in (0, 1):
+    if process.returncode not in (0, 1, 3):
         raise RuntimeError(f"{arguments} exited with {process.returncode}")
     return time.perf_counter() - start, usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
 
@@ -43,14 +52,15 @@ def main() -> None:
     """Print each command's time as a ratio."""
     compileall.compile_dir(Path(qnlsym.__file__).parent, quiet=1)  # As pip does when it installs.
     proofs = (f"prove {name}" for name in builtin_names())
-    lines = _ours("--help", "verify gute-li", *proofs, "cfl gute-li --kernels nonincreasing")
-    found = _measure({BASELINE: ["-c", BASELINE], **lines}, REPEATS)
+    with TemporaryDirectory() as folder:
+        writers = (f"latex gute-li -o {folder}", f"repair gute-li -o {folder}/a.toml --want {_WANTED} --r 20")
+        found = _measure({BASELINE: ["-c", BASELINE], **_ours(*_LINES, *writers, *proofs)}, REPEATS)
     for name, (seconds, _) in found.items():
-        print(f"{name:<40}{seconds:6.2f} s {seconds / found[BASELINE][0]:6.2f} x {BASELINE}")
-    found = _measure(_ours("verify gute-li --r 100", "verify gute-li --r 1000"), 3)
+        print(f"{name[:50]:<52}{seconds:6.2f} s {seconds / found[BASELINE][0]:6.2f} x {BASELINE}")
+    found = _measure(_ours(*(f"verify gute-li --r {r}" for r in (500, 1000, 2000, 4000))), REPEATS)
     smallest = min(seconds for seconds, _ in found.values())
     for name, (seconds, memory) in found.items():
-        print(f"{name:<40}{seconds:6.2f} s {seconds / smallest:6.2f} x r = 100, {memory:.0f} MiB")
+        print(f"{name:<40}{seconds:6.2f} s {seconds / smallest:6.2f} x r = 500, {memory:.0f} MiB")
 
 
 if __name__ == "__main__":

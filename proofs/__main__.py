@@ -36,7 +36,7 @@ def _refresh(write: bool) -> bool:
 @click.option("--check", is_flag=True, help="Write nothing, and exit with 1 if a generated file is out of date.")
 @click.option("--full", is_flag=True, help="Print the paper's two tables with all six rows, and write nothing.")
 def main(check: bool, full: bool) -> None:
-    """Check the paper of Gute and Li, and write docs/paper.md and proofs/derivation.tex."""
+    """Check the paper of Gute and Li, and write the generated pages and proofs/derivation.tex."""
     try:
         outcomes = [_refresh(not check) if check or not full else True, _full_tables() if full else True]
     except EvidenceError as error:

@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 from functools import cache
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import sympy
 
@@ -123,6 +125,12 @@ def convergence(scheme: str = "gute-li") -> Claim:
     norm = 4 * qnlsym.moments("constant").full[0]
     given(order >= 2 or (slope.is_nonzero and norm.has(delta)), "the upper bound or the lower one settles the order")
     study = qnlsym.converge(scheme, solution=SECOND, delta="1/5", n=[20, 40, 80], layer="exact", cfl="1/5")
+    model, sharp = qnlsym.estimate(scheme, limit="model"), qnlsym.estimate(scheme)
+    with TemporaryDirectory() as folder:
+        uniform = qnlsym.estimate(scheme, kernels="nonincreasing", certificate=(path := Path(folder, "bound.json")))
+        given(
+            uniform.bound is not None and qnlsym.recheck(path).bound == uniform.bound, "the bound's certificate holds"
+        )
     return Claim(
         "Second-order convergence",
         "Theorem 5.1",
@@ -141,5 +149,11 @@ def convergence(scheme: str = "gute-li") -> Claim:
                 ["Δx", "error", "order"],
                 [(f"1/{row.n}", f"{row.error:.3e}", f"{row.order:.2f}" if row.order else "") for row in study.rows],
             ),
+            "`qnlsym estimate gute-li --limit model` proves the corrected order at fixed δ. In the limit of section 7, "
+            "`qnlsym estimate gute-li --kernels nonincreasing` proves, with a certificate, that for every r and every "
+            f"kernel of the paper's class the error against the local solution is at most {formula(uniform.bound)}. "
+            "Here Uk and Utt are the maxima of the derivatives of u. For the paper's kernel and r = 3 the order there "
+            f"is exactly {sharp.order}, with the interface constant {float(sharp.interface_constant or 0):.10f}.",
         ],
+        Correction("Read Δx + Δt.", all(each.verdict and each.order == 1 for each in (model, uniform, sharp))),
     )

@@ -48,14 +48,15 @@ def energy_scheme(scheme: str = "energy") -> Claim:
         proved(results[scheme], *names) and abs(orders[scheme] - 2) < 0.05,
         [
             "It comes from the discrete energy, in which a bond with both ends at x ≥ 0 is replaced by the unit bonds "
-            "under it. The properties are decided at Δt/Δx² = 1/2, beyond the paper's 1/4. The errors are measured "
-            "with r = 3, so the order is observed and not proved.",
+            "under it. The properties are decided at Δt/Δx² = 1/2, beyond the paper's 1/4. The errors and the "
+            "orders are for r = 3.",
             table(
                 ["", *(f"`{each}`" for each in results)],
                 [
                     *((name, *(finding(result, name) for result in results.values())) for name in names),
                     *((f"error, Δx = 1/{n}", *(f"{run[k]:.3e}" for run in runs.values())) for k, n in enumerate(grids)),
                     ("last order", *(f"{order:.2f}" for order in orders.values())),
+                    ("proved order", *(qnlsym.estimate(each).order for each in results)),
                 ],
             ),
         ],

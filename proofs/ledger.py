@@ -6,7 +6,18 @@ from collections.abc import Callable, Iterable
 from functools import cache
 
 import qnlsym
-from proofs import accuracy, beyond, definitions, earlier_scheme, experiments, growth, stability, tables
+from proofs import (
+    accuracy,
+    beyond,
+    definitions,
+    earlier_scheme,
+    experiments,
+    gallery,
+    growth,
+    repairs,
+    stability,
+    tables,
+)
 from proofs.claim import CORRECTED, Claim, table
 from proofs.examples import SECOND
 
@@ -35,6 +46,8 @@ ENTRIES: tuple[Callable[[], Claim], ...] = (
     tables.table_2_orders,
     beyond.sharp_limit,
     beyond.energy_scheme,
+    repairs.all_three,
+    repairs.no_symmetric_coupling,
 )
 
 _INTRODUCTION = """\
@@ -53,8 +66,8 @@ floating-point runs. Rows are counted from the interface, x = i·h, with h = Δx
 the constant 3/δ³.
 
 ```console
-$ python -m proofs           # write this page and proofs/derivation.tex, the scheme's derivations
-$ python -m proofs --check   # write nothing; exit with 1 if either is out of date
+$ python -m proofs           # write this page, the gallery, the walls and proofs/derivation.tex
+$ python -m proofs --check   # write nothing; exit with 1 if one is out of date
 $ python -m proofs --full    # print both tables with all six rows: a few minutes with the extra `fast`
 ```"""
 
@@ -95,5 +108,7 @@ def generated() -> dict[str, str]:
     )
     return {
         "docs/paper.md": "\n\n".join([_INTRODUCTION, summary, sections(claims)]) + "\n",
+        "docs/gallery.md": gallery.gallery(),
+        "docs/walls.md": gallery.walls(),
         "proofs/derivation.tex": qnlsym.latex("gute-li", solution=SECOND).document,
     }

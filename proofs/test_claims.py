@@ -10,7 +10,18 @@ from click.testing import CliRunner
 
 import qnlsym
 from proofs import __main__ as command
-from proofs import accuracy, beyond, definitions, earlier_scheme, experiments, growth, ledger, stability, tables
+from proofs import (
+    accuracy,
+    beyond,
+    definitions,
+    earlier_scheme,
+    experiments,
+    growth,
+    ledger,
+    repairs,
+    stability,
+    tables,
+)
 from proofs.claim import CORRECTED, FALSE, HOLDS, Claim, Correction, EvidenceError, edited, proved
 from proofs.examples import FIRST
 from qnlsym.symbols import x
@@ -27,7 +38,7 @@ VERDICTS: dict[Callable[[], Claim], str] = {
     stability.static: HOLDS,
     stability.dynamic: HOLDS,
     stability.corollary: HOLDS,
-    accuracy.convergence: FALSE,
+    accuracy.convergence: CORRECTED,
     growth.growth_factors: HOLDS,
     growth.step_ratios: CORRECTED,
     growth.transitional_limit: CORRECTED,
@@ -40,6 +51,8 @@ VERDICTS: dict[Callable[[], Claim], str] = {
     tables.table_2_orders: CORRECTED,
     beyond.sharp_limit: HOLDS,
     beyond.energy_scheme: HOLDS,
+    repairs.all_three: HOLDS,
+    repairs.no_symmetric_coupling: HOLDS,
 }
 
 
@@ -82,6 +95,8 @@ NEAR_MISSES: dict[str, tuple[Callable[[], Claim], str]] = {
     "table 2": (lambda: tables.table_2(tables.QUICK, {**tables.INFERRED, "earlier": tables.INFERRED["new"]}), FALSE),
     "orders": (lambda: tables.table_2_orders(_MISPRINTED), FALSE),
     "sharp limit": (lambda: beyond.sharp_limit("energy"), FALSE),
+    "all three": (lambda: repairs.all_three([3], ["conservation"]), FALSE),
+    "symmetric coupling": (lambda: repairs.no_symmetric_coupling("nonlocal"), FALSE),
     "energy": (lambda: beyond.energy_scheme("gute-li"), FALSE),
 }
 
