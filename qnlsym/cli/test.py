@@ -4,21 +4,22 @@ from typing import Any
 
 import click
 
-from qnlsym.cli import common
+from qnlsym.cli import common, options
 
 
 @click.command("test")
 @common.scheme
 @click.option("--kernel", help=f"Test this kernel alone: {common.KERNEL_FORMS}")
 @click.option("--kernels", metavar="CLASS", help="nonincreasing (the default) or nonnegative.")
-@click.option("--r", metavar="INTEGER", help="Test this horizon alone, in cells.")
+@click.option("--r", metavar="NUMBER", help="Test this horizon alone, in cells.")
+@options.parameters
 @click.option("--n", metavar="INTEGER", help="Test this grid alone, h = 1/n.")
 @common.cfl
 @common.theta
 @click.option("--examples", default="100", show_default=True, metavar="INTEGER", help="Random cases to try.")
 @click.option("--seed", default="0", show_default=True, metavar="INTEGER", help="The seed of the random cases.")
 @common.as_json
-def command(scheme: str, as_json: bool, **options: Any) -> None:
+def command(scheme: str, as_json: bool, **given: Any) -> None:
     """Search for runs that break a maximum principle.
 
     It steps the real update over kernels, horizons, grids, data and step ratios up to --cfl, and shrinks
@@ -27,5 +28,5 @@ def command(scheme: str, as_json: bool, **options: Any) -> None:
     from qnlsym.report import test as report
     from qnlsym.testing.run import test
 
-    result = test(scheme, **options)
+    result = test(scheme, **given)
     common.emit(report, result, as_json, "proved" if result.passed else "refuted")

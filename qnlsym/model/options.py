@@ -30,13 +30,13 @@ def read_positive(value: Text, name: str) -> sympy.Expr:
     return number
 
 
-def read_r(value: Text, name: str = "r") -> Horizon:
+def read_r(value: Text, name: str = "r", limit: int = MAX_R) -> Horizon:
     """The horizon in cells, r = δ/h: an int if it is whole, and else a fraction."""
     number = parse_function(value, (), name)
     if not number.is_Rational or number < 1:
         raise InputError(f"{name} = {number}: expected a whole number, a decimal or a fraction, at least 1.")
-    if number > MAX_R:
-        raise InputError(f"{name} = {number} is past the limit of {MAX_R:,}.")
+    if number > limit:
+        raise InputError(f"{name} = {number} is past the limit of {limit:,}.")
     return int(number) if number.is_Integer else number
 
 

@@ -2,7 +2,6 @@
 
 import math
 
-from qnlsym import escape
 from qnlsym.exact.printing import brief, exact
 from qnlsym.report import common
 from qnlsym.testing.counterexample import Counterexample
@@ -25,6 +24,7 @@ def _conclusion(result: PropertyRun) -> str:
 def text(result: PropertyRun) -> str:
     """A line for each property, and one shrunk counterexample."""
     kernels = f"kernel {common.kernel_text(result.kernel)}" if result.kernel else f"{result.kernels} kernels"
+    horizons = common.horizon_text(result.r) if result.r else f"1 to {LARGEST_R}"
     rows = [
         (name + "*" * (name not in result.claimed), "failed" if found else "passed", TABLE[name].statement)
         for name, found in result.properties.items()
@@ -32,7 +32,7 @@ def text(result: PropertyRun) -> str:
     shown = result.counterexample or next(filter(None, result.properties.values()), None)
     return "\n".join(
         [
-            f"{escape.one_line(result.scheme.name)}: {kernels}, r = {result.r or f'1 to {LARGEST_R}'}, "
+            f"{common.scheme_text(result.scheme)}: {kernels}, r = {horizons}, "
             f"{f'n = {result.n}, ' if result.n else ''}"
             f"lambda <= {brief(result.cfl)}, theta = {brief(result.theta)}, "
             f"{result.examples} examples, seed {result.seed}",
@@ -54,7 +54,7 @@ def _counterexample(found: Counterexample | None) -> common.Json | None:
         "property": found.property,
         "explanation": found.explanation,
         "kernel": found.setting.kernel.name,
-        "r": found.setting.r,
+        "r": common.horizon_data(found.setting.r),
         "n": found.setting.n,
         "cfl": exact(found.setting.cfl),
         "theta": exact(found.setting.theta),
@@ -70,9 +70,10 @@ def data(result: PropertyRun) -> common.Json:
     """The same as JSON, with a counterexample for every property that has one."""
     return {
         "scheme": result.scheme.name,
+        **common.parameters_data(result.scheme),
         "kernel": result.kernel and result.kernel.name,
         "kernels": result.kernels,
-        "r": result.r,
+        "r": result.r and common.horizon_data(result.r),
         "n": result.n,
         "cfl": exact(result.cfl),
         "theta": exact(result.theta),

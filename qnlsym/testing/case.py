@@ -11,22 +11,27 @@ import sympy
 from qnlsym.errors import InputError
 from qnlsym.exact.balls import approximate
 from qnlsym.exact.printing import exact
+from qnlsym.formula.terms import Horizon
 from qnlsym.limits import MAX_TESTED_N
 from qnlsym.model.kernel import Kernel
-from qnlsym.model.kernel_formula import load_kernel
 from qnlsym.model.operator import shared_operator
 from qnlsym.model.scheme import Scheme
+from qnlsym.model.scheme_text import set_options
+from qnlsym.model.setting import OWN, read_kernel
 from qnlsym.model.time_method import ThetaMethod
-from qnlsym.numerics.assembly import Assembly, assemble_operator
+from qnlsym.numerics.assembly import Assembly, assemble
 from qnlsym.numerics.banded import Array
 from qnlsym.numerics.stepping import TimeStepper, steady_state
 from qnlsym.testing.system import Data, System, backward_error
 
 
-def covering_n(scheme: Scheme, kernel: Kernel, r: int) -> int:
-    """The least n whose grid has every distinct row. It raises InputError if the scheme is undefined there."""
+def covering_n(scheme: Scheme, kernel: Kernel, r: Horizon) -> int:
+    """The least n whose grid has every distinct row. It raises InputError if the scheme is undefined there.
+
+    If the weights depend on h, it is the grid that ``verify`` takes.
+    """
     operator = shared_operator(scheme, kernel, r)
-    n = max(-operator.first, operator.last) + 1
+    n = operator.n or max(-operator.first, operator.last) + 1
     if max(n, operator.reach) > MAX_TESTED_N:
         raise InputError(
             f"{scheme.origin}: at r = {r} its rows need a grid past the limit of n = {MAX_TESTED_N:,} for "
@@ -35,12 +40,12 @@ def covering_n(scheme: Scheme, kernel: Kernel, r: int) -> int:
     return n
 
 
-def is_defined(scheme: Scheme, r: int, kernel: Kernel) -> bool:
-    """False if the kernel is too singular for the scheme. A fault that the constant kernel shows too is raised."""
+def is_defined(scheme: Scheme, r: Horizon, kernel: Kernel) -> bool:
+    """False if the scheme is undefined for the kernel. A fault that its own kernel shows too is raised."""
     try:
         covering_n(scheme, kernel, r)
     except InputError:
-        covering_n(scheme, load_kernel("constant"), r)
+        covering_n(scheme, read_kernel(scheme, OWN), r)
         return False
     return True
 
@@ -51,7 +56,7 @@ class Setting:
 
     scheme: Scheme = field(repr=False)
     kernel: Kernel
-    r: int
+    r: Horizon
     n: int
     cfl: sympy.Expr
     theta: sympy.Expr
@@ -59,7 +64,14 @@ class Setting:
     @property
     def assembly(self) -> Assembly:
         """The scheme's matrix on this grid."""
-        return assemble_operator(shared_operator(self.scheme, self.kernel, self.r), self.n)
+        return assemble(self.scheme, n=self.n, kernel=self.kernel, r=self.r)
+
+    def nearby_grids(self) -> range:
+        """The grids to draw from: any up to a little past this one or, between walls, this one and some finer."""
+        if not self.scheme.bounded:
+            return range(1, self.n + 3)
+        grids = shared_operator(self.scheme, self.kernel, self.r).grids
+        return range(self.n, self.n + 3 * grids.step, grids.step) if grids else range(self.n, self.n + 1)
 
     def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
         """Hypothesis would otherwise show every term of the scheme with a failing case."""
@@ -67,7 +79,8 @@ class Setting:
 
     def command(self, name: str, *more: str) -> str:
         """The command line of ``test`` or ``verify`` with this kernel, r, λ and θ, and ``more`` words."""
-        words = ["qnlsym", name, self.scheme.origin, "--kernel", self.kernel.name, "--r", str(self.r), *more]
+        words = ["qnlsym", name, self.scheme.origin, *set_options(self.scheme)]
+        words += ["--kernel", self.kernel.name, "--r", str(self.r), *more]
         return shlex.join([*words, "--cfl", exact(self.cfl), *(["--theta", exact(self.theta)] if self.theta else [])])
 
 
@@ -101,5 +114,8 @@ def system_of(setting: Setting) -> System:
     roundoff = backward_error(max(len(block.weights) for block in assembly.blocks))
     unknowns = np.arange(len(assembly.nodes))[assembly.interior]
     # A grid past the limit is the least that holds a witness's row, which therefore stands at one end.
-    probed = abs(assembly.nodes) >= (setting.n > MAX_TESTED_N) * (setting.n - 1 - max(assembly.left, assembly.right))
-    return System(assembly.nodes, unknowns, roundoff, step, cfl / setting.n**2, assembly.matrix, steady, probed=probed)
+    at_ends = setting.n > MAX_TESTED_N and not setting.scheme.bounded
+    probed = abs(assembly.nodes) >= at_ends * (setting.n - 1 - max(assembly.left, assembly.right))
+    outward = tuple(column for column in (assembly.flux_matrix * [-1, 1]).T if column.any())
+    dt, absorbs = cfl / setting.n**2, setting.scheme.absorbs
+    return System(assembly.nodes, unknowns, roundoff, step, dt, assembly.matrix, steady, absorbs, probed, outward)

@@ -15,6 +15,7 @@ from qnlsym.limits import MAX_TESTED_NODES
 from qnlsym.model.kernel_formula import KernelLike
 from qnlsym.model.options import read_method, read_positive, read_whole
 from qnlsym.model.scheme_file import SchemeLike
+from qnlsym.model.setting import OWN, Parameters
 from qnlsym.numerics.assembly import Assembly, assemble
 from qnlsym.numerics.banded import Array
 from qnlsym.numerics.stepping import TimeStepper
@@ -48,8 +49,10 @@ class _Layout:
 
     def __init__(self, assembly: Assembly, size: int, first: int | None) -> None:
         n, r, (unknowns, nodes) = assembly.n, assembly.r, assembly.shape
-        start = int(assembly.nodes[0])
-        usual = {2 * n + 2 * r + 1: -n - r, 2 * n + r + 1: -n - r, 2 * n + 1: -n, unknowns: 1 - n, nodes: start}
+        walls = assembly.scheme.domain.walls
+        start, low, high = int(assembly.nodes[0]), assembly.unknowns[0], assembly.unknowns[-1]
+        left, right = ({"layer": (int(r) + 1, 1), "dirichlet": (1,), "neumann": (0,)}[wall.condition] for wall in walls)
+        usual = {unknowns + a + b: low - a for a in reversed(left) for b in right} | {unknowns: low, nodes: start}
         if first is None and size not in usual:
             raise InputError(
                 f"there are {size} nodes, but the grid n = {n}, r = {r} has {nodes} (i = {start} to "
@@ -57,10 +60,10 @@ class _Layout:
                 "the first node as first=."
             )
         self.first = usual[size] if first is None else read_whole(first, "first", -MAX_TESTED_NODES, MAX_TESTED_NODES)
-        if self.first > 1 - n or self.first + size < n:
+        if self.first > low or self.first + size <= high:
             raise InputError(
                 f"first = {first}: the nodes i = {self.first} to {self.first + size - 1} leave out some of the "
-                f"unknowns i = {1 - n} to {n - 1}. Check first and n."
+                f"unknowns i = {low} to {high}. Check first and n."
             )
         self.assembly, self.size = assembly, size
         self.spread = sparse.eye_array(nodes, size, k=start - self.first, format="csr")
@@ -71,7 +74,7 @@ class _Layout:
         count = self.assembly.shape[0]
         if rows not in (count, self.size):
             raise InputError(f"there are {rows} rows or results. Expected {count} (the unknowns) or {self.size} (all).")
-        start = 0 if rows == count else 1 - self.assembly.n - self.first
+        start = 0 if rows == count else self.assembly.unknowns[0] - self.first
         return slice(start, start + count)
 
 
@@ -95,9 +98,9 @@ def _compare(layout: _Layout, what: str, actual: Any, expected: Any, tolerance: 
     if not wrong.any():
         return
     rows, columns = gaps.row[wrong], gaps.col[wrong]
-    places = zip((rows + 1 - assembly.n).tolist(), (columns + layout.first).tolist(), strict=True)
+    places = zip((rows + assembly.unknowns[0]).tolist(), (columns + layout.first).tolist(), strict=True)
     values = zip(actual[rows, columns].tolist(), expected[rows, columns].tolist(), strict=True)
-    regions = {i: assembly.scheme.region(i, assembly.r).name for i in range(1 - assembly.n, assembly.n)}
+    regions = {i: assembly.operator.region(i).name for i in assembly.unknowns}
     entries = [Mismatch(i, j - i, regions[i], *pair) for (i, j), pair in sorted(zip(places, values, strict=True))]
     names = ", ".join(dict.fromkeys(each.region for each in entries))
     lines = [
@@ -118,10 +121,11 @@ def compare_matrix(
     scheme: SchemeLike,
     *,
     n: int,
-    kernel: KernelLike = "constant",
-    r: int = 3,
+    kernel: KernelLike = OWN,
+    r: Text | None = None,
     first: int | None = None,
     rtol: float = 1e-9,
+    parameters: Parameters | None = None,
 ) -> None:
     """Raise MismatchError unless ``matrix`` is the scheme's L on the grid h = 1/n, δ = r·h.
 
@@ -135,7 +139,7 @@ def compare_matrix(
     """
     __tracebackhide__ = True
     matrix, epsilon = read_matrix(matrix)
-    layout = _Layout(assemble(scheme, n=n, kernel=kernel, r=r), matrix.shape[1], first)
+    layout = _Layout(assemble(scheme, n=n, kernel=kernel, r=r, parameters=parameters), matrix.shape[1], first)
     actual, expected = matrix[layout.unknowns(matrix.shape[0])], layout.assembly.matrix @ layout.spread
     _compare(layout, "matrix", actual, expected, read_rtol(rtol) + backward_error(0, epsilon))
 
@@ -146,12 +150,13 @@ def compare_step(
     *,
     n: int,
     cfl: Text,
-    kernel: KernelLike = "constant",
-    r: int = 3,
+    kernel: KernelLike = OWN,
+    r: Text | None = None,
     theta: Text = 0,
     size: int | None = None,
     first: int | None = None,
     rtol: float = 1e-9,
+    parameters: Parameters | None = None,
 ) -> None:
     """Raise MismatchError unless ``step`` is the scheme's unforced step with Δt = cfl·h².
 
@@ -159,7 +164,7 @@ def compare_step(
     by stepping a unit spike at every node. The other options are those of ``compare_matrix``.
     """
     __tracebackhide__ = True
-    assembly = assemble(scheme, n=n, kernel=kernel, r=r)
+    assembly = assemble(scheme, n=n, kernel=kernel, r=r, parameters=parameters)
     size = read_whole(assembly.shape[1] if size is None else size, "size", 1, MAX_TESTED_NODES)
     layout, function = _Layout(assembly, size, first), StepFunction(step, size)
     rows, tolerance = layout.unknowns(function.outputs), read_rtol(rtol) + backward_error(0, function.epsilon)

@@ -56,6 +56,8 @@ class Counterexample:
             yield "initial", _values("u", self.nodes, self.data.initial)
         if self.data.forcing.any():
             yield "forcing", _values("f", self.unknowns, self.data.forcing)
+        if self.data.flux.any():
+            yield "flux", "outward slope " + " and ".join(f"{slope:g}" for slope in self.data.flux)
         if (self.data.boundary != self.data.initial[known]).any():
             for step, values in enumerate(self.data.boundary, 1):
                 yield f"data {step}", _values("u", data_nodes, values)
@@ -65,9 +67,10 @@ class Counterexample:
             yield "exactly", self.command("verify")
 
     def command(self, name: str) -> str:
-        """The command line of ``test`` or ``verify`` in this setting. The static principle depends on the grid too."""
+        """The command line of ``test`` or ``verify`` in this setting. Its grid is named where that matters."""
         assert self.setting is not None
-        return self.setting.command(name, *(["--n", str(self.setting.n)] if self.property == "static" else []))
+        on_grid = self.property == "static" or self.setting.scheme.bounded
+        return self.setting.command(name, *(["--n", str(self.setting.n)] if on_grid else []))
 
     def __str__(self) -> str:
         details = (f"  {label:<10}{escape.one_line(text)}" for label, text in self._lines())

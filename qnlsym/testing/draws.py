@@ -100,12 +100,13 @@ def forcings(size: int, *, nonpositive: bool = True) -> st.SearchStrategy[Array]
 
 
 @lru_cache(maxsize=256)
-def _random_data(nodes: int, unknowns: int, forced: bool) -> st.SearchStrategy[Data]:
-    """Initial values, boundary values and, if ``forced``, a forcing, for these numbers of nodes and unknowns."""
+def _random_data(nodes: int, unknowns: int, walls: int, forced: bool) -> st.SearchStrategy[Data]:
+    """Initial values, boundary values, a flux for each of the ``walls`` and, if ``forced``, a forcing."""
     forcing = forcings(unknowns) | initial_data(unknowns) if forced else st.just(np.zeros(unknowns))
-    return st.builds(Data, initial_data(nodes), forcing, boundary_data(nodes - unknowns))
+    return st.builds(Data, initial_data(nodes), forcing, boundary_data(nodes - unknowns), _values(walls))
 
 
 def data_for(system: System) -> st.SearchStrategy[Data]:
     """Data for a system: the worst that are known, and random ones."""
-    return st.sampled_from(system.worst_data) | _random_data(len(system.nodes), len(system.unknowns), bool(system.dt))
+    sizes = len(system.nodes), len(system.unknowns), len(system.flux_columns)
+    return st.sampled_from(system.worst_data) | _random_data(*sizes, bool(system.dt))

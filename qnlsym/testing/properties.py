@@ -36,22 +36,23 @@ def _above(system: System, data: Data, values: Array, bound: float, allowance: f
 
 def _steps(system: System, data: Data) -> Iterator[tuple[int, Array, Data, float]]:
     """After each step k: k, u at the unknowns, the data so far, and their size T·‖f‖ + max |data|."""
+    source = max_norm(data.forcing) + max_norm(system.source(data) - data.forcing)
     for k, u in enumerate(system.levels(data), 1):
-        size = max(max_norm(data.initial), max_norm(data.boundary[:k])) + k * system.dt * max_norm(data.forcing)
+        size = max(max_norm(data.initial), max_norm(data.boundary[:k])) + k * system.dt * source
         yield k, u[system.unknowns], replace(data, boundary=data.boundary[:k]), size
 
 
 def _bounded(system: System, data: Data) -> Iterator[_Violation | None]:
-    """With f ≤ 0, u stays at or below the largest of its initial and boundary data."""
-    for k, u, used, size in _steps(system, replace(data, forcing=np.minimum(data.forcing, 0))):
+    """With f ≤ 0 and no inflow, u stays at or below the largest of its initial and boundary data."""
+    for k, u, used, size in _steps(system, data.cooling()):
         bound = system.data_maximum(np.append(used.initial, used.boundary))
         sentence = f"step {k} gives {{u}} = {{value}}, though no datum exceeds {{bound}} and f <= 0."
         yield _above(system, used, u, bound, system.allowance(size, k), sentence)
 
 
 def _forced(system: System, data: Data) -> Iterator[_Violation | None]:
-    """For any f, |u| ≤ T·‖f‖ + max |data|."""
-    for k, u, used, size in _steps(system, data):
+    """For any f and no flux, |u| ≤ T·‖f‖ + max |data|."""
+    for k, u, used, size in _steps(system, replace(data, flux=np.zeros(0))):
         sentence = f"step {k} gives |{{u}}| = {{value}}, above T*max|f| + max|data| = {{bound}}."
         yield _above(system, used, abs(u), size, system.allowance(size, k), sentence)
 
@@ -78,6 +79,11 @@ def _sign_condition(system: System, _: Data) -> Iterator[_Violation]:
     if -value > (allowance := system.roundoff * system.norm):
         sentence = f"u is largest at {{u}}, yet L u = {{value}} > 0 there: u[{system.nodes[column]}] has a weight < 0."
         yield _Violation(sentence, row, -value, 0.0, allowance, system.spike(column, -1))
+    for weights, unit in zip(system.flux_columns, np.eye(len(system.flux_columns)), strict=True):
+        if weights.min() < 0:
+            sentence = "u = 0 with an outflow gives L u = {value} > 0 at {u}: the outward flux has a weight < 0."
+            outflow = replace(system.spike(0, 0), flux=-unit)
+            yield _Violation(sentence, system.unknowns[weights.argmin()], -weights.min(), 0.0, 0.0, outflow)
 
 
 def _constants(system: System, _: Data) -> Iterator[_Violation]:
@@ -92,14 +98,17 @@ def _constants(system: System, _: Data) -> Iterator[_Violation]:
 
 def _static(system: System, data: Data) -> Iterator[_Violation | None]:
     """A solution of −L u = f ≤ 0 is at most its boundary data. A violation's initial values are that solution."""
-    data = replace(data, forcing=np.minimum(data.forcing, 0), boundary=data.boundary[:0])
+    if not (len(system.known) or system.includes_zero):  # Between two Neumann walls there are no data to bound u.
+        return
+    data = replace(data.cooling(), boundary=data.boundary[:0])
     plateau = np.isin(np.arange(len(system.nodes)), system.disconnected).astype(np.float64)
     if plateau.any() and (load := system.matrix @ plateau).min() >= -system.roundoff * system.norm:
         sentence = "no chain of nonzero weights leads from {u} to the boundary, so the data do not bound it."
         found = Data(plateau, np.minimum(-load, 0), data.boundary)
         yield _Violation(sentence, int(plateau.argmax()), 1.0, 0.0, 0.0, found)
     u = system.steady_solution(data)
-    allowance = system.roundoff * system.green_function[0] * (system.norm * max_norm(u) + max_norm(data.forcing))
+    size = system.norm * max_norm(u) + max_norm(system.source(data))
+    allowance = system.roundoff * system.green_function[0] * size
     if np.isfinite(allowance):  # Otherwise the matrix is singular, but perhaps only to rounding.
         sentence = "the solution of -L u = f <= 0 has {u} = {value}, though no boundary datum exceeds {bound}."
         bound = system.data_maximum(u[system.known])

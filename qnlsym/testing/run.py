@@ -14,6 +14,7 @@ from qnlsym.findings import Witness
 from qnlsym.formula.functions import Text
 from qnlsym.model.kernel_formula import KernelLike
 from qnlsym.model.scheme_file import SchemeLike
+from qnlsym.model.setting import Parameters
 from qnlsym.results import Result
 from qnlsym.testing.case import Case, Setting, system_of
 from qnlsym.testing.counterexample import Counterexample
@@ -40,7 +41,9 @@ class PropertyRun(Scope, Result):
     def claimed(self) -> tuple[str, ...]:
         """The properties that the scheme's claims promise. They alone decide ``passed``."""
         tested = {name: found.property if found else name for name, found in self.properties.items()}
-        return tuple(name for name in tested if set(TABLE[tested[name]].claims) & set(self.scheme.claims))
+        # Where the equation has a term in u, the patch tests say nothing about the sum of a step's coefficients.
+        claims = set(self.scheme.claims) - ({"constants", "linear-patch"} if self.scheme.absorbs else set())
+        return tuple(name for name in tested if set(TABLE[tested[name]].claims) & claims)
 
     @property
     def counterexample(self) -> Counterexample | None:
@@ -100,7 +103,7 @@ def _counterexamples(scope: Scope, examples: int, seed: int) -> tuple[Found, Wit
     half = (examples + 1) // 2
     while pending and keep(search(scope.settings(), judge_setting, half, seed)):
         pass
-    found.update({name: _on_least_grid(each) for name, each in found.items() if scope.n is None})
+    found.update({name: _on_least_grid(each) for name, each in found.items() if not (scope.n or scope.scheme.bounded)})
     while pending and examples > half and keep(search(scope.cases(), judge_case, examples - half, seed)):
         pass
     return found, unconfirmed
@@ -111,25 +114,26 @@ def test(
     *,
     kernel: KernelLike | None = None,
     kernels: str | None = None,
-    r: int | None = None,
+    r: Text | None = None,
     cfl: Text = "1/4",
     theta: Text = 0,
     examples: int = EXAMPLES,
     seed: int = 0,
     n: int | None = None,
+    parameters: Parameters | None = None,
 ) -> PropertyRun:
     """Search for runs of the real update that break a maximum principle, at step ratios up to ``cfl``.
 
-    Without ``kernel`` it ranges over the class ``kernels`` (by default nonincreasing), and without ``r``
-    over 1 … 16. ``n`` fixes the grid. A sweep of small cases comes first, then the witnesses of ``prove`` or
-    ``verify``, and then ``examples`` random cases.
+    ``kernel`` and ``r`` default to the file's own. With none, it ranges over the class ``kernels`` (by default
+    nonincreasing) and over r = 1 … 16. ``n`` fixes the grid. A sweep of small cases comes first, then the witnesses
+    of ``prove`` or ``verify``, and then ``examples`` random cases.
 
     >>> found = test("gute-li", cfl=0.45).counterexample
     >>> found.setting.r, found.explanation
     (2, 'step 1 gives u[1] = 0.125, though no datum exceeds 0 and f <= 0.')
     """
     examples, seed = read_examples_and_seed(examples, seed)
-    scope = read_scope(scheme, kernel, kernels, r, cfl, theta, n)
+    scope = read_scope(scheme, kernel, kernels, r, cfl, theta, n, parameters)
     found, unconfirmed = _counterexamples(scope, examples, seed)
     # A scheme that does not claim a convex update answers for the sign condition alone among the coefficients.
     if SIGN_CONDITION in found and not ("coefficients" in found and "convex-update" in scope.scheme.claims):

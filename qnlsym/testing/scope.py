@@ -9,12 +9,14 @@ from hypothesis import strategies as st
 from qnlsym.errors import InputError
 from qnlsym.exact.signs import sign
 from qnlsym.formula.functions import Text
+from qnlsym.formula.terms import Horizon
 from qnlsym.limits import MAX_TESTED_CFL, MAX_TESTED_N, MAX_TESTED_R
 from qnlsym.model.kernel import Kernel
 from qnlsym.model.kernel_formula import KernelLike, load_kernel
-from qnlsym.model.options import KERNEL_CLASSES, read_choice, read_positive, read_theta, read_whole
+from qnlsym.model.options import KERNEL_CLASSES, read_choice, read_positive, read_r, read_theta, read_whole
 from qnlsym.model.scheme import Scheme
 from qnlsym.model.scheme_file import SchemeLike, load_scheme
+from qnlsym.model.setting import Parameters
 from qnlsym.testing.case import Case, Setting, covering_n, is_defined, system_of
 from qnlsym.testing.draws import LARGEST_R, data_for, horizons, integers_below, step_ratios
 from qnlsym.testing.kernels import extreme_kernels, kernels
@@ -29,19 +31,19 @@ class Scope:
     scheme: Scheme
     kernel: Kernel | None
     kernels: str | None
-    r: int | None
+    r: Horizon | None
     cfl: sympy.Expr
     theta: sympy.Expr
     n: int | None = field(default=None, kw_only=True)
 
     @property
-    def horizons(self) -> Sequence[int]:
+    def horizons(self) -> Sequence[Horizon]:
         """The values of r."""
         return [self.r] if self.r else range(1, LARGEST_R + 1)
 
-    def setting(self, kernel: Kernel, r: int, row: int = 0) -> Setting:
+    def setting(self, kernel: Kernel, r: Horizon, row: int = 0) -> Setting:
         """The setting at the largest λ. Unless n is fixed, its grid is the least with this and every distinct row."""
-        n = self.n or max(covering_n(self.scheme, kernel, r), abs(row) + 1)
+        n = self.n or max(covering_n(self.scheme, kernel, r), 0 if self.scheme.bounded else abs(row) + 1)
         return Setting(self.scheme, kernel, r, n, self.cfl, self.theta)
 
     def sweep(self) -> Iterator[Setting]:
@@ -51,7 +53,8 @@ class Scope:
         for r in self.horizons:
             extremes = extreme_kernels(self.kernels) if self.kernels and (self.r or r <= _EXTREMES_UP_TO_R) else []
             for kernel in (self.kernel or load_kernel("constant"), *extremes):
-                yield from (replace(self.setting(kernel, r), cfl=cfl) for cfl in ratios)
+                if self.kernel or is_defined(self.scheme, r, kernel):
+                    yield from (replace(self.setting(kernel, r), cfl=cfl) for cfl in ratios)
 
     def settings(self) -> st.SearchStrategy[Setting]:
         """Random settings at the limit of λ, each on a grid with every distinct row. They shrink in r first."""
@@ -69,7 +72,8 @@ class Scope:
         def cases(draw: st.DrawFn) -> Case:
             setting, cfl = draw(settings), draw(ratios)
             # Most grids have every distinct row, and yet n shrinks one by one.
-            setting = replace(setting, cfl=cfl, n=self.n or min(1 + draw(integers_below(4 * setting.n)), setting.n + 2))
+            grids = [self.n] if self.n else setting.nearby_grids()
+            setting = replace(setting, cfl=cfl, n=grids[min(draw(integers_below(4 * len(grids))), len(grids) - 1)])
             return Case(setting, draw(data_for(system_of(setting))))
 
         return cases()
@@ -79,17 +83,20 @@ def read_scope(
     scheme: SchemeLike,
     kernel: KernelLike | None,
     kernels: str | None,
-    r: int | None,
+    r: Text | None,
     cfl: Text,
     theta: Text,
     n: int | None,
+    parameters: Parameters | None = None,
 ) -> Scope:
     """The options of ``test`` and ``cases``, checked."""
     if kernel is not None and kernels is not None:
         raise InputError("both a kernel and a class of kernels are given. Leave one out.")
+    scheme = load_scheme(scheme, parameters=parameters)
+    kernel = scheme.kernel if kernel is None and kernels is None else kernel
     if kernel is None:
         kernels = read_choice(KERNEL_CLASSES[0] if kernels is None else kernels, "kernels", KERNEL_CLASSES)
-    r, cfl = None if r is None else read_whole(r, "r", 1, MAX_TESTED_R), read_positive(cfl, "cfl")
+    horizon, cfl = scheme.r if r is None else read_r(r, limit=MAX_TESTED_R), read_positive(cfl, "cfl")
     if -1 in (sign(MAX_TESTED_CFL - cfl), sign(MAX_TESTED_CFL * cfl - 1)):
         raise InputError(
             f"cfl is outside the limits of {1 / MAX_TESTED_CFL:g} to {MAX_TESTED_CFL:g}, past which rounding would "
@@ -99,7 +106,7 @@ def read_scope(
         None if kernel is None else load_kernel(kernel),
         None if n is None else read_whole(n, "n", 1, MAX_TESTED_N),
     )
-    return Scope(load_scheme(scheme), one_kernel, kernels, r, cfl, read_theta(theta), n=n)
+    return Scope(scheme, one_kernel, kernels, horizon, cfl, read_theta(theta), n=n)
 
 
 def cases(
@@ -107,13 +114,14 @@ def cases(
     *,
     kernel: KernelLike | None = None,
     kernels: str | None = None,
-    r: int | None = None,
+    r: Text | None = None,
     cfl: Text = "1/4",
     theta: Text = 0,
     n: int | None = None,
+    parameters: Parameters | None = None,
 ) -> st.SearchStrategy[Case]:
     """Whole runs of a scheme for ``qnlsym.testing.check``, with the options of ``qnlsym.test``.
 
     About half have data aimed at the least coefficient. Kernels too singular for the scheme are left out.
     """
-    return read_scope(scheme, kernel, kernels, r, cfl, theta, n).cases()
+    return read_scope(scheme, kernel, kernels, r, cfl, theta, n, parameters).cases()

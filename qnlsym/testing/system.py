@@ -40,11 +40,19 @@ def max_norm(values: ArrayLike) -> float:
 
 @dataclass(frozen=True, eq=False)
 class Data:
-    """``initial`` at every node, ``forcing`` at the unknowns, and a row of ``boundary`` values for each step."""
+    """``initial`` at every node, ``forcing`` at the unknowns, and a row of ``boundary`` values for each step.
+
+    ``flux`` holds the outward slope of u at each wall whose flux the scheme uses. If it is empty, they are 0.
+    """
 
     initial: Array
     forcing: Array
     boundary: Array
+    flux: Array = field(default_factory=lambda: np.zeros(0))
+
+    def cooling(self) -> "Data":
+        """The same data with no source: the positive parts of f and of the outward slopes are dropped."""
+        return replace(self, forcing=np.minimum(self.forcing, 0), flux=np.minimum(self.flux, 0))
 
     def __post_init__(self) -> None:
         for name, values in vars(self).items():
@@ -65,7 +73,8 @@ class System:
 
     ``matrix`` is L, with a row for each unknown, and ``roundoff`` the relative error of a product with it. A step
     that takes no forcing has ``dt`` = 0. If ``includes_zero``, 0 counts among the data, as when data nodes are left
-    out. Unit spikes are tried at the positions ``probed``.
+    out. Unit spikes are tried at the positions ``probed``. Each of the ``flux_columns`` is what a unit outward slope
+    at one wall adds to L u.
     """
 
     nodes: Indices
@@ -77,6 +86,11 @@ class System:
     steady: Steady | None = None
     includes_zero: bool = False
     probed: slice | NDArray[np.bool_] = field(default_factory=lambda: slice(None))
+    flux_columns: tuple[Array, ...] = ()
+
+    def source(self, data: Data) -> Array:
+        """The forcing together with the terms in the flux."""
+        return sum((slope * column for slope, column in zip(data.flux, self.flux_columns, strict=False)), data.forcing)
 
     @cached_property
     def known(self) -> Indices:
@@ -106,7 +120,7 @@ class System:
         """u after each step."""
         u = data.initial
         for following in data.boundary:
-            yield (u := self.step(u, data.forcing, following))
+            yield (u := self.step(u, self.source(data), following))
 
     @cached_property
     def least_coefficient(self) -> Coefficient:
@@ -136,7 +150,7 @@ class System:
 
     @cached_property
     def disconnected(self) -> Indices:
-        """The unknowns from which no chain of nonzero entries of L leads to data."""
+        """The unknowns from which no chain of nonzero entries of L leads to data, or to a row that absorbs."""
         _, rows, columns = self.off_diagonal
         root, ends = len(self.nodes), self.known
         if self.includes_zero:
@@ -148,7 +162,7 @@ class System:
     def steady_solution(self, data: Data) -> Array:
         """The u with −L u = f that takes the initial values at the data nodes."""
         assert self.steady is not None
-        return self.steady(data.forcing, data.initial[self.known])
+        return self.steady(self.source(data), data.initial[self.known])
 
     @cached_property
     def green_function(self) -> tuple[float, list[Data]]:
@@ -173,11 +187,13 @@ class System:
 
     @cached_property
     def worst_data(self) -> list[Data]:
-        """The data most likely to break a principle: −1 under the least coefficient or weight, and constants.
+        """The data most likely to break a principle: −1 under the least coefficient or weight, constants, outflows.
 
         Random data rarely show one small negative weight among large positive ones. These always do.
         """
         least = [self.least_coefficient, self.least_weight] if self.steady else [self.least_coefficient]
         places = dict.fromkeys(entry.column for entry in least)
         dips = [self.spike(place, -1, level) for level in (0.0, 1.0) for place in places]
-        return [*dips, self.spike(0, 1, 1.0), self.spike(0, -1, -1.0), *(self.green_function[1] if self.steady else [])]
+        outflows = [replace(self.spike(0, 0), flux=-unit) for unit in np.eye(len(self.flux_columns))]
+        constants = [self.spike(0, 1, 1.0), self.spike(0, -1, -1.0)]
+        return [*dips, *constants, *outflows, *(self.green_function[1] if self.steady else [])]

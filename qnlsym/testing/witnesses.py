@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from dataclasses import replace
 from functools import cache
 
 from qnlsym.analysis.properties.checks import check_part
@@ -20,12 +21,12 @@ from qnlsym.testing.scope import Scope
 def exact_witnesses(scope: Scope, is_open: Callable[[str], bool]) -> Iterator[tuple[str, Witness]]:
     """A witness within the scope against each principle that has one and ``is_open``, with that principle's name."""
     scheme, step = scope.scheme, ThetaMethod(scope.theta).explicit_step(scope.cfl)
-    prover = Prover(scheme, scope.kernels or "nonnegative", scope.r)
+    prover, n = Prover(scheme, scope.kernels or "nonnegative", scope.r), scope.n if scheme.bounded else None
 
     @cache
     def decide(part: str) -> Finding:
         if kernel := scope.kernel:
-            return conjunction(check_part(part, shared_operator(scheme, kernel, r), step) for r in scope.horizons)
+            return conjunction(check_part(part, shared_operator(scheme, kernel, r, n), step) for r in scope.horizons)
         return prover.part(part, step)
 
     for claim in filter(is_open, ("maximum-principle", "convex-update")):
@@ -39,5 +40,6 @@ def witness_setting(scope: Scope, witness: Witness) -> Setting | None:
     with suppress(QnlsymError):
         if witness.r <= MAX_TESTED_R:
             setting = scope.setting(scope.kernel or load_kernel(witness.kernel), witness.r, witness.row)
+            setting = replace(setting, n=scope.n or witness.n or setting.n)
             return setting if setting.assembly else None
     return None
