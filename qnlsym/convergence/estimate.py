@@ -103,7 +103,7 @@ class Estimate(Result, report="estimate"):
             if n < least or n % grids.step:
                 multiple = f", a multiple of {grids.step}" * (grids.step > 1)
                 raise UnsupportedError(f"the bound needs n >= {least}{multiple}")
-        operator = shared_operator(self.scheme, self.kernel or load_kernel("constant"), horizon, n)
+        operator = shared_operator(self.scheme, self.kernel, horizon, n)  # With no kernel, it reaches as far as any.
         return bound_value(self.bound, u, operator, step or (self.cfl or sympy.S.Zero) / n**2, t_end)
 
     def _summary(self) -> Iterator[tuple[object, object]]:
@@ -142,7 +142,7 @@ def _without_barrier(scheme: Scheme, finding: Finding) -> Finding:
     if (witness := finding.witness) is None:
         return finding
     example = solution_order(shared_operator(scheme, load_kernel(witness.kernel), witness.r)).finding
-    reason = f"there is no barrier for --kernel '{witness.kernel}' --r {witness.r}. {witness.explanation}"
+    reason = f"there is no barrier for the kernel '{witness.kernel}' at r = {witness.r}. {witness.explanation}"
     return example if example.witness else undecided(reason.rstrip("."))
 
 
@@ -161,10 +161,11 @@ def _for_a_class(asked: Estimate, method: ThetaMethod | None, step: sympy.Expr) 
         return replace(asked, finding=undecided(str(error)))
     verdicts, arguments = dict.fromkeys(PROPERTIES, Verdict.UNDECIDED), prover.lemmas([*parts, *bounds], step)
     cfl, kind = asked.cfl or sympy.Rational(1, 4), "steady" if method is None else "evolution"
+    scope = "One bound serves every kernel at this r." if asked.r else "The scheme is asymptotically compatible."
     return replace(
         asked,
         order=int(valuation(bound.xreplace({delta: h, dt: sympy.S.Zero}), h)),
-        explanation=f"The scheme is asymptotically compatible. With lengths in horizons: {'; '.join(bounds)}.",
+        explanation=f"{scope} With lengths in horizons, its rows have: {'; '.join(bounds)}.",
         bound=bound,
         data_term=DATA_ERROR,
         certificate=dumps(Certificate(prover.statement, cfl, asked.theta, verdicts, {}, arguments.checked, kind)),

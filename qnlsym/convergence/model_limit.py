@@ -56,5 +56,5 @@ def model_limit_order(
     remarks = "".join(
         f" In region '{name}', {e.reason}." for name, e in errors.items() if e.order == order and e.reason
     )
-    why = "The scheme is monotone for every whole r, so the error is at most a constant times the truncation error."
+    why = "For whole r = delta/h the scheme is monotone, so the error is at most a constant times the truncation error."
     return PROVED, order, why + remarks, orders

@@ -58,7 +58,7 @@ def _slope_jumps(operator: Operator, found: list[Zone]) -> Iterator[Finding]:
                 factor, row = _digits(1 + jump), int(zone.anchor * (operator.n or 0)) + min(drifts)
                 explanation = (
                     f"The solutions tend to one whose slope jumps at x = {zone.anchor}: on the right it is "
-                    f"{factor:.6g} times that on the left. The rows there fail the linear patch test."
+                    f"{float(factor):.6g} times that on the left. The rows there fail the linear patch test."
                 )
                 place = (operator.kernel.name, operator.r, row, None)
                 yield Finding(Verdict.REFUTED, Witness(*place, "slope jump", factor, explanation, operator.n))
@@ -135,7 +135,7 @@ def _of_varying_rows(operator: Operator, step: sympy.Expr) -> SolutionOrder:
     if far != order:
         reason = f"the order is at least {order}, and the far rows have the order {far}"
         return SolutionOrder(undecided(reason), bound=bound, grids=rows.grids)
-    why = "The scheme is monotone on these grids, and no row has a lower order than the far rows."
+    why = f"The scheme is monotone for n >= {rows.grids.least}, and no row has a lower order than the far rows."
     return SolutionOrder(PROVED, order, why, {}, bound, rows.grids)
 
 

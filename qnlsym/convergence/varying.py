@@ -11,7 +11,7 @@ from functools import cached_property
 import sympy
 from flint import fmpq
 
-from qnlsym.analysis.truncation.row_orders import RowError, highest_derivative
+from qnlsym.analysis.truncation.row_orders import RowError
 from qnlsym.convergence.barrier import Bound, overhang
 from qnlsym.convergence.value import ROUGH
 from qnlsym.convergence.zones import uniform_rows
@@ -88,7 +88,7 @@ class VaryingRows:
 
     def __init__(self, operator: Operator, step: sympy.Expr) -> None:
         layout, self.operator = operator.layout, operator
-        if not all(wall.has_data for wall in operator.scheme.domain.walls) or highest_derivative(operator.scheme) > 2:
+        if not all(wall.has_data for wall in operator.scheme.domain.walls) or operator.scheme.equation_order > 2:
             raise UnsupportedError("weights that depend on h or x need a second-order equation, and data at both walls")
         near = (RowError(operator, row) for _, row in layout.near_anchors)
         self.rows = [_Row(each) for each in (*uniform_rows(operator), *near)]

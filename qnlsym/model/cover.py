@@ -33,11 +33,21 @@ def _first_row(parts: Sequence[Polyhedron], horizon: Horizon | None, bounded: bo
     return f"row i = {least[-1]} at r = {horizon or least[0]}" + f", n = {least[1]}" * bounded
 
 
+def _rows_at(scheme: Scheme, horizon: Horizon | None) -> Polyhedron:
+    """The rows that need a region, at one r or at all."""
+    rows = scheme.domain.polyhedron(scheme.fixed_horizon) if scheme.bounded else where(r - 1)
+    return rows if horizon is None else meet(rows, *where(r - int(horizon), int(horizon) - r))
+
+
+def covers(scheme: Scheme, horizon: Horizon | None, grids: Polyhedron) -> bool:
+    """True only if on these grids the regions hold every row once."""
+    rows = meet(_rows_at(scheme, horizon), *grids)
+    return all(is_empty(part) for _, parts in _faults(scheme, rows) for part in parts)
+
+
 def check_cover(scheme: Scheme, horizon: Horizon | None = None, cells: int | None = None) -> None:
     """Raise InputError for a gap or an overlap: at one r or at all, and on one grid or on all that are fine enough."""
-    rows = scheme.domain.polyhedron(scheme.fixed_horizon) if scheme.bounded else where(r - 1)
-    if horizon is not None:
-        rows = meet(rows, *where(r - int(horizon), int(horizon) - r))
+    rows = _rows_at(scheme, horizon)
     grids = where() if not scheme.bounded else where(n - _FINE * r) if cells is None else where(n - cells, cells - n)
     try:
         for message, parts in _faults(scheme, rows):

@@ -59,7 +59,8 @@ class Scheme(Result):
     ``kernel`` and ``r`` are the file's own defaults; with an ``r``, the regions are known to cover the rows only there.
     ``parameters`` holds the values in use. A ``bounded`` scheme depends on the grid, through its walls or through h,
     and its regions hold only the rows of unknowns. If ``fixed_horizon`` is set, that number was read in place of r.
-    ``equation_moments`` are the Σ w_d·dᵏ, for k ≤ 2, of a row that is exact for the equation.
+    ``equation_moments`` are the Σ w_d·dᵏ, for k ≤ 2, of a row that is exact for the equation, and
+    ``equation_order`` is its highest derivative.
     """
 
     name: str
@@ -78,6 +79,7 @@ class Scheme(Result):
     bounded: bool = field(default=False, repr=False)
     fixed_horizon: Horizon | None = field(default=None, repr=False)
     equation_moments: tuple[sympy.Expr, ...] = field(default=DIFFUSION_MOMENTS, repr=False)
+    equation_order: int = field(default=2, repr=False)
 
     def region(self, i: int, r: Horizon, n: int | None = None) -> Region:
         """The region that holds row i. A bounded scheme needs the grid n."""

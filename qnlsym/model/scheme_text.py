@@ -24,7 +24,7 @@ from qnlsym.formula.terms import Horizon
 from qnlsym.limits import MAX_DEFINITIONS, MAX_REGIONS
 from qnlsym.model.cover import check_cover
 from qnlsym.model.domain import CONDITIONS, Domain, Wall
-from qnlsym.model.equation import default_target, equation_moment, target_of
+from qnlsym.model.equation import default_target, equation_moment, equation_of, target_of
 from qnlsym.model.options import read_r
 from qnlsym.model.properties import CLAIMS, DEFAULT_CLAIMS
 from qnlsym.model.scheme import DEFAULT_EQUATION, Region, Scheme
@@ -105,7 +105,9 @@ def _parsed(text: str, origin: str, given: immutabledict[str, sympy.Expr], horiz
         fixed_horizon=horizon,
     )
     if scheme.equation != DEFAULT_EQUATION:
-        scheme = replace(scheme, equation_moments=tuple(equation_moment(scheme, k) for k in range(3)))
+        moments = tuple(equation_moment(scheme, k) for k in range(3))
+        order = max((term.derivative for term in equation_of(scheme).terms), default=0)
+        scheme = replace(scheme, equation_moments=moments, equation_order=order)
     scheme = _with_regions(scheme, [_region(each, k, scheme, names) for k, each in enumerate(table["region"], 1)])
     if horizon is None and not isinstance(scheme.r, int | None):
         _parsed(text, origin, given, scheme.r)

@@ -65,7 +65,7 @@ def total(weights: Iterable[Weight]) -> Weight:
 
 @lru_cache(maxsize=1024)
 def _scales(number: sympy.Expr) -> tuple[tuple[fmpq, sympy.Expr | None], ...]:
-    """The terms of a number, each as a rational times a scale."""
+    """Each term of a number as its rational coefficient and its other factor, which is None if it has none."""
     terms = (term.as_coeff_Mul() for term in sympy.Add.make_args(number))
     return tuple((to_fmpq(rational), None if scale is sympy.S.One else scale) for rational, scale in terms)
 

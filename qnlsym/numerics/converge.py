@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from typing import Any
 
@@ -15,6 +15,7 @@ from qnlsym.analysis.truncation.regions import truncation
 from qnlsym.convergence.estimate import Estimate, estimate
 from qnlsym.errors import InputError, QnlsymError, UnsupportedError
 from qnlsym.exact.balls import approximate
+from qnlsym.findings import undecided
 from qnlsym.formula.functions import Text
 from qnlsym.formula.terms import Horizon
 from qnlsym.model.kernel import Kernel
@@ -223,6 +224,9 @@ def converge(
         if message := next(filter(None, messages), None):
             warn(message)
     theorem = _theorem(scheme, kernel, None if horizon else fixed, timing, grids)
+    if theorem is not None and horizon and not all(isinstance(each, int) for each in cells.values()):
+        reason = "at fixed delta the truncation orders and the proof are for whole r, which some of these grids lack"
+        theorem = replace(theorem, finding=undecided(reason), order=None, explanation="")
     orders = (
         theorem.truncation_orders
         if theorem is not None

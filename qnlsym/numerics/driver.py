@@ -23,7 +23,7 @@ _WORTH_COMPILING = 1.0
 _LONG_SECONDS = 1800.0
 
 
-def _seconds(run: Evolution, compiled: bool) -> float:
+def _estimated_seconds(run: Evolution, compiled: bool) -> float:
     return run.time_grid.steps * run.step_seconds(compiled)
 
 
@@ -46,9 +46,9 @@ def choose_backend(runs: Sequence[Evolution], backend: str) -> str:
         warn("NUMBA_DISABLE_JIT is set, so NumPy takes the steps.")
         backend = "numpy"
     if backend == "auto":
-        slow = sum(_seconds(run, False) for run in runs) > _WORTH_COMPILING
+        slow = sum(_estimated_seconds(run, False) for run in runs) > _WORTH_COMPILING
         backend = "numba" if explicit and slow and _numba() and not _numba().config.DISABLE_JIT else "numpy"
-    seconds = sum(_seconds(run, backend == "numba") for run in runs)
+    seconds = sum(_estimated_seconds(run, backend == "numba") for run in runs)
     if seconds > _LONG_SECONDS:
         faster = ", or install 'qnlsym[fast]'" if explicit and not _numba() else ""
         warn(
@@ -69,7 +69,7 @@ def drive(runs: Sequence[Evolution], backend: str, progress: Progress | None) ->
     """
     compiled, stop = backend == "numba", Event()
     costs = [run.step_seconds(compiled) for run in runs]
-    total = sum(_seconds(run, compiled) for run in runs)
+    total = sum(_estimated_seconds(run, compiled) for run in runs)
 
     def work(run: Evolution) -> None:
         for _ in () if stop.is_set() else run.batches(compiled):

@@ -1,21 +1,24 @@
 """Whether two schemes with the same walls are the same operator, for every kernel and at one r or at all."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import cache, cached_property, partial
+from itertools import islice
 from math import lcm
 
 import sympy
 
 from qnlsym import symbols
-from qnlsym.errors import UnsupportedError
+from qnlsym.errors import InputError, UnsupportedError
 from qnlsym.exact.indices import d
 from qnlsym.exact.polyhedra import Polyhedron
 from qnlsym.exact.printing import brief
 from qnlsym.exact.signs import sign
 from qnlsym.findings import PROVED, Finding, Verdict, Witness, conjunction, undecided
 from qnlsym.formula.terms import Horizon
+from qnlsym.model.domain import Grids
 from qnlsym.model.kernel import Kernel
 from qnlsym.model.operator import Operator, shared_operator
 from qnlsym.model.scheme import Region, Scheme
@@ -29,6 +32,7 @@ from qnlsym.trusted.goals import DEFINED, Goals
 from qnlsym.trusted.statement import Statement
 
 _OTHER_WEIGHTS = "other weights"
+_COARSE = 40
 
 
 class _Vanishing(Goals):
@@ -62,19 +66,37 @@ def _with_kernel(operators: Sequence[Operator], i: int, offset: int | None, kern
     )
 
 
+def _changes(old: Operator, new: Operator, rows: Iterable[int]) -> Iterator[Finding]:
+    """A finding on each weight in these rows whose formulas differ."""
+    for i in rows:
+        if old.row(i) != new.row(i) or old.flux(i) != new.flux(i):
+            for offset in [*sorted(old.row(i).keys() | new.row(i).keys(), key=lambda d: (not d, d)), None]:
+                change = minus(new.entry(i, offset), old.entry(i, offset))
+                change = change if new.scheme.is_linear_in_kernel else in_lowest_terms(change)
+                boxes = candidates(change, new, "nonnegative", equation=True)
+                yield confirmed(boxes, new.r, partial(_with_kernel, (old, new), i, offset))
+
+
+def _on_coarse_grids(difference: Statement, schemes: Sequence[Scheme]) -> Iterator[Finding]:
+    """Witnesses from some of the grids that the proof leaves out, where both schemes are defined."""
+    assert difference.least_n is not None
+    for r in [difference.r] if difference.r else (1, 2, 3):
+        for cells in range(1, min(int(difference.least_n.xreplace({symbols.r: sympy.S(r)})), _COARSE + 1)):
+            with suppress(InputError, UnsupportedError):
+                old, new = (shared_operator(scheme, None, r, cells) for scheme in schemes)
+                for each in (old, new):
+                    list(each.distinct_rows())
+                yield from (found for found in _changes(old, new, range(new.first, new.last + 1)) if found.witness)
+
+
 def _findings(sides: Sequence[Statement], r: Horizon, rows: Sequence[int] | None) -> Iterator[Finding]:
     old, new = (formal_operator(side, r) for side in sides)
     if old.n or new.n:
         step, rows = lcm(old.layout.step, new.layout.step), None
         cells = max(each.n or max(-each.first, each.last) + 1 for each in (old, new))
         old, new = (shared_operator(each.scheme, None, r, -(-cells // step) * step) for each in (old, new))
-    for i in range(min(old.first, new.first), max(old.last, new.last) + 1) if rows is None else rows:
-        if old.row(i) != new.row(i) or old.flux(i) != new.flux(i):
-            for offset in [*sorted(old.row(i).keys() | new.row(i).keys(), key=lambda d: (not d, d)), None]:
-                change = minus(new.entry(i, offset), old.entry(i, offset))
-                change = change if new.scheme.is_linear_in_kernel else in_lowest_terms(change)
-                boxes = candidates(change, new, "nonnegative", equation=True)
-                yield confirmed(boxes, r, partial(_with_kernel, (old, new), i, offset))
+    every = range(min(old.first, new.first), max(old.last, new.last) + 1)
+    yield from _changes(old, new, every if rows is None else rows)
     if rows is None and not all(each.layout.repeats if each.n else each.settled for each in (old, new)):
         yield undecided("the rows far from the interface still depend on i" + " or h" * bool(new.n))
 
@@ -95,8 +117,14 @@ def _difference(old: Statement, new: Statement) -> Statement:
     return Statement(scheme, "nonnegative", new.r, least_n, pythagoras=True)
 
 
+def compared_grids(old: Scheme, new: Scheme, r: Horizon | None) -> Grids | None:
+    """The grids of which a proof by ``compare`` speaks; None if it speaks of all."""
+    difference = _difference(*(statement(scheme, "nonnegative", r) for scheme in (old, new)))
+    return Grids(difference.least_n) if difference.scheme.regions and difference.least_n is not None else None
+
+
 def compare(old: Scheme, new: Scheme, r: Horizon | None = None) -> Finding:
-    """Proved if every weight is the same. A witness's value is the new weight less the old one."""
+    """Proved if every weight is the same on the ``compared_grids``. A witness's value is new less old."""
     sides = [statement(scheme, "nonnegative", r) for scheme in (old, new)]
 
     @cache
@@ -107,7 +135,9 @@ def compare(old: Scheme, new: Scheme, r: Horizon | None = None) -> Finding:
             return undecided(str(error))
 
     # The weight of u[i] follows from the others and the row sum, and often has no closed form of its own.
-    goals = _Vanishing(_difference(*sides), sympy.S.Zero)
+    goals = _Vanishing(difference := _difference(*sides), sympy.S.Zero)
     findings = [Decision(goals, part, exact).finding for part in (DEFINED, _OTHER_WEIGHTS, "row sum")]
     refuted = [finding for finding in findings if finding.witness]
+    if not refuted and compared_grids(old, new, r):
+        refuted = list(islice(_on_coarse_grids(difference, (old, new)), 1))
     return min(refuted, key=lambda each: each.witness.r if each.witness else 0) if refuted else conjunction(findings)

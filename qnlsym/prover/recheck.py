@@ -70,7 +70,7 @@ def _meaning(scheme: Scheme, r: Horizon | None) -> tuple[object, ...]:
     """All that a certificate's verdicts depend on."""
     scheme = scheme if r is None else at_horizon(scheme, r)
     walls = [(wall.condition, wall.position) for wall in scheme.domain.walls]
-    return set(terms(scheme)), set(terms(scheme, flux=True)), walls, scheme.equation_moments
+    return set(terms(scheme)), set(terms(scheme, flux=True)), walls, scheme.equation_moments, scheme.equation_order
 
 
 def _findings(said: Certificate) -> dict[str, Finding]:

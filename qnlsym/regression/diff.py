@@ -13,11 +13,13 @@ from qnlsym.errors import InputError, QnlsymError
 from qnlsym.findings import Finding, Verdict, Witness, undecided
 from qnlsym.formula.functions import Text
 from qnlsym.formula.terms import Horizon
+from qnlsym.model.domain import Grids
 from qnlsym.model.operator import shared_operator
 from qnlsym.model.options import KERNEL_CLASSES, read_choice, read_positive, read_r, read_theta
 from qnlsym.model.scheme import PROPERTIES, Scheme
 from qnlsym.model.scheme_file import SchemeLike, load_scheme
 from qnlsym.model.setting import OWN, Parameters, read_setting
+from qnlsym.prover.compare import compared_grids
 from qnlsym.prover.prove import Prover
 from qnlsym.prover.sharp import sharp_limit
 from qnlsym.regression.rows import RowChange, changed_rows
@@ -96,6 +98,11 @@ class Difference(Result, report="diff"):
     same: bool | None
     witness: Witness | None
     reason: str | None
+
+    @cached_property
+    def grids(self) -> Grids | None:
+        """The grids on which the operators are proved the same, if that is not all on which they are defined."""
+        return compared_grids(self.old.scheme, self.new.scheme, self.new.r) if self.same else None
 
     @cached_property
     def _rows(self) -> tuple[tuple[RowChange, ...], bool]:

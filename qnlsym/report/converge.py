@@ -36,7 +36,9 @@ def _comparison(result: Convergence) -> Iterator[str]:
     else:
         yield theorem.explanation
         if observed and observed[-1] < theorem.order - _NEAR and result.layer == "exact":
-            yield "The observed order is lower: the grids may be too coarse, or u not smooth enough."
+            has_neumann = not all(wall.has_data for wall in result.scheme.domain.walls)
+            slope = " At an insulated wall, u must have zero slope." * has_neumann
+            yield f"The observed order is lower: the grids may be too coarse, or u not smooth enough.{slope}"
         elif observed and observed[-1] > theorem.order + _NEAR and theorem.sharp:
             yield "The observed order is higher: the leading term may vanish for this u, or show only on finer grids."
     if len(observed) > 1 and abs(change := observed[-1] - observed[-2]) > _NEAR / 5:

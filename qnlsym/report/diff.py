@@ -115,7 +115,8 @@ def _claims(result: Difference) -> Iterator[str]:
 def text(result: Difference) -> str:
     """The verdict, then a bounded account of what changed."""
     title = " -> ".join(shlex.quote(side.scheme.origin) for side in (result.old, result.new))
-    verdict = {True: f"the same operator, for {_horizons(result.new)} and every kernel", False: "the operators differ"}
+    scope = _horizons(result.new) + (f", {common.grids_text(result.grids)}" if result.grids else "")
+    verdict = {True: f"the same operator, for {scope} and every kernel", False: "the operators differ"}
     lines = [f"{escape.one_line(title)}: {'undecided' if result.same is None else verdict[result.same]}."]
     if witness := result.witness:
         lines += common.wrapped(witness.explanation)
@@ -156,6 +157,7 @@ def data(result: Difference) -> common.Json:
     """The same as JSON. If the operators are the same, neither is analysed."""
     return {
         "same": result.same,
+        "grids": common.grids_data(result.grids),
         "witness": common.witness_data(result.witness),
         "reason": result.reason,
         "lost": list(result.lost),

@@ -34,9 +34,9 @@ def _region(error: RegionError, limit: str) -> list[str]:
 
 def text(result: Truncation) -> str:
     """Each region's order and terms, then the time step's."""
-    horizon = (
-        "" if result.limit == "model" else ", any r" if result.r is None else f", r = {common.horizon_text(result.r)}"
-    )
+    horizon = ", any r" if result.r is None else f", r = {common.horizon_text(result.r)}"
+    if result.limit == "model":
+        horizon = "" if isinstance(result.scheme.r, int | None) else ", whole r"
     equation = "u''" if result.scheme.equation == DEFAULT_EQUATION else f"({result.scheme.equation})"
     size, derivative = result.time_term.as_independent(sympy.Derivative)
     return "\n".join(

@@ -4,7 +4,7 @@ import shlex
 
 import sympy
 
-from qnlsym import escape
+from qnlsym import escape, symbols
 from qnlsym.exact.printing import brief, exact
 from qnlsym.findings import Verdict
 from qnlsym.formula.functions import printed
@@ -60,6 +60,9 @@ def _repair_command(result: Verification) -> str:
 def _advice(result: Verification) -> list[str]:
     """The command that may mend a refutation. Options that are too long for a line are left to the user."""
     command = escape.one_line(_repair_command(result))
+    if any(term.coefficient.has(symbols.n) for region in result.scheme.regions for term in region.terms):
+        lines = ["Its weights depend on h: add --free h to see on which grids they hold."] * (result.free != "h")
+        return [*lines, "If only rows near an interface or a wall fail, try:", f"  {command}"]
     if any(len(word) > common.WIDTH for word in command.partition(" --")[2].split()):
         return [
             "To look for the nearest scheme that has them, with the same options:",

@@ -59,6 +59,7 @@ class StepFunction:
     """A user's step on ``size`` nodes. It gives ``outputs`` values, in the precision ``epsilon``."""
 
     def __init__(self, step: UserStep, size: int) -> None:
+        """Run the step once, on zeros, to learn its size and precision. InputError unless it gives zeros."""
         if not callable(step):
             raise InputError("step: expected a function of u. For an update matrix A, pass `lambda u: A @ u`.")
         self._step = step

@@ -55,9 +55,9 @@ def _over_offsets(pieces: Iterable[Piece], factor: Poly | int = 1, *guard: Poly)
     return [replace(piece.times(factor, *guard), sums=(OFFSET, *piece.sums)) for piece in pieces]
 
 
-def _is_finite_column(piece: Piece) -> bool:
-    """Whether d is bounded once r, i and n are fixed."""
-    directions = where(r, -r, i, -i, n, -n) | {(*c[:-1], 0) for c in piece.guard}
+def _has_bounded_offset(piece: Piece, *fixed: Poly) -> bool:
+    """Whether d is bounded once these variables are fixed: no direction in which its guard has no end moves d."""
+    directions = where(*fixed, *(-each for each in fixed)) | {(*c[:-1], 0) for c in piece.guard}
     return not piece.value or all(is_empty(meet(directions, *where(side - 1))) for side in (d, -d))
 
 
@@ -230,7 +230,7 @@ class Goals:
             yield from self._split.family(part, "zero", w + mirror, d - 1, *unknown, by_offset=True)
             return
         column = [p.changed({ROW: i - d}) for p in w]
-        if not all(map(_is_finite_column, column)):
+        if not all(_has_bounded_offset(p, r, i, n) for p in column):
             raise UnsupportedError("a column has no last entry")
         yield from self._split.family(part, "zero", _over_offsets(column))
 
@@ -250,18 +250,22 @@ class Goals:
         gap = margin * self.statement.horizon
         for a, b in pairwise(places):
             ends = [side * (symbols.i - end * symbols.n) - gap for end, side in ((a, 1), (b, -1)) if end is not None]
-            name = "far left" if a is None else "far right" if b is None else f"far from {a} and {b}"
+            name = "far left" if a is None else "far right" if b is None else f"rows well between x = {a} and {b}"
             yield name, sorted(where(*ends))
 
     def _far_rows(self) -> Iterator[Goal]:
-        """Far rows repeat, stay bounded as h → 0, and have the first three moments of the equation."""
+        """Far rows repeat, keep their reach and stay bounded as h → 0, and have the moments of the equation."""
         w, anchors = self.weights, self.statement.anchors
+        if self.statement.scheme.equation_order > 2:
+            raise UnsupportedError("the equation has a derivative above the second")
         for p in w:
-            if (p.opaque and p.opaque.expr.has(symbols.n)) or p.value.top.degrees()[GRID] > p.value.bottom.degrees()[
-                GRID
-            ]:
+            top, bottom = (part.degrees()[GRID] for part in (p.value.top, p.value.bottom))
+            if top > bottom or (p.opaque and p.opaque.expr.has(symbols.n)):
                 raise UnsupportedError("a weight may grow as h -> 0")
         for name, far in self._between(anchors if anchors[1:] else [None, *anchors, None], sympy.S(_FAR)):
+            there = (replace(p, guard=meet(p.guard, *far)) for p in w)
+            if not all(is_empty(p.guard) or _has_bounded_offset(p, r) for p in there):
+                raise UnsupportedError("the far rows may reach ever more nodes as h -> 0")
             for pieces, label in ((w, ""), *[(self._constant(1), " of the divisor")] * bool(self.divisors)):
                 steady = pieces + [p.changed({ROW: i + 1}).times(-1) for p in pieces]
                 title = f"{name}, change from row to row{label}"

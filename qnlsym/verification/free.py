@@ -8,24 +8,28 @@ from functools import cache
 
 import sympy
 
-from qnlsym.analysis.properties.checks import deciding_grids
+from qnlsym.analysis.properties.checks import check_property, deciding_grids
 from qnlsym.analysis.properties.conditions import conditions, far_row_conditions
 from qnlsym.analysis.properties.reachability import missing_path
 from qnlsym.analysis.truncation.row_orders import RowError
 from qnlsym.errors import InputError, UnsupportedError, choices
+from qnlsym.exact.indices import GRID, ROW
 from qnlsym.exact.line_sets import critical_points, known_sign, where
 from qnlsym.exact.rational import reduced
 from qnlsym.model.layout import TypicalRow
 from qnlsym.model.operator import Operator
 from qnlsym.model.properties import parts
 from qnlsym.model.rows import RowWeights, power_sum
-from qnlsym.model.scheme import Scheme
+from qnlsym.model.scheme import Region, Scheme
+from qnlsym.model.scheme_file import load_scheme
 from qnlsym.model.scheme_text import with_free_parameter
 from qnlsym.model.weights import Weight, depends_on, minus
 from qnlsym.symbols import h, i, n, x
 
 _Requirement = tuple[sympy.Expr, bool]
 """A function of the free value, and whether it must be zero rather than nonnegative."""
+
+_BRANCHES = (sympy.Min, sympy.Max, sympy.Abs, sympy.floor, sympy.ceiling, sympy.sign, sympy.Piecewise)
 
 
 class _AnySpacing(Operator):
@@ -52,6 +56,18 @@ class _AnySpacing(Operator):
         return moment
 
 
+def _switches_with_h(scheme: Scheme, region: Region) -> bool:
+    """Whether h alone decides which rows the region holds, how far a sum runs, or a branch of a weight."""
+    walls = scheme.domain.polyhedron(scheme.fixed_horizon)
+    if any(c[GRID] and not c[ROW] for rows in region.polyhedra for c in rows - walls):
+        return True
+    formulas = sympy.Tuple(*(part for term in (*region.terms, *region.flux_terms) for part in term.parts))
+    bounds = (each for term in region.terms for each in term.bounds)
+    places = [i + wall.anchor * n for wall in scheme.domain.walls]  # Beside a wall, n - i is a count of cells.
+    switches = (each for each in (*formulas.atoms(*_BRANCHES), *bounds) if each.has(n))
+    return any(all(each.xreplace({i: place}).expand().has(n) for place in places) for each in switches)
+
+
 def read_free(scheme: Scheme, name: str) -> str:
     """The name of one of the file's parameters, or h."""
     if name not in (allowed := [*scheme.parameters, "h"]):
@@ -64,8 +80,11 @@ class FreeValue:
 
     def __init__(self, operator: Operator, name: str, grid: int | None, *, own_kernel: bool) -> None:
         scheme, kernel, r = operator.scheme, operator.kernel, operator.r
+        self._given, self._grid = operator, grid
         self.symbol, self.lower = (h, sympy.S.Zero) if name == "h" else (sympy.Symbol(name, real=True), -sympy.oo)
         if name == "h" and scheme.bounded:
+            if any(_switches_with_h(scheme, region) for region in scheme.regions):
+                raise UnsupportedError("its rows switch from one formula to another with h")
             least, step = operator.layout.grids
             self.operator: Operator = _AnySpacing(scheme, kernel, r, least + 2 * step)
         elif name == "h":
@@ -91,11 +110,15 @@ class FreeValue:
 
     def _limit(self) -> Iterator[_Requirement]:
         """What the far rows need in order to tend to the equation."""
+        if self.operator.scheme.equation_order > 2:
+            raise UnsupportedError("the equation has a derivative above the second")
         for stretch in self.operator.layout.stretches:
             if (found := far_row_conditions(self.operator, stretch)) is not None:
                 yield from ((self._function(each.gap), True) for each in found)
                 continue
             row = RowError(self.operator, stretch.typical, stretch)
+            if row.weight_power(row.place) < 0:
+                raise UnsupportedError("a weight may grow as h -> 0")
             for k in range(3):
                 terms, remainder = row.series(row.defect(k), row.place, sympy.S(2 - k))
                 if remainder <= 2 - k:
@@ -118,6 +141,16 @@ class FreeValue:
         found = (each for grid in deciding_grids(part, operator) for each in conditions(part, grid, step))
         return {(self._function(each.gap), each.target is not None) for each in found}
 
+    def _holds_at(self, name: str, point: sympy.Expr) -> bool:
+        """A patch test at one value of a parameter at which a flux drops out, so that its wall may be insulated."""
+        if self.symbol == h or not point.is_Rational:
+            raise UnsupportedError(f"a weight of the flux vanishes at {self.symbol} = {point}")
+        scheme = load_scheme(self._given.scheme, parameters={self.symbol.name: point})
+        finding = check_property(name, Operator(scheme, self._given.kernel, self._given.r, self._grid))
+        if finding.reason:
+            raise UnsupportedError(finding.reason)
+        return bool(finding.verdict)
+
     def holds_for(self, name: str, step: sympy.Expr) -> sympy.Set:
         """The values for which the scheme is defined and has a property."""
         absorption = self.operator.scheme.equation_moments[0]
@@ -127,6 +160,9 @@ class FreeValue:
         functions = {function for each in needs.values() for function, _ in each} | self._divisors
         if "escape" in needs:
             functions |= self._weights
+        fluxes = {self._function(self.operator.flux(k)) for k, _ in self.operator.distinct_rows()}
+        fluxes = {flux for flux in fluxes if flux.has(self.symbol) and needs.keys() & {"first moment", "quadratic"}}
+        functions |= fluxes
         if switch.free_symbols <= {self.symbol}:
             functions.add(switch)
 
@@ -137,6 +173,8 @@ class FreeValue:
 
             if not all(map(sign, self._divisors)):
                 return False
+            if not all(map(sign, fluxes)):
+                return self._holds_at(name, point)
             needed = options[absorption != 0 and switch.xreplace({self.symbol: point}) != 0]
             gaps = (each for part in needed for each in needs[part])
             if not all(sign(gap) == 0 if is_equation else sign(gap) >= 0 for gap, is_equation in gaps):

@@ -60,12 +60,22 @@ def _limit_finding(operator: Operator, stretch: Stretch, k: int) -> Finding:
     return undecided(f"no x was found at which the limit of region '{stretch.region.name}' differs from the equation")
 
 
+def _higher_derivatives(operator: Operator, stretch: Stretch) -> range:
+    """The k > 2 for which a term in u⁽ᵏ⁾ may be left as h → 0: the equation has one, or the weights grow."""
+    from qnlsym.analysis.truncation.row_orders import RowError
+
+    row = RowError(operator, stretch.typical, stretch)
+    return range(3, 1 + max(operator.scheme.equation_order, int(2 - row.weight_power(row.place))))
+
+
 def _findings(operator: Operator, stretch: Stretch) -> Iterator[Finding]:
     try:
         if (found := far_row_conditions(operator, stretch)) is None:
             yield from (_limit_finding(operator, stretch, k) for k in range(3))
         else:
             yield from (_with_sliver(operator, each, judge(operator, each, stretch.region)) for each in found)
+        if found is None or operator.scheme.equation_order > 2:
+            yield from (_limit_finding(operator, stretch, k) for k in _higher_derivatives(operator, stretch))
     except UnsupportedError as error:
         yield undecided(str(error))
 

@@ -9,7 +9,7 @@ from immutabledict import immutabledict
 
 from qnlsym.analysis.truncation.local_order import ExactRows, first_term
 from qnlsym.analysis.truncation.region_error import SHOWN, ByDerivative, RegionError, as_order, tables
-from qnlsym.analysis.truncation.row_orders import RowError, highest_derivative, least_order, local_order, row_errors
+from qnlsym.analysis.truncation.row_orders import RowError, least_order, local_order, row_errors
 from qnlsym.analysis.truncation.taylor import Taylor, WallRows
 from qnlsym.errors import UnsupportedError
 from qnlsym.exact.indices import HORIZON, where
@@ -100,7 +100,7 @@ def _at_every_horizon(region: Region, scheme: Scheme, exact_rows: ExactRows, ker
     taylor = Taylor(on_fine_grids, kernel, r, equation_of(scheme), walls=list(_walls(scheme)))
     orders = [local_order(exact_rows.at(each), region) for each in exact_rows.horizons(region)]
     order = min(orders)
-    depends_on_h = any(term.coefficient.has(n) for term in region.terms) or highest_derivative(scheme) > 2
+    depends_on_h = any(term.coefficient.has(n) for term in region.terms) or scheme.equation_order > 2
     before = {k for k in range(int(order) + 2) if not depends_on_h or taylor.cancels(k)}
     if not depends_on_h and not all(map(taylor.cancels, before)):
         terms, own, goal = tables(taylor, SHOWN, set(), "local")

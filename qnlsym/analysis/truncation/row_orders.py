@@ -24,11 +24,10 @@ from qnlsym.exact.balls import enclose, from_fmpq, to_fmpq
 from qnlsym.exact.rational import factored
 from qnlsym.exact.signs import is_zero
 from qnlsym.formula.terms import Moment, PointValue
-from qnlsym.model.equation import equation_of
 from qnlsym.model.layout import Stretch, TypicalRow
 from qnlsym.model.operator import Operator
 from qnlsym.model.rows import power_sum
-from qnlsym.model.scheme import DEFAULT_EQUATION, Region, Scheme
+from qnlsym.model.scheme import Region
 from qnlsym.model.weights import Weight, depends_on, in_grid_values, in_lowest_terms, minus, times, total
 from qnlsym.symbols import i, n, r, x
 
@@ -49,13 +48,6 @@ class Size(NamedTuple):
     power: sympy.Expr
     terms: dict[int, sympy.Expr]
     place: Place
-
-
-def highest_derivative(scheme: Scheme) -> int:
-    """The order of the scheme's equation."""
-    if scheme.equation == DEFAULT_EQUATION:
-        return 2
-    return max((term.derivative for term in equation_of(scheme).terms), default=0)
 
 
 class RowError:
@@ -156,23 +148,26 @@ class RowError:
                 return Size(power + k - 2, {k: value / sympy.factorial(k)}, place)
         return Size(remainder + k - 2, {}, place)
 
-    def size(self, place: Place) -> Size:
-        """The size of the error at a place. No finite stencil is exact for all polynomials, which ends the search."""
+    def weight_power(self, place: Place) -> sympy.Expr:
+        """A p ≤ 0 for which every weight is O(hᵖ) at a place."""
         weights = (*self.row.weights.values(), self.flux)
         series = (self.series(weight, place, sympy.S.NegativeOne) for weight in weights if depends_on(weight, i, n))
-        largest = min((min([*terms, remainder, _ZERO]) for terms, remainder in series), default=_ZERO)
-        last = sympy.S(2)
+        return min((min([*terms, remainder, _ZERO]) for terms, remainder in series), default=_ZERO)
+
+    def size(self, place: Place) -> Size:
+        """The size of the error at a place. No finite stencil is exact for all polynomials, which ends the search."""
+        largest, last = self.weight_power(place), sympy.S(2)
         while True:
             sizes: list[Size] = []
             for k in count():
                 goal = min([last, *(size.power for size in sizes)])
-                if k > highest_derivative(self.operator.scheme) and k - 2 + largest > goal:
+                if k > self.operator.scheme.equation_order and k - 2 + largest > goal:
                     break
                 sizes.append(self.first_term(k, place, goal))
             if goal < last or any(size.power == goal for size in sizes):
                 terms = {k: term for size in sizes if size.power == goal for k, term in size.terms.items()}
                 return Size(goal, terms, place)
-            if last > len(weights) + 6:
+            if last > len(self.row.weights) + 7:
                 return Size(last, {}, place)
             last *= 2
 

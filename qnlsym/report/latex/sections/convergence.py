@@ -120,7 +120,7 @@ def _example(page: Page, evidence: Evidence) -> None:
         page.paragraph(f"For {evidence.example} the solutions do not tend to that of the equation. {cause}")
         return
     if found.bound is None or found.order is None:
-        page.paragraph(f"For {evidence.example} no order is proved: {text.sentence(found.finding.reason)}")
+        page.paragraph(f"For {evidence.example} no order is proved: {_reason(found)}")
         return
     page.paragraph(
         rf"\smallskip\noindent\textbf{{Theorem.}} For {evidence.example}{describe.grids(found.hypotheses.grids)}, and",
@@ -141,10 +141,15 @@ def _example(page: Page, evidence: Evidence) -> None:
     page.say(_END)
 
 
+def _reason(found: Estimate) -> str:
+    """Why the estimate is undecided, less any advice on the command line."""
+    return text.sentence(". ".join(part for part in str(found.finding.reason).split(". ") if " --" not in part))
+
+
 def _whole_class(page: Page, found: Estimate) -> None:
     scope = describe.scope(found.kernels, found.hypotheses)
     if found.bound is None:
-        cause = text.plain(found.witness.explanation) if found.witness else text.sentence(found.finding.reason)
+        cause = text.plain(found.witness.explanation) if found.witness else _reason(found)
         page.say(f"No bound is proved for {scope}: {cause}")
         return
     page.say(rf"\noindent\textbf{{Theorem.}} For {scope}, the scheme is asymptotically compatible:")
