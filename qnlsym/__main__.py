@@ -1,5 +1,6 @@
 """The entry point of ``qnlsym`` and ``python -m qnlsym``."""
 
+import gc
 import sys
 
 from qnlsym.cli import failures, watchdog
@@ -7,6 +8,7 @@ from qnlsym.cli import failures, watchdog
 
 def run() -> None:
     """Run the command line. A failure to import it is reported like any other."""
+    gc.set_threshold(100_000, 50, 100)  # SymPy makes many objects and few cycles, so collect less often.
     try:
         with watchdog.watched(sys.argv[1:]):
             from qnlsym.cli.main import main

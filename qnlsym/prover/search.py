@@ -91,13 +91,15 @@ class Search:
                 return []
         self._failed_leaves += 1
         if value is not None:
-            fails = self._probe(value, region)
+            fails = self._probe(value, region, costly=node.window == _WINDOWS[-1] or self.goal.source is None)
             if node.depth < _DEEPEST and self._failed_leaves < _MOST_FAILED_LEAVES:
                 cut = self._cut(value, factor, region, fails, node.depth)
                 if cut is not None:
                     return self._halves(node._replace(depth=node.depth + 1), cut)
         if self._failed_leaves < _MOST_FAILED_LEAVES and (wider := self._wider(node, region)):
             return [wider]
+        if value is not None:
+            self._probe(value, region, costly=True)
         self.open_cases.append(OpenCase(self.goal, region, value))
         return []
 
@@ -134,10 +136,14 @@ class Search:
             return self._failures(value, meet(region, indices.at_least_zero(found[0][HORIZON] - 2 * indices.r))) + found
         return found
 
-    def _probe(self, value: Ratio, region: Polyhedron) -> bool:
-        """Whether the value fails at some sample point. The first and the last of those are reported."""
+    def _probe(self, value: Ratio, region: Polyhedron, *, costly: bool) -> bool:
+        """Whether the value fails at some sample point. The first and the last of those are reported.
+
+        Those at a large r are reported only if ``costly``: in a short window a failure says little about the goal.
+        """
         failures = self._failures(value, region)
-        for point in failures[:3] + failures[3:][-3:]:
+        shown = [point for point in failures if costly or point[HORIZON] <= _CHEAP_R]
+        for point in shown[:3] + shown[3:][-3:]:
             offset = int(self.goal.offset(*point, 0, 0))
             self.try_counterexample(point[HORIZON], sorted({point[ROW], point[ROW] + offset}))
         return bool(failures)

@@ -76,7 +76,8 @@ def _scheme_table(scheme: Scheme) -> Table:
         "define": {each.signature: each.text for each in scheme.definitions.entries.values()},
         "domain": not scheme.domain.is_default and walls,
         "region": [
-            {key: text for key in ("name", "target", "rows", "operator") if (text := getattr(each, key)) is not None}
+            {key: text for key in ("name", "target", "rows") if (text := getattr(each, key)) is not None}
+            | {"operator": each.written or each.operator}
             for each in scheme.regions
         ],
     }

@@ -33,7 +33,7 @@ def spans(difference):
 
 def test_a_rewrite_that_means_the_same_is_no_change():
     # The two sums of the transitional row, joined, shifted and renamed.
-    text = qnlsym.load_scheme("gute-li").regions[1].operator
+    text = qnlsym.load_scheme("gute-li").regions[1].written
     joined = "sum((u[i-m] - u[i]) / (m*h) * M(1, m*h, (m+1)*h), m, i, r-1)\n" + text.split("\n", 2)[2]
     found = qnlsym.diff(qnlsym.snapshot("gute-li"), edited("gute-li", text, joined))
     assert (found.same, found.witness, found.rows, found.lost, found.gained) == (True, None, (), (), ())
