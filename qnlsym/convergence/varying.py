@@ -127,6 +127,8 @@ class VaryingRows:
                 if rest != 0:
                     size = largest_size(rest, row.box(self.grids.least)) / sympy.factorial(k)
                     sizes[k, k - 2 + q] = max(size, sizes.get((k, k - 2 + q), size))
+        if not sizes:
+            raise UnsupportedError("the rows have no truncation error in space, so the error has no order in h")
         if (order := min(power for _, power in sizes)) < 1:
             raise UnsupportedError("some rows are not consistent, and the weights depend on h or x")
         heights = list(self._heights())

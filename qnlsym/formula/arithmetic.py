@@ -10,6 +10,7 @@ from qnlsym.errors import choices
 from qnlsym.exact.balls import enclose
 from qnlsym.formula import hints
 from qnlsym.formula.syntax import Formula, Node
+from qnlsym.formula.terms import Moment, PointValue
 from qnlsym.limits import MAX_ARGUMENT, MAX_CHOICES, MAX_DEGREE, MAX_DIGITS, MAX_FUNCTION_DEPTH
 
 CONSTANTS = {"pi": sympy.pi, "e": sympy.E}
@@ -129,6 +130,7 @@ class Arithmetic:
         for arg in args if bounded else ():
             for term in sympy.Add.make_args(arg):
                 constant = term.as_independent(*term.free_symbols, as_Add=False)[0] if term.free_symbols else term
+                constant = constant.as_independent(Moment, PointValue, as_Add=False)[0]
                 if not abs(enclose(constant)) <= MAX_ARGUMENT:
                     raise self.fail(node, f"a constant in this argument is past the limit of {MAX_ARGUMENT:,}.")
         if max(map(_depth, args)) >= MAX_FUNCTION_DEPTH:

@@ -167,7 +167,7 @@ def _nearest(asked: Repair, search: Search) -> Repair:
         return replace(asked, verdict=Verdict.REFUTED, rows=rows, conflict=conflict, reason=reason)
     cause = finding and (finding.witness.explanation if finding.witness else finding.reason)
     raise UnsupportedError(
-        f"the nearest scheme is not accepted: {cause}" if cause else "no repair was found cell by cell"
+        f"the nearest scheme is not accepted: {cause}" if cause else "no repair and no conflict was found"
     )
 
 

@@ -62,7 +62,7 @@ class Search:
         """The rows, on a grid so fine that changes near one wall or interface do not meet those near another."""
         base = shared_operator(self.scheme, self.kernel, self.r)
         if not base.settled or (base.n is not None and base.grids is None):
-            raise UnsupportedError("its far rows depend on i or h, so no change to a few rows stands for every grid")
+            raise UnsupportedError("its weights depend on h or far rows on i, so no one change serves every grid")
         if base.grids is None:
             return base
         anchors, step = base.layout.anchors, base.grids.step

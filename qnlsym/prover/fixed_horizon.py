@@ -21,8 +21,11 @@ from qnlsym.prover.weight_density import Box, NoDensityError, WeightDensity, can
 from qnlsym.prover.weight_ratio import WeightRatio
 from qnlsym.trusted.goals import COLUMNS_NEAR_DATA, DEFINED, ROW_BOUND, Goals
 from qnlsym.trusted.statement import Statement
+from qnlsym.trusted.term_signs import KERNEL_VALUES
 
 _TRIED = 12
+_TOTAL = (sympy.exp, sympy.sin, sympy.cos, sympy.sinh, sympy.cosh, sympy.tanh, sympy.atan, sympy.erf, sympy.Abs)
+"""Functions that are real and finite on the whole line."""
 _LARGEST_UNSETTLED_R = 30
 
 
@@ -117,6 +120,18 @@ def _verify_sees(operator: Operator, rows: Sequence[int]) -> bool:
     return operator.settled or all(operator.first <= row <= operator.last for row in rows)
 
 
+def _check_not_vacuous(operator: Operator) -> None:
+    """Raise InputError if the rows are undefined for the constant kernel, and for one with no special relations."""
+
+    def evaluate(kernel: str) -> None:
+        list(shared_operator(operator.scheme, load_kernel(kernel), operator.r, operator.n).distinct_rows())
+
+    try:
+        evaluate("constant")
+    except InputError:
+        evaluate("1 - s/3 - s^2/7")
+
+
 def _evaluated(goals: Goals, operator: Operator, rows: Sequence[int] | None) -> Finding:
     """Raises InputError if a row divides by zero, passes a wall, or diverges for every nonincreasing kernel."""
     formal = operator
@@ -124,6 +139,13 @@ def _evaluated(goals: Goals, operator: Operator, rows: Sequence[int] | None) -> 
         operator = shared_operator(operator.scheme, load_kernel("constant"), operator.r, operator.n)
     for row in range(operator.first, operator.last + 1) if rows is None else rows:
         operator.row(row)
+    if not operator.scheme.is_linear_in_kernel:
+        _check_not_vacuous(formal)
+    coefficients = sympy.Tuple(*(term.coefficient for _, term in (*goals.terms, *goals.flux_terms)))
+    roots = (each for each in coefficients.atoms(sympy.Pow) if not each.exp.is_integer)
+    calls = (each for each in coefficients.atoms(sympy.Function) if not isinstance(each, (*_TOTAL, *KERNEL_VALUES)))
+    if any(each.has(*KERNEL_VALUES) for each in (*roots, *calls)):
+        return undecided("a root or another function of the kernel's values may not be real and finite")
     is_whole = formal.settled and (formal.n is None or formal.layout.repeats)
     return PROVED if is_whole else undecided("not every row was evaluated")
 

@@ -1,4 +1,4 @@
-"""Schemes that look right on fine grids, or in their first three moments, and are not."""
+"""Near misses: schemes that look right on fine grids, in their first three moments or for formal kernels."""
 
 import pytest
 import sympy
@@ -83,3 +83,24 @@ def test_no_order_is_proved_at_fixed_delta_for_fractional_r():
     options = {"solution": "sin(x)", "steady": True, "delta": "0.3", "kernel": "peridynamic"}
     assert qnlsym.converge(load("normalised"), n=[10, 20], **options).proved_order is not None
     assert qnlsym.converge(load("normalised"), n=[11, 21], **options).proved_order is None
+
+
+@pytest.mark.parametrize("factor", ["sqrt(1/2 - M(2, 0, h))", "log(1/2 - M(2, 0, h))^2"])
+def test_weights_that_are_not_real_for_some_kernels_are_not_proved_for_the_class(factor):
+    scheme = scheme_of(("i != 0", LOCAL), ("i == 0", f"{factor}*{LOCAL}"))
+    assert qnlsym.prove(scheme, r=3).properties["constants"].verdict == "undecided"
+
+
+def test_a_divisor_that_the_normalisation_makes_zero_is_refused():
+    with pytest.raises(qnlsym.InputError, match="divides by zero"):
+        qnlsym.prove(everywhere(f"{LOCAL}/(M(2, 0, h) + M(2, h, delta) - 1)^2"))
+
+
+def test_a_function_of_a_moment_is_a_weight():
+    """For the constant kernel at r = 3, M(2, 0, h) = 1/27."""
+    weight = qnlsym.stencil(everywhere(f"exp(-M(2, 0, h))*{LOCAL}")).row(0).weights[1]
+    assert weight == sympy.exp(-sympy.Rational(1, 27))
+
+
+def test_rows_that_are_exact_have_no_order():
+    assert "no truncation error" in qnlsym.estimate(everywhere("-u[i]", 'equation = "-u"')).finding.reason
