@@ -5,6 +5,7 @@ import sympy
 from sympy import Rational as Q
 
 from qnlsym import converge, parse_scheme, stencil, truncation, verify
+from qnlsym.analysis.truncation import singular_cells
 from qnlsym.symbols import Du, h, i, n, r, x
 from tests.wide import LOCAL, bulk, load, text_of, wall
 
@@ -77,3 +78,13 @@ def test_a_fractional_order_that_holds_only_beside_the_interface_says_so():
     at = {symbol: Q(1, 1000) if symbol == h else 5 for symbol in error.where.free_symbols}
     assert error.order == 0.5
     assert [bool(error.where.subs(at | {x: place})) for place in (Q(2, 1000), Q(1, 4))] == [True, False]
+
+
+@pytest.mark.parametrize("power", ["-3/2", "1/2"])
+def test_the_constant_behind_a_fractional_order_is_enclosed(power):
+    """Σ jᵖ/(j + 1) from j = 1 is 1/2 + Σ (−1)ᵐ·(ζ(m + 1 − p) − 1), by the geometric series in 1/j."""
+    p, j = sympy.Rational(power), singular_cells.j
+    expected = sum((-1) ** m * (sympy.zeta(m + 1 - p).evalf(30) - 1) for m in range(80)) + sympy.S.Half
+    ball = singular_cells._finite_part(1 / (j + 1), j, p, singular_cells.Run(None, (), (sympy.S.One, sympy.oo)))
+    assert float(ball.rad()) < 1e-12
+    assert float(ball.mid()) == pytest.approx(float(expected), abs=1e-12)

@@ -1,5 +1,7 @@
 """The strategies draw what they promise, and shrink to the simplest case."""
 
+import subprocess
+import sys
 from itertools import pairwise
 from random import Random
 
@@ -123,3 +125,18 @@ def test_a_failing_case_prints_briefly():
 def test_bad_arguments_are_refused_at_once(call, message):
     with pytest.raises(InputError, match=message):
         call()
+
+
+def test_a_seed_replays_whatever_local_modules_are_imported(tmp_path):
+    """Hypothesis mixes the constants of local modules into what it draws."""
+    (tmp_path / "constants.py").write_text(f"VALUES = {[*range(100, 400), 0.125, 1.5, 2.75]}")
+    script = (
+        "from qnlsym import strategies; from qnlsym.testing.search import search;"
+        "search(strategies.initial_data(300), lambda u: print(u.tolist()) or {}, 60, 1)"
+    )
+    runs = [
+        subprocess.run([sys.executable, "-c", first + script], cwd=tmp_path, capture_output=True, check=True).stdout
+        for first in ("", "import constants;")
+    ]
+    assert runs[0] == runs[1]
+    assert len(set(runs[0].splitlines())) > 20
