@@ -117,10 +117,14 @@ def _difference(old: Statement, new: Statement) -> Statement:
     return Statement(scheme, "nonnegative", new.r, least_n, pythagoras=True)
 
 
+def _proved_grids(difference: Statement) -> Grids | None:
+    """The grids of a statement about a difference; None if it has no terms, or speaks of all grids."""
+    return Grids(difference.least_n) if difference.scheme.regions and difference.least_n is not None else None
+
+
 def compared_grids(old: Scheme, new: Scheme, r: Horizon | None) -> Grids | None:
     """The grids of which a proof by ``compare`` speaks; None if it speaks of all."""
-    difference = _difference(*(statement(scheme, "nonnegative", r) for scheme in (old, new)))
-    return Grids(difference.least_n) if difference.scheme.regions and difference.least_n is not None else None
+    return _proved_grids(_difference(*(statement(scheme, "nonnegative", r) for scheme in (old, new))))
 
 
 def compare(old: Scheme, new: Scheme, r: Horizon | None = None) -> Finding:
@@ -138,6 +142,6 @@ def compare(old: Scheme, new: Scheme, r: Horizon | None = None) -> Finding:
     goals = _Vanishing(difference := _difference(*sides), sympy.S.Zero)
     findings = [Decision(goals, part, exact).finding for part in (DEFINED, _OTHER_WEIGHTS, "row sum")]
     refuted = [finding for finding in findings if finding.witness]
-    if not refuted and compared_grids(old, new, r):
+    if not refuted and _proved_grids(difference):
         refuted = list(islice(_on_coarse_grids(difference, (old, new)), 1))
     return min(refuted, key=lambda each: each.witness.r if each.witness else 0) if refuted else conjunction(findings)

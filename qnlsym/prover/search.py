@@ -90,15 +90,16 @@ class Search:
                 self.cases.append(ProofCase(node.path, window, *factor))
                 return []
         self._failed_leaves += 1
+        costly = node.window == _WINDOWS[-1] or self.goal.source is None
         if value is not None:
-            fails = self._probe(value, region, costly=node.window == _WINDOWS[-1] or self.goal.source is None)
+            fails = self._probe(value, region, costly=costly)
             if node.depth < _DEEPEST and self._failed_leaves < _MOST_FAILED_LEAVES:
                 cut = self._cut(value, factor, region, fails, node.depth)
                 if cut is not None:
                     return self._halves(node._replace(depth=node.depth + 1), cut)
         if self._failed_leaves < _MOST_FAILED_LEAVES and (wider := self._wider(node, region)):
             return [wider]
-        if value is not None:
+        if value is not None and not costly:
             self._probe(value, region, costly=True)
         self.open_cases.append(OpenCase(self.goal, region, value))
         return []
