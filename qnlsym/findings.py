@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from enum import StrEnum
+from functools import partial
 
 import sympy
 
@@ -19,6 +20,21 @@ class Verdict(StrEnum):
         return self is Verdict.PROVED
 
 
+class _ClosedForm:
+    """A field that may be given as a function, to be called when it is first read. It can have thousands of terms."""
+
+    def __get__(self, witness: object, owner: type | None = None) -> sympy.Expr:
+        if witness is None:
+            raise AttributeError("the field has no default")
+        fields = vars(witness)
+        if isinstance(fields["value"], partial):
+            fields["value"] = fields["value"]()
+        return fields["value"]
+
+    def __set__(self, witness: object, value: "sympy.Expr | partial[sympy.Expr]") -> None:
+        vars(witness)["value"] = value
+
+
 @dataclass(frozen=True)
 class Witness:
     """Where a property fails: with this ``kernel`` and ``r``, the ``quantity`` in this ``row`` is ``value``.
@@ -33,11 +49,14 @@ class Witness:
     row: int
     offset: int | None
     quantity: str
-    value: sympy.Expr
-    explanation: str
+    value: _ClosedForm = _ClosedForm()
+    explanation: str  # type: ignore[misc]
     n: int | None = None
     data: Mapping[int, sympy.Expr] | None = None
     forcing: Mapping[int, sympy.Expr] | None = None
+
+    def __getstate__(self) -> dict[str, object]:
+        return {**vars(self), "value": self.value}
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
 """Where a polynomial in one variable is negative on an interval, by exact root isolation."""
 
 from collections.abc import Iterator
+from functools import lru_cache
 from itertools import count, pairwise
 from math import comb
 
@@ -60,6 +61,11 @@ def negative_intervals(polynomial: fmpq_poly, lower: fmpq, upper: fmpq) -> list[
     return [(a, b) for a, b in root_free_intervals(polynomial, lower, upper) if polynomial((a + b) / 2) < 0]
 
 
+@lru_cache(maxsize=64)
+def _minimal_polynomial(number: sympy.Expr) -> sympy.Poly:
+    return sympy.minimal_polynomial(number, sympy.Dummy(), polys=True)
+
+
 def nonnegative_with(base: fmpq_poly, slope: fmpq_poly, number: sympy.Expr, lower: fmpq, upper: fmpq) -> bool:
     """True only if base + number·slope is ≥ 0 between the ends. The number may be irrational."""
     if slope == 0:
@@ -73,7 +79,7 @@ def nonnegative_with(base: fmpq_poly, slope: fmpq_poly, number: sympy.Expr, lowe
         return True
     if (degree := algebraic_degree(number)) is None or degree > _MAX_FIELD_DEGREE:
         return False
-    minimal = sympy.minimal_polynomial(number, sympy.Dummy(), polys=True)
+    minimal = _minimal_polynomial(number)
     # The norm is a rational polynomial that vanishes wherever ours does.
     terms = enumerate(minimal.all_coeffs())
     norm = sum(to_fmpq(c) * (-base) ** (minimal.degree() - k) * slope**k for k, c in terms)

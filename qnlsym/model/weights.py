@@ -16,11 +16,14 @@ from qnlsym.errors import UnsupportedError
 from qnlsym.exact import signs
 from qnlsym.exact.balls import approximate, enclose, from_fmpq, to_fmpq
 from qnlsym.exact.precision import working_precision
+from qnlsym.exact.printing import brief
 from qnlsym.exact.rational import reduced
 from qnlsym.formula.terms import Factor, Horizon, Moment, PointValue, in_lengths
 from qnlsym.model.kernel import Kernel
+from qnlsym.model.tails import Tails
 
 _BITS = 128
+_MOST_PRINTED = 30
 
 
 class Atom(NamedTuple):
@@ -111,6 +114,7 @@ class Measure:
         self._horizon = sympy.S(r)
         self._weights: dict[Atom, Weight] = {}
         self._values: dict[Atom, sympy.Expr] = {ONE: sympy.S.One}
+        self._tails: dict[object, Tails] = {}
         self._balls: dict[Atom, arb] = {}
         self.divergent: set[Atom] = set()
 
@@ -119,18 +123,35 @@ class Measure:
         if atom not in self._weights:
             self._weights[atom] = {atom: fmpq(1)}
             if self.kernel is not None:
-                at, r = atom.place / self._horizon, self._horizon
-                value = (
-                    self.kernel.value(at) / r**3
-                    if kind == "point"
-                    else self.kernel.integral(kind, at) * r ** (kind - 2)
-                )
-                if value.is_Rational:
-                    self._weights[atom] = to_fmpq(value)
-                elif value is sympy.oo:
-                    self.divergent.add(atom)
-                self._values[atom] = value
+                self._evaluate(self.kernel, atom)
         return self._weights[atom]
+
+    def _scale(self, kind: int | sympy.Rational | str) -> sympy.Expr:
+        """What turns a value of the profile on (0, 1) into grid units."""
+        return self._horizon ** (-3 if isinstance(kind, str) else kind - 2)
+
+    def _evaluate(self, kernel: Kernel, atom: Atom) -> None:
+        """Record the atom as a fraction, as divergent, or with its enclosure."""
+        if (kind := atom.kind) not in self._tails:
+            self._tails[kind] = Tails(kernel, None if isinstance(kind, str) else kind, self._scale(kind))
+        found = self._tails[kind].at(fmpq(atom.numerator, atom.denominator) / self.r, _BITS) if atom.numerator else None
+        if isinstance(found, fmpq):
+            self._weights[atom] = found
+        elif found is not None:
+            self._balls[atom] = found
+        elif (value := self._value(atom)).is_Rational:
+            self._weights[atom] = to_fmpq(value)
+        elif value is sympy.oo:
+            self.divergent.add(atom)
+
+    def _value(self, atom: Atom) -> sympy.Expr:
+        """The closed form of an atom that has no scale."""
+        if atom not in self._values:
+            assert self.kernel is not None
+            at = atom.place / self._horizon
+            value = self.kernel.value(at) if isinstance(atom.kind, str) else self.kernel.integral(atom.kind, at)
+            self._values[atom] = value * self._scale(atom.kind)
+        return self._values[atom]
 
     def point(self, place: int | fmpq) -> Weight:
         """γ at a place, which is 0 beyond the horizon."""
@@ -159,7 +180,7 @@ class Measure:
             if atom.scale is not None and not atom.scale.is_number:
                 raise UnsupportedError("a weight is not linear in the kernel, or is not a number")
             if atom.scale is None or atom.kind == "one":
-                ball = enclose(self._values[atom] if atom.scale is None else atom.scale, _BITS)
+                ball = enclose(self._value(atom) if atom.scale is None else atom.scale, _BITS)
             else:
                 ball = self._atom_ball(atom._replace(scale=None)) * self._atom_ball(Atom("one", scale=atom.scale))
             self._balls[atom] = ball
@@ -189,7 +210,14 @@ class Measure:
         if self.kernel is None:
             return in_lengths(constant + self._abstract(parts))
         mass = self.kernel.mass
-        return constant + sympy.Add(*(size * (self._values[atom] * mass) for atom, size in parts)) / mass
+        return constant + sympy.Add(*(size * (self._value(atom) * mass) for atom, size in parts)) / mass
+
+    def brief(self, weight: Weight) -> str:
+        """The weight for a sentence. A long one is rounded without its closed form being built."""
+        is_long = isinstance(weight, dict) and len(weight) > _MOST_PRINTED and self.kernel is not None
+        return (
+            f"~{self.to_float(weight):.6g}" if is_long and self.ball(weight).is_finite() else brief(self.expr(weight))
+        )
 
     def _abstract(self, parts: list[tuple[Atom, sympy.Expr]]) -> sympy.Expr:
         """Tails rewritten as moments between neighbouring places, as a paper would give them."""

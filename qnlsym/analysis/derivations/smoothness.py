@@ -16,6 +16,7 @@ from qnlsym.formula.functions import Text, parse_function
 from qnlsym.model.piecewise import split, unreal_point
 from qnlsym.symbols import h, s, t, x
 
+_REAL = sympy.Dummy(real=True)
 _STEPS = (sympy.sign, sympy.floor, sympy.ceiling, sympy.Heaviside)
 _MARGIN = sympy.Rational(1, 10**9)
 """How far past its ends an interval is searched for the jump of a step function, which may lie on an end."""
@@ -27,8 +28,11 @@ _SAMPLES = (sympy.S.Zero, sympy.Rational(37, 101), sympy.Rational(97, 101))
 def derivative(u: sympy.Expr, *variables: sympy.Symbol) -> sympy.Expr:
     """A derivative that the solution is known to have, so that its step functions count as constants."""
     for variable in variables:
-        steps = {step: sympy.Dummy(real=True) for step in u.atoms(*_STEPS)}
-        u = u.xreplace(steps).diff(variable).xreplace({dummy: step for step, dummy in steps.items()})
+        held = {step: sympy.Dummy(real=True) for step in u.atoms(*_STEPS)}
+        if u.is_polynomial(variable):  # In a positive variable, SymPy would solve for its roots to find its sign.
+            held[variable] = _REAL
+        slope = u.xreplace(held).diff(held.get(variable, variable))
+        u = slope.xreplace({dummy: each for each, dummy in held.items()})
     return u
 
 

@@ -1,7 +1,8 @@
 """From a condition on exact weights to a finding, with a witness that says what failed."""
 
+from functools import partial
+
 from qnlsym.analysis.properties.conditions import Condition
-from qnlsym.exact.printing import brief
 from qnlsym.findings import PROVED, Finding, Verdict, Witness, undecided
 from qnlsym.model.operator import Operator
 from qnlsym.model.properties import FAILURES
@@ -12,14 +13,14 @@ from qnlsym.model.weights import total
 def refutation(operator: Operator, condition: Condition, region: Region | None = None) -> Finding:
     """The finding that a condition fails. ``region`` is that of a row which need not lie on the operator's grid."""
     quantity, i, offset, *_ = condition
-    value, wall = operator.measure.expr(condition.value), operator.beside_insulated_wall(i)
+    value, wall = partial(operator.measure.expr, condition.value), operator.beside_insulated_wall(i)
     explanation = FAILURES[quantity].format(
         i=i,
         row=f"row {i} ({(region or operator.region(i)).name})",
         node=f"u[i{offset or 0:+}]",
         square=f"(x - ({wall.at}))^2" if wall else "x^2",
-        value=brief(value),
-        target=brief(operator.measure.expr(condition.target or total([]))),
+        value=operator.measure.brief(condition.value),
+        target=operator.measure.brief(condition.target or total([])),
     )
     kernel = operator.kernel.name if operator.kernel else ""
     return Finding(Verdict.REFUTED, Witness(kernel, operator.r, i, offset, quantity, value, explanation, operator.n))

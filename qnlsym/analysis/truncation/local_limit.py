@@ -69,7 +69,8 @@ def _at_one_horizon(region: Region, operator: Operator) -> RegionError:
     size, row = worst[0]
     if operator.layout.repeats:
         return RegionError(region, as_order(order), None, terms, scheme, goal, terms[order + 2] * Du(order + 2, x))
-    leading = h**order * sympy.Add(*(in_lengths(value) * Du(k, x) for k, value in size.terms.items()))
+    values = {k: in_lengths(row.value(weight) / sympy.factorial(k)) for k, weight in size.terms.items()}
+    leading = h**order * sympy.Add(*(value * Du(k, x) for k, value in values.items()))
     return RegionError(
         region, as_order(order), None, terms, scheme, goal, leading, row.condition if errors[1:] else sympy.true
     )

@@ -20,7 +20,7 @@ from flint import fmpq
 from qnlsym.analysis.truncation.places import Place, expansion, is_analytic
 from qnlsym.analysis.truncation.taylor import Taylor
 from qnlsym.errors import UnsupportedError
-from qnlsym.exact.balls import enclose, from_fmpq, to_fmpq
+from qnlsym.exact.balls import enclose, to_fmpq
 from qnlsym.exact.rational import factored
 from qnlsym.exact.signs import is_zero
 from qnlsym.formula.terms import Moment, PointValue
@@ -43,10 +43,10 @@ _NO_FORMULA = "its weights have no formula in i and n that holds on every fine g
 
 
 class Size(NamedTuple):
-    """The error of some rows at a place is h^``power``·Σ terms[k]·u⁽ᵏ⁾(x) and less. With no terms, that is a bound."""
+    """At a place the rows' error is h^``power``·Σ terms[k]·u⁽ᵏ⁾(x)/k! and less. With no terms, that is a bound."""
 
     power: sympy.Expr
-    terms: dict[int, sympy.Expr]
+    terms: dict[int, Weight]
     place: Place
 
 
@@ -112,40 +112,46 @@ class RowError:
         far = self.stretch.far
         return [anchor * n + (far.after + k if anchor == self.place.low else -far.before - k) for k in range(4)]
 
-    def shown(self, weight: Weight, place: Place) -> sympy.Expr | None:
-        """The weight's value: 0 if it vanishes, and otherwise shown not to, at some row. None if neither was shown."""
+    def _is_long_number(self, weight: Weight) -> bool:
+        if not isinstance(weight, dict) or len(weight) <= _MOST_FACTORED or self.operator.kernel is None:
+            return False
+        return not any(atom.scale and atom.scale.free_symbols for atom in weight)
+
+    def value(self, weight: Weight) -> sympy.Expr:
+        """The weight in closed form, in factors unless it is long."""
+        value = in_grid_values(self.operator.measure, weight)
+        return value if self._is_long_number(weight) else factored(value)
+
+    def vanishes(self, weight: Weight, place: Place) -> bool | None:
+        """True if the weight is 0, and False if it is shown not to be at some row. None if neither was shown."""
         measure = self.operator.measure
         if not isinstance(weight, dict):
-            return from_fmpq(weight)
+            return bool(weight == 0)
         if any(atom._replace(scale=None) in measure.divergent for atom in weight):
             raise UnsupportedError("a row needs a moment of the kernel that diverges")
-        if (
-            len(weight) > _MOST_FACTORED
-            and measure.kernel
-            and not any(a.scale and a.scale.free_symbols for a in weight)
-        ):
-            return {None: None, 0: _ZERO}.get(measure.sign(weight), measure.expr(weight))
-        if (value := factored(in_grid_values(measure, weight))) == 0:
-            return value
+        if self._is_long_number(weight):
+            return None if (sign := measure.sign(weight)) is None else sign == 0
+        if (value := self.value(weight)) == 0:
+            return True
         formal = sorted(value.atoms(Moment, PointValue), key=str)
         generic = value.xreplace({each: sympy.Rational(k + 2, k * k + 7) for k, each in enumerate(formal)})
         points = [{i: row} for row in self._rows_near(place.low)] if value.has(i) else [{x: p} for p in place.samples]
         for bits in (96, 1024):
             balls = (enclose(generic.xreplace(point).xreplace({n: _ZERO}), bits) for point in points)
             if any(ball > 0 or ball < 0 for ball in balls):
-                return value
+                return False
             if is_zero(value):
-                return _ZERO
+                return True
         return None
 
     def first_term(self, k: int, place: Place, last: sympy.Expr) -> Size:
         """The size of the term in u⁽ᵏ⁾, or a bound past h^``last``."""
         terms, remainder = self.series(self.defect(k), place, last - k + 2)
         for power, weight in terms.items():
-            if (value := self.shown(weight, place)) is None:
+            if (vanishes := self.vanishes(weight, place)) is None:
                 return Size(power + k - 2, {}, place)
-            if value != 0:
-                return Size(power + k - 2, {k: value / sympy.factorial(k)}, place)
+            if not vanishes:
+                return Size(power + k - 2, {k: weight}, place)
         return Size(remainder + k - 2, {}, place)
 
     def weight_power(self, place: Place) -> sympy.Expr:
@@ -242,7 +248,8 @@ def far_limit(operator: Operator, stretch: Stretch, k: int) -> sympy.Expr:
         return _ZERO
     if not size.terms:
         raise UnsupportedError("the limit of the far rows as h -> 0 was not found")
+    value = row.value(size.terms[k]) / sympy.factorial(k)
     if size.power == 0:
-        return size.terms[k]
-    is_negative = any(enclose(size.terms[k].xreplace({x: point})) < 0 for point in row.place.samples)
+        return value
+    is_negative = any(enclose(value.xreplace({x: point})) < 0 for point in row.place.samples)
     return -sympy.oo if is_negative else sympy.oo
