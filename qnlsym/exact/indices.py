@@ -10,12 +10,12 @@ from functools import lru_cache
 from math import lcm
 
 import sympy
-from flint import fmpq, fmpq_mpoly_ctx
+from flint import fmpq_mpoly_ctx
 
 from qnlsym import symbols
 from qnlsym.errors import UnsupportedError
 from qnlsym.exact.polyhedra import Constraint, Polyhedron, polyhedron
-from qnlsym.exact.rational import Change, Poly, Ratio, Ring, axes, changed
+from qnlsym.exact.rational import Change, Poly, Ratio, Ring
 
 WHOLE = (symbols.r, symbols.i, symbols.n, *sympy.symbols("d m j k l p", integer=True))
 SYMBOLS = (*WHOLE, symbols.s, sympy.Symbol("z", positive=True))
@@ -45,16 +45,19 @@ def read_affine(expr: sympy.Expr) -> Poly:
     raise UnsupportedError(f"{expr} is not affine in the indices")
 
 
+def _scaled_row(affine: Poly) -> tuple[list[int], int]:
+    """Whole numbers (a₁, …, aₙ, c) and a q > 0 for which the polynomial is (a₁x₁ + … + aₙxₙ + c)/q."""
+    if affine.total_degree() > 1 or max(affine.degrees()[LENGTH:]) > 0:
+        raise UnsupportedError(f"{affine} is not affine in the indices")
+    row, scale = [0] * (len(WHOLE) + 1), lcm(*(int(a.q) for a in affine.coeffs()))
+    for exponents, coefficient in affine.terms():
+        row[exponents.index(1) if any(exponents) else -1] = int((coefficient * scale).p)
+    return row, scale
+
+
 def at_least_zero(affine: Poly | sympy.Expr) -> Constraint:
     """The constraint affine ≥ 0. UnsupportedError unless it is affine in the whole variables."""
-    polynomial = read_affine(affine) if isinstance(affine, sympy.Basic) else affine
-    if polynomial.total_degree() > 1 or not axes(polynomial).isdisjoint((LENGTH, STEP)):
-        raise UnsupportedError(f"{affine} is not affine in the indices")
-    row = [fmpq(0)] * (len(WHOLE) + 1)
-    for exponents, coefficient in polynomial.terms():
-        row[exponents.index(1) if any(exponents) else -1] = coefficient
-    scale = lcm(*(int(a.q) for a in row))
-    return tuple(int((a * scale).p) for a in row)
+    return tuple(_scaled_row(read_affine(affine) if isinstance(affine, sympy.Basic) else affine)[0])
 
 
 def where(*affine: Poly | sympy.Expr) -> Polyhedron:
@@ -79,7 +82,17 @@ def last_axis(constraint: Constraint) -> int:
 
 def moved(region: Polyhedron, change: Change) -> Polyhedron:
     """The points that an affine change of variables takes into the region."""
-    return polyhedron(at_least_zero(changed(form(c), change)) if any(c[axis] for axis in change) else c for c in region)
+    images = {axis: _scaled_row(ZERO + value) for axis, value in change.items() if any(c[axis] for c in region)}
+    scale = lcm(*(q for _, q in images.values()))
+
+    def image(constraint: Constraint) -> Constraint:
+        row = [0 if axis in images else a * scale for axis, a in enumerate(constraint)]
+        for axis, (value, q) in images.items():
+            if size := constraint[axis] * scale // q:
+                row = [a + size * b for a, b in zip(row, value, strict=True)]
+        return tuple(row)
+
+    return polyhedron(map(image, region))
 
 
 def renaming(change: Change) -> dict[sympy.Symbol, sympy.Expr]:

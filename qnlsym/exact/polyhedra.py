@@ -21,23 +21,28 @@ def negate(constraint: Constraint) -> Constraint:
     return (*(-a for a in constraint[:-1]), -constraint[-1] - 1)
 
 
+@lru_cache(maxsize=100_000)
+def _rounded(constraint: Constraint) -> tuple[Constraint | None, Constraint]:
+    """The normal in lowest terms, or None if it is 0, and the constraint with that normal, rounded inwards."""
+    normal, constant = constraint[:-1], constraint[-1]
+    if len(normal) == 2:  # Written in (r, i) alone.
+        normal += (0,) * 7
+    if (divisor := gcd(*normal)) == 0:
+        return None, (*normal, -1 if constant < 0 else 0)
+    normal = tuple(a // divisor for a in normal)
+    return normal, (*normal, constant // divisor)
+
+
 def polyhedron(constraints: Iterable[Constraint]) -> Polyhedron:
     """The same integer points, with each constraint rounded inwards and weaker parallel ones dropped."""
-    tightest: dict[Constraint, int] = {}
-    for constraint in constraints:
-        normal, constant = constraint[:-1], constraint[-1]
-        if len(normal) == 2:  # Written in (r, i) alone.
-            normal += (0,) * 7
-        divisor = gcd(*normal)
-        if divisor == 0:
-            if constant < 0:
-                return frozenset({(*normal, -1)})
-            continue
-        if divisor > 1:
-            normal, constant = tuple(a // divisor for a in normal), constant // divisor
-        if constant < tightest.get(normal, constant + 1):
-            tightest[normal] = constant
-    return frozenset((*normal, constant) for normal, constant in tightest.items())
+    tightest: dict[Constraint, Constraint] = {}
+    for normal, constraint in map(_rounded, constraints):
+        if normal is None:
+            if constraint[-1] < 0:
+                return frozenset({constraint})
+        elif constraint[-1] <= tightest.get(normal, constraint)[-1]:
+            tightest[normal] = constraint
+    return frozenset(tightest.values())
 
 
 def eliminate(region: Polyhedron, axis: int) -> Polyhedron:
@@ -80,6 +85,7 @@ def implies(region: Polyhedron, constraint: Constraint) -> bool:
     return constraint in region or is_empty(meet(region, negate(constraint)))
 
 
+@lru_cache(maxsize=20_000)
 def simplified(region: Polyhedron) -> Polyhedron:
     """The region without the constraints that the others imply, the most involved going first."""
     for constraint in sorted(region, key=lambda c: (-sum(map(abs, c[:-1])), c)):
@@ -110,6 +116,7 @@ def contains(region: Polyhedron, point: Sequence[int]) -> bool:
     return all(sum(a * v for a, v in zip(c[:-1], point, strict=len(point) != 2)) + c[-1] >= 0 for c in region)
 
 
+@lru_cache(maxsize=20_000)
 def fix(region: Polyhedron, axis: int, value: int) -> Polyhedron:
     """The slice at one value of a variable, which no longer appears."""
     return polyhedron((*c[:axis], 0, *c[axis + 1 : -1], c[-1] + c[axis] * value) for c in region)

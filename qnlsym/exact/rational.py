@@ -6,7 +6,7 @@ expression that comes out as zero is zero, though one that is zero for a deeper 
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import reduce
+from functools import lru_cache, reduce
 from operator import add, mul
 from typing import TypeAlias
 
@@ -26,13 +26,20 @@ def axes(polynomial: Poly) -> set[int]:
     return {axis for axis, degree in enumerate(polynomial.degrees()) if degree > 0}
 
 
+@lru_cache(maxsize=64)
+def _generators(context: fmpq_mpoly_ctx) -> tuple[Poly, ...]:
+    return tuple(context.gens())
+
+
 def changed(polynomial: Poly, change: Change) -> Poly:
     """The polynomial after a change of variables."""
-    if axes(polynomial).isdisjoint(change):
+    degrees = polynomial.degrees()
+    if not (held := [axis for axis in change if degrees[axis] > 0]):
         return polynomial
-    context = polynomial.context()
-    zero = context.constant(0)
-    return polynomial.compose(*(zero + change.get(axis, variable) for axis, variable in enumerate(context.gens())))
+    images = list(_generators(polynomial.context()))
+    for axis in held:
+        images[axis] = 0 * images[axis] + change[axis]
+    return polynomial.compose(*images)
 
 
 @dataclass(init=False, slots=True)

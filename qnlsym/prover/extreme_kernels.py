@@ -27,9 +27,9 @@ from qnlsym.trusted.slices import in_length
 _MASS = {"nonnegative": fmpq_poly([0, 0, 1]), "nonincreasing": fmpq_poly([0, 0, 0, fmpq(1, 3)])}
 """The second moment of the extreme kernels: a unit mass at s, and 1 on (0, s)."""
 
-_SAMPLES = 30
+_SAMPLES = 10
 _NEAR = 3
-_RAYS = [ray for ray in product(range(5), range(-4, 5), range(5)) if any(ray)]
+_RAYS = [ray for ray in product(range(5), range(-4, 5), range(5)) if gcd(*ray) == 1]
 """Directions in (r, i, m) in which limits are taken."""
 
 
@@ -148,6 +148,6 @@ def case_extremes(goals: Goals) -> Iterator[Extreme]:
             size = Ratio(ONE) + value * mass * Ratio(-ONE)
             points = sorted({*samples(region, _SAMPLES)})
             directions = frozenset((c[HORIZON], c[ROW], c[CELL], 0) for c in region)
-            rays = [ray for ray in _RAYS if gcd(*ray) == 1 and contains(directions, ray)]
+            rays = [ray for ray in _RAYS if contains(directions, ray)]
             for point, ray in [*product(points, [None]), *product(islice(points, 3), rays)]:
                 yield from _along(size, goal, point, ray)
