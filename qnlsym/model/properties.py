@@ -44,6 +44,7 @@ FAILURES = {
     "sum bounds.",
     "flux weight": "In {row} the weight of the outward flux is {value} < 0, so an outflow raises u[i].",
     "local limit": "Far from the interface, {row} tends to {value} times u'' at fixed r. Rescale its weights.",
+    "far flux": "Far from the wall, {row} gives flux/h the weight {value}, so L u grows without bound as h -> 0.",
     "quadratic": "In {row}, L {square} = {value}, not {target}.",
     "weight": "In {row} the weight of {node} is {value} < 0, so one explicit step from a dip there lifts u[i] above "
     "all the old values.",

@@ -8,6 +8,7 @@ import sympy
 from flint import fmpq
 
 from qnlsym.analysis.properties.checks import check_property, convex_limit
+from qnlsym.analysis.properties.static_principle import static_principle
 from qnlsym.convergence.order import SolutionOrder, solution_order
 from qnlsym.errors import InputError, UnsupportedError
 from qnlsym.exact.balls import enclose
@@ -35,6 +36,7 @@ from qnlsym.nearest.scheme_writer import position, rewritten, rows_text
 from qnlsym.nearest.search import Search
 from qnlsym.prover.prove import Prover
 from qnlsym.results import Result
+from qnlsym.trusted.certificate import with_static_principle
 
 _ZERO = fmpq(0)
 
@@ -54,9 +56,10 @@ class Repair(Result, report="repair"):
     """What ``repair`` found. The numbers are for ``kernel``, which is the constant one if ``kernels`` names a class.
 
     If it is ``found``, then ``repaired`` has the ``wanted`` properties, and ``change`` is the sum of the sizes of the
-    ``moves``. That sum is the ``least`` possible in these ``rows``, unless the repair is for a class or had to keep
-    rows from being cut off. ``step_limits`` and ``orders`` are those before and after. If not, ``reason`` says why,
-    and ``conflict`` holds the certificate if the linear programme is at fault.
+    ``moves``. That sum is the ``least`` possible in these ``rows``, unless the repair is for a class, had to keep
+    rows from being cut off, or got the static principle from the sign condition. ``step_limits`` and ``orders`` are
+    those before and after. If not, ``reason`` says why, and
+    ``conflict`` holds the certificate if the linear programme is at fault.
     """
 
     scheme: Scheme
@@ -98,11 +101,23 @@ def _wanted(scheme: Scheme, want: str | Sequence[str] | None) -> tuple[str, ...]
 def _judged(asked: Repair, scheme: Scheme, names: Sequence[str]) -> Finding:
     """The finding of ``verify``, or for a class of ``prove --r``, on some properties together."""
     step = ThetaMethod(asked.theta).explicit_step(asked.cfl)
-    names = ["maximum-principle" if name == STATIC_PRINCIPLE else name for name in names]
+    own = [name for name in names if name != STATIC_PRINCIPLE]
     if asked.kernels is None:
-        return conjunction(check_property(name, shared_operator(scheme, asked.kernel, asked.r), step) for name in names)
+        operator = shared_operator(scheme, asked.kernel, asked.r)
+        findings = [check_property(name, operator, step) for name in own]
+        return conjunction([*findings, *(static_principle(operator) for name in names if name not in own)])
     prover = Prover(scheme, asked.kernels, asked.r)
-    return conjunction(prover.all_of(parts(name, scheme.absorbs), step) for name in names)
+    needed = [*own, *("maximum-principle" for name in names if name not in own)]
+    found = {name: prover.all_of(parts(name, scheme.absorbs), step) for name in needed}
+    return conjunction(with_static_principle(replace(scheme, claims=tuple(names)), found).values())
+
+
+def _says_what_was_asked(asked: Repair) -> bool:
+    """Whether the scheme's file, read with no options, has the claims, parameters, kernel and r that were asked for."""
+    own, kernel, r = read_setting(parse_scheme(asked.scheme.text, origin=asked.scheme.origin), OWN, None, None)
+    if (own.claims, own.parameters) != (asked.wanted, asked.scheme.parameters):
+        return False
+    return own.r == asked.r if asked.kernels else (kernel.name, r) == (asked.kernel.name, asked.r)
 
 
 def _applied(search: Search, changes: Changes) -> Scheme:
@@ -142,26 +157,31 @@ def _described(asked: Repair, grid: int | None, repaired: Scheme, rows: Sequence
 def _nearest(asked: Repair, search: Search) -> Repair:
     if _judged(asked, asked.scheme, asked.wanted).verdict:
         repaired = asked.scheme
-        if asked.wanted != asked.scheme.claims:
+        if not _says_what_was_asked(asked):
             operator = shared_operator(asked.scheme, search.kernel, asked.r)
             repaired = parse_scheme(rewritten(operator, {}, asked.wanted), origin="the repaired scheme")
         return _described(replace(asked, least=True), None, repaired, [])
     if witness := _judged(asked, asked.scheme, ["local-limit"] * ("local-limit" in asked.wanted)).witness:
         reason = f"No change to a few rows gives local-limit, which is about the far rows. {witness.explanation}"
         return replace(asked, verdict=Verdict.REFUTED, reason=reason)
-    finding = None
+    finding, by_signs = None, STATIC_PRINCIPLE in asked.wanted and "maximum-principle" not in asked.wanted
     for force_steps in (False, True):
         if (changes := search.changes(force_steps=force_steps)) is None:
             break
         repaired = _applied(search, changes)
         if (finding := _judged(asked, repaired, asked.wanted)).verdict:
-            least = asked.kernels is None and not force_steps and search.step == (1 - asked.theta) * asked.cfl
+            least = not (asked.kernels or force_steps or by_signs) and search.step == (1 - asked.theta) * asked.cfl
             return _described(
                 replace(asked, least=least), search.operator.n, repaired, sorted({u.row for u in changes})
             )
     if conflict := search.conflict(asked.kernels):
         rows, names = rows_text(search.operator, search.candidates), ", ".join(conflict.properties)
         together = " together" * (len(conflict.properties) > 1)
+        if STATIC_PRINCIPLE in conflict.properties and by_signs:
+            raise UnsupportedError(
+                f"no weights within a reach of {search.reach} in the rows {rows} have the signs of maximum-principle. "
+                "Those are enough for static-principle, but it may hold without them: try verify --n"
+            )
         names = " and ".join(names.rsplit(", ", 1))
         reason = f"No weights within a reach of {search.reach} in the rows {rows} give {names}{together}."
         return replace(asked, verdict=Verdict.REFUTED, rows=rows, conflict=conflict, reason=reason)

@@ -77,28 +77,57 @@ def _changes(old: Operator, new: Operator, rows: Iterable[int]) -> Iterator[Find
                 yield confirmed(boxes, new.r, partial(_with_kernel, (old, new), i, offset))
 
 
+def _witnesses(schemes: Sequence[Scheme], r: Horizon, grids: Iterable[int]) -> Iterator[Finding]:
+    """Weights that differ on those of these grids on which both schemes are defined."""
+    for cells in grids:
+        with suppress(InputError, UnsupportedError):
+            old, new = (shared_operator(scheme, None, r, cells) for scheme in schemes)
+            for each in (old, new):
+                list(each.distinct_rows())
+            yield from (found for found in _changes(old, new, range(new.first, new.last + 1)) if found.witness)
+
+
 def _on_coarse_grids(difference: Statement, schemes: Sequence[Scheme]) -> Iterator[Finding]:
-    """Witnesses from some of the grids that the proof leaves out, where both schemes are defined."""
+    """Witnesses from some of the grids that are too coarse for the proof."""
     assert difference.least_n is not None
     for r in [difference.r] if difference.r else (1, 2, 3):
-        for cells in range(1, min(int(difference.least_n.xreplace({symbols.r: sympy.S(r)})), _COARSE + 1)):
-            with suppress(InputError, UnsupportedError):
-                old, new = (shared_operator(scheme, None, r, cells) for scheme in schemes)
-                for each in (old, new):
-                    list(each.distinct_rows())
-                yield from (found for found in _changes(old, new, range(new.first, new.last + 1)) if found.witness)
+        least = int(difference.least_n.xreplace({symbols.r: sympy.S(r)}))
+        yield from _witnesses(schemes, r, range(1, min(least, _COARSE + 1)))
+
+
+def _share_stretches(old: Operator, new: Operator) -> bool:
+    """Whether their rows change at the same places. Only then does one grid stand for the finer ones of both."""
+    if old.layout.anchors != new.layout.anchors:
+        return False
+    pairs = zip(*([each.rows(new.n or 0) for each in side.layout.stretches] for side in (old, new)), strict=True)
+    return all(max(a.start, b.start) < min(a.stop, b.stop) for a, b in pairs)
+
+
+def _step(sides: Sequence[Statement], r: Horizon) -> int:
+    """The grids with a node at every anchor of both schemes are the multiples of this number."""
+    return lcm(*(formal_operator(side, r).layout.step for side in sides))
 
 
 def _findings(sides: Sequence[Statement], r: Horizon, rows: Sequence[int] | None) -> Iterator[Finding]:
     old, new = (formal_operator(side, r) for side in sides)
-    if old.n or new.n:
-        step, rows = lcm(old.layout.step, new.layout.step), None
-        cells = max(each.n or max(-each.first, each.last) + 1 for each in (old, new))
-        old, new = (shared_operator(each.scheme, None, r, -(-cells // step) * step) for each in (old, new))
-    every = range(min(old.first, new.first), max(old.last, new.last) + 1)
-    yield from _changes(old, new, every if rows is None else rows)
-    if rows is None and not all(each.layout.repeats if each.n else each.settled for each in (old, new)):
-        yield undecided("the rows far from the interface still depend on i" + " or h" * bool(new.n))
+    if not (old.n or new.n):
+        yield from _changes(
+            old, new, range(min(old.first, new.first), max(old.last, new.last) + 1) if rows is None else rows
+        )
+        if rows is None and not (old.settled and new.settled):
+            yield undecided("the rows far from the interface still depend on i")
+        return
+    step = _step(sides, r)
+    cells = -(-max(each.n or max(-each.first, each.last) + 1 for each in (old, new)) // step) * step
+    old, new = (shared_operator(side.scheme, None, r, cells) for side in sides)
+    yield from _changes(old, new, range(min(old.first, new.first), max(old.last, new.last) + 1))
+    others = [cells + k for k in sorted({1, step // 2, step - 1}) if 0 < k < step]
+    if not (old.layout.repeats and new.layout.repeats):
+        yield undecided("the rows far from the interface still depend on i or h")
+    elif not _share_stretches(old, new):
+        yield undecided("their rows change at different places")
+        others.append(2 * cells)
+    yield from _witnesses([side.scheme for side in sides], r, others)
 
 
 def _less(after: list[Rows], before: list[Rows]) -> list[Rows]:
@@ -117,14 +146,16 @@ def _difference(old: Statement, new: Statement) -> Statement:
     return Statement(scheme, "nonnegative", new.r, least_n, pythagoras=True)
 
 
-def _proved_grids(difference: Statement) -> Grids | None:
-    """The grids of a statement about a difference; None if it has no terms, or speaks of all grids."""
-    return Grids(difference.least_n) if difference.scheme.regions and difference.least_n is not None else None
-
-
 def compared_grids(old: Scheme, new: Scheme, r: Horizon | None) -> Grids | None:
-    """The grids of which a proof by ``compare`` speaks; None if it speaks of all."""
-    return _proved_grids(_difference(*(statement(scheme, "nonnegative", r) for scheme in (old, new))))
+    """The grids of which a proof by ``compare`` speaks; None if it speaks of all.
+
+    At one r the proof may rest on exact rows, which stand only for the grids with a node at every anchor.
+    """
+    sides = [statement(scheme, "nonnegative", r) for scheme in (old, new)]
+    difference = _difference(*sides)
+    if not difference.scheme.regions or difference.least_n is None:
+        return None
+    return Grids(difference.least_n, 1 if difference.r is None else _step(sides, difference.r))
 
 
 def compare(old: Scheme, new: Scheme, r: Horizon | None = None) -> Finding:
@@ -142,6 +173,6 @@ def compare(old: Scheme, new: Scheme, r: Horizon | None = None) -> Finding:
     goals = _Vanishing(difference := _difference(*sides), sympy.S.Zero)
     findings = [Decision(goals, part, exact).finding for part in (DEFINED, _OTHER_WEIGHTS, "row sum")]
     refuted = [finding for finding in findings if finding.witness]
-    if not refuted and _proved_grids(difference):
+    if not refuted and difference.scheme.regions and difference.least_n is not None:
         refuted = list(islice(_on_coarse_grids(difference, (old, new)), 1))
     return min(refuted, key=lambda each: each.witness.r if each.witness else 0) if refuted else conjunction(findings)

@@ -1,5 +1,6 @@
 """What a statement about a class of kernels assumes of the kernel, beyond its class."""
 
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import sympy
@@ -7,11 +8,12 @@ import sympy
 from qnlsym.errors import UnsupportedError
 from qnlsym.exact.indices import CELL, LENGTH, ONE, r, where
 from qnlsym.exact.polyhedra import is_empty
-from qnlsym.formula.terms import Horizon, Moment, in_lengths
+from qnlsym.formula.terms import Horizon, Moment, PointValue, Range, in_lengths
 from qnlsym.model.domain import Grids
+from qnlsym.model.kernel import Order
 from qnlsym.prover.cuts import formula_regions
 from qnlsym.symbols import M, delta, gamma_delta
-from qnlsym.trusted.densities import Piece
+from qnlsym.trusted.densities import Piece, Rows
 from qnlsym.trusted.goals import Goals
 from qnlsym.trusted.sums import summed
 from qnlsym.trusted.term_signs import KERNEL_VALUES
@@ -47,10 +49,26 @@ def _cancel(pieces: list[Piece]) -> bool:
     return not any(value for _, value in formula_regions(where(r - 1), done))
 
 
+def _singular_orders(found: Iterable[Rows]) -> set[Order | None]:
+    """The orders below 2 of the terms' moments, and None if one has a point value."""
+    return {factor.order for _, term in found if (factor := term.factor) and (factor.order is None or factor.order < 2)}
+
+
+def _may_take_gamma_at_zero(expr: sympy.Expr, sums: Sequence[Range]) -> bool:
+    """False only if every point value in a coefficient, inside these sums, is taken away from s = 0."""
+    if isinstance(expr, sympy.Sum):
+        return _may_take_gamma_at_zero(expr.function, (*sums, *(Range(*each) for each in reversed(expr.limits))))
+    if expr.func != PointValue:
+        return any(_may_take_gamma_at_zero(arg, sums) for arg in expr.args)
+    place = expr.args[0]
+    for each in reversed(sums):
+        place = place.xreplace({each.index: each.first + sympy.Dummy(nonnegative=True)})
+    return not place.is_nonzero
+
+
 def hypotheses(goals: Goals) -> Hypotheses:
     """The singular values of the kernel that are left in some weight, read from the densities on the first cell."""
-    factors = [term.factor for _, term in goals.terms if term.factor]
-    orders = {factor.order for factor in factors if factor.order is None or factor.order < 2}
+    orders = _singular_orders(goals.terms)
     try:
         first = [piece.changed({CELL: ONE}) for piece in goals.weights] if orders else []
         first = [piece for piece in first if piece.value and not is_empty(piece.guard)]
@@ -59,7 +77,9 @@ def hypotheses(goals: Goals) -> Hypotheses:
         pass
     coefficients = sympy.Tuple(*(term.coefficient for _, term in (*goals.terms, *goals.flux_terms)))
     orders |= {each.args[0] for each in coefficients.atoms(Moment) if each.args[0] < 2 and not each.args[1].is_positive}
-    orders |= {factor.order for _, term in goals.flux_terms if (factor := term.factor) and (factor.order or 2) < 2}
+    orders |= _singular_orders(goals.flux_terms)
+    if any(_may_take_gamma_at_zero(term.coefficient, term.sums) for _, term in (*goals.terms, *goals.flux_terms)):
+        orders.add(None)
     moments = [M(k, 0, delta) for k in sorted(orders - {None})[:1]]  # type: ignore[type-var]
     finite = (*moments, *[gamma_delta(0)] * (None in orders))
     divisors = {

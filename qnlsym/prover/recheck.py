@@ -1,6 +1,7 @@
 """Check a certificate file without the search that wrote it."""
 
 import os
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 
@@ -11,6 +12,7 @@ from qnlsym.errors import UnsupportedError
 from qnlsym.files import PathLike, read_text
 from qnlsym.findings import Finding, Verdict, overall, undecided
 from qnlsym.formula.terms import Horizon
+from qnlsym.model.equation import equation_moment
 from qnlsym.model.scheme import Scheme
 from qnlsym.model.scheme_file import SchemeLike, load_scheme
 from qnlsym.model.scheme_text import Parameters, at_horizon
@@ -70,7 +72,8 @@ def _meaning(scheme: Scheme, r: Horizon | None) -> tuple[object, ...]:
     """All that a certificate's verdicts depend on."""
     scheme = scheme if r is None else at_horizon(scheme, r)
     walls = [(wall.condition, wall.position) for wall in scheme.domain.walls]
-    return set(terms(scheme)), set(terms(scheme, flux=True)), walls, scheme.equation_moments, scheme.equation_order
+    equation = [equation_moment(scheme, k) for k in range(max(scheme.equation_order, 2) + 1)]
+    return Counter(terms(scheme)), Counter(terms(scheme, flux=True)), walls, equation
 
 
 def _findings(said: Certificate) -> dict[str, Finding]:

@@ -118,6 +118,8 @@ def text(result: Difference) -> str:
     scope = _horizons(result.new) + (f", {common.grids_text(result.grids)}" if result.grids else "")
     verdict = {True: f"the same operator, for {scope} and every kernel", False: "the operators differ"}
     lines = [f"{escape.one_line(title)}: {'undecided' if result.same is None else verdict[result.same]}."]
+    if result.same and result.new.r is None:
+        lines.append("That is every whole r. To compare them at another, give it with --r.")
     if witness := result.witness:
         lines += common.wrapped(witness.explanation)
         lines += ["", *_weights(result, witness)] if result.rows else []

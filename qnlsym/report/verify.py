@@ -41,7 +41,11 @@ def _sets(result: Verification) -> list[str]:
         else:
             parts = values.args if isinstance(values, sympy.Union) else [values] if values else []
             rows.append((name, " or ".join(_interval(result.free, part) for part in parts) or f"no {result.free}"))
-    return [f"With {result.free} left free, each property holds exactly for:", *common.table(rows), ""]
+    grids = result.holds_on
+    where = (
+        "" if grids is None else f" and n = {grids}" if isinstance(grids, int) else f" and {common.grids_text(grids)}"
+    )
+    return [f"With {result.free} left free{where}, each property holds exactly for:", *common.table(rows), ""]
 
 
 def _repair_command(result: Verification) -> str:
@@ -117,6 +121,8 @@ def data(result: Verification) -> common.Json:
         "cfl": exact(result.cfl),
         "theta": exact(result.theta),
         "free": result.free,
+        "free_n": result.holds_on if isinstance(result.holds_on, int) else None,
+        "free_grids": None if isinstance(result.holds_on, int) else common.grids_data(result.holds_on),
         **findings,
         "orders": dict(result.orders),
         "solution_order": result.solution_order and result.solution_order.order,

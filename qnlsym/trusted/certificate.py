@@ -61,4 +61,7 @@ def with_static_principle(scheme: Scheme, findings: Mapping[str, Finding]) -> di
     if "static-principle" not in scheme.claims:
         return dict(findings)
     reason = "the sign condition is not proved, and without it this depends on the grid. Use verify --n"
-    return {**findings, "static-principle": PROVED if findings["maximum-principle"].verdict else undecided(reason)}
+    finding = PROVED if findings["maximum-principle"].verdict else undecided(reason)
+    if finding.verdict and scheme.absorbs and not any(wall.has_data for wall in scheme.domain.walls):
+        finding = undecided("with no data on either wall, it also needs a row that absorbs. Use verify")
+    return {**findings, "static-principle": finding}

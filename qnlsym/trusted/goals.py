@@ -14,7 +14,7 @@ from qnlsym import symbols
 from qnlsym.errors import UnsupportedError
 from qnlsym.exact import indices
 from qnlsym.exact.balls import to_fmpq
-from qnlsym.exact.indices import GRID, OFFSET, ONE, ROW, ZERO, d, i, m, n, r, read_affine, where
+from qnlsym.exact.indices import GRID, OFFSET, ONE, ROW, VARIABLES, ZERO, d, i, m, n, r, read_affine, where
 from qnlsym.exact.polyhedra import Constraint, Polyhedron, is_empty, meet, negate, subtract
 from qnlsym.exact.rational import Poly, Ratio, axes
 from qnlsym.formula.summands import summands
@@ -55,10 +55,24 @@ def _over_offsets(pieces: Iterable[Piece], factor: Poly | int = 1, *guard: Poly)
     return [replace(piece.times(factor, *guard), sums=(OFFSET, *piece.sums)) for piece in pieces]
 
 
-def _has_bounded_offset(piece: Piece, *fixed: Poly) -> bool:
-    """Whether d is bounded once these variables are fixed: no direction in which its guard has no end moves d."""
-    directions = where(*fixed, *(-each for each in fixed)) | {(*c[:-1], 0) for c in piece.guard}
-    return not piece.value or all(is_empty(meet(directions, *where(side - 1))) for side in (d, -d))
+def _is_bounded(piece: Piece, axis: int, *fixed: Poly) -> bool:
+    """Whether a variable is bounded once others are fixed: no direction in which the guard has no end moves it."""
+    directions, v = where(*fixed, *(-each for each in fixed)) | {(*c[:-1], 0) for c in piece.guard}, VARIABLES[axis]
+    return not piece.value or all(is_empty(meet(directions, *where(side - 1))) for side in (v, -v))
+
+
+def _may_grow(piece: Piece) -> bool:
+    """False only if the value stays bounded as n → ∞, whatever the other variables are."""
+    top, bottom = (part.degrees()[GRID] for part in (piece.value.top, piece.value.bottom))
+    # A factor such as (r − 2)·n + 1 loses its degree in n at some r.
+    factors = ((factor, factor.degrees()[GRID]) for factor, _ in piece.value.bottom.factor()[1])
+    may_drop = top > 0 and any(power and not (factor // n**power).is_constant() for factor, power in factors)
+    return top > bottom or may_drop or bool(piece.opaque and piece.opaque.expr.has(symbols.n))
+
+
+def _present(pieces: Iterable[Piece], rows: Iterable[Constraint]) -> list[Piece]:
+    """The pieces in some rows."""
+    return [p for each in pieces if not is_empty((p := replace(each, guard=meet(each.guard, *rows))).guard)]
 
 
 def _plain_goal(name: str, relation: Relation, domain: Polyhedron, value: Poly) -> Goal:
@@ -230,7 +244,7 @@ class Goals:
             yield from self._split.family(part, "zero", w + mirror, d - 1, *unknown, by_offset=True)
             return
         column = [p.changed({ROW: i - d}) for p in w]
-        if not all(_has_bounded_offset(p, r, i, n) for p in column):
+        if not all(_is_bounded(p, OFFSET, r, i, n) for p in column):
             raise UnsupportedError("a column has no last entry")
         yield from self._split.family(part, "zero", _over_offsets(column))
 
@@ -254,18 +268,22 @@ class Goals:
             yield name, sorted(where(*ends))
 
     def _far_rows(self) -> Iterator[Goal]:
-        """Far rows repeat, keep their reach and stay bounded as h → 0, and have the moments of the equation."""
+        """Far rows repeat, keep their reach and stay bounded as h → 0, use no flux, and have the equation's moments."""
         w, anchors = self.weights, self.statement.anchors
         if self.statement.scheme.equation_order > 2:
             raise UnsupportedError("the equation has a derivative above the second")
-        for p in w:
-            top, bottom = (part.degrees()[GRID] for part in (p.value.top, p.value.bottom))
-            if top > bottom or (p.opaque and p.opaque.expr.has(symbols.n)):
-                raise UnsupportedError("a weight may grow as h -> 0")
+        if any(map(_may_grow, w)):
+            raise UnsupportedError("a weight may grow as h -> 0")
         for name, far in self._between(anchors if anchors[1:] else [None, *anchors, None], sympy.S(_FAR)):
-            there = (replace(p, guard=meet(p.guard, *far)) for p in w)
-            if not all(is_empty(p.guard) or _has_bounded_offset(p, r) for p in there):
+            there, divisor, flux = (_present(each, far) for each in (w, self._constant(1), self._flux))
+            if not all(_is_bounded(p, OFFSET, r) for p in there):
                 raise UnsupportedError("the far rows may reach ever more nodes as h -> 0")
+            if not all(_is_bounded(p, axis, r) for p in (*there, *divisor) for axis in p.sums):
+                raise UnsupportedError("a sum in the far rows may have ever more terms as h -> 0")
+            if any(GRID in axes(p.value.top * p.value.bottom) or _may_grow(p) for p in divisor):
+                raise UnsupportedError("the divisor of the far rows may tend to 0 with h")
+            if flux:
+                yield from self._split.family(f"{name}, flux", "zero", flux, *far)
             for pieces, label in ((w, ""), *[(self._constant(1), " of the divisor")] * bool(self.divisors)):
                 steady = pieces + [p.changed({ROW: i + 1}).times(-1) for p in pieces]
                 title = f"{name}, change from row to row{label}"

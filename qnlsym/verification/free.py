@@ -8,22 +8,25 @@ from functools import cache
 
 import sympy
 
+from qnlsym import symbols
 from qnlsym.analysis.properties.checks import check_property, deciding_grids
 from qnlsym.analysis.properties.conditions import conditions, far_row_conditions
 from qnlsym.analysis.properties.reachability import missing_path
+from qnlsym.analysis.truncation.places import expansion
 from qnlsym.analysis.truncation.row_orders import RowError
 from qnlsym.errors import InputError, UnsupportedError, choices
 from qnlsym.exact.indices import GRID, ROW
 from qnlsym.exact.line_sets import critical_points, known_sign, where
 from qnlsym.exact.rational import reduced
+from qnlsym.formula.terms import Moment, PointValue
 from qnlsym.model.layout import TypicalRow
 from qnlsym.model.operator import Operator
 from qnlsym.model.properties import parts
-from qnlsym.model.rows import RowWeights, power_sum
+from qnlsym.model.rows import RowWeights
 from qnlsym.model.scheme import Region, Scheme
 from qnlsym.model.scheme_file import load_scheme
 from qnlsym.model.scheme_text import with_free_parameter
-from qnlsym.model.weights import Weight, depends_on, minus
+from qnlsym.model.weights import Weight, depends_on
 from qnlsym.symbols import h, i, n, x
 
 _Requirement = tuple[sympy.Expr, bool]
@@ -63,9 +66,16 @@ def _switches_with_h(scheme: Scheme, region: Region) -> bool:
         return True
     formulas = sympy.Tuple(*(part for term in (*region.terms, *region.flux_terms) for part in term.parts))
     bounds = (each for term in region.terms for each in term.bounds)
+    arguments = [each for term in (*region.terms, *region.flux_terms) for each in term.parts[2:]]
+    arguments += [each for value in formulas.atoms(Moment, PointValue) for each in value.args]
     places = [i + wall.anchor * n for wall in scheme.domain.walls]  # Beside a wall, n - i is a count of cells.
-    switches = (each for each in (*formulas.atoms(*_BRANCHES), *bounds) if each.has(n))
+    switches = (each for each in (*formulas.atoms(*_BRANCHES), *bounds, *arguments) if each.has(n))
     return any(all(each.xreplace({i: place}).expand().has(n) for place in places) for each in switches)
+
+
+def _divisors(*formulas: sympy.Expr) -> set[sympy.Expr]:
+    """The bases of their negative powers."""
+    return {node.base for node in sympy.Tuple(*formulas).atoms(sympy.Pow) if node.exp.is_negative}
 
 
 def read_free(scheme: Scheme, name: str) -> str:
@@ -101,8 +111,9 @@ class FreeValue:
         entries = (w for k, row in self.operator.distinct_rows() for w in (*row.values(), self.operator.flux(k)))
         self._weights = set(map(self._function, entries))
         terms = (term for region in self.operator.scheme.regions for term in (*region.terms, *region.flux_terms))
-        powers = (node for term in terms for node in term.coefficient.atoms(sympy.Pow) if node.exp.is_negative)
-        self._divisors = {node.base for node in powers if node.base.free_symbols == {self.symbol}}
+        written = [term.coefficient.xreplace({symbols.r: sympy.S(int(r))}) for term in terms]
+        bases = (base for base in _divisors(*written, *self._weights) if not base.has(Moment, PointValue, sympy.Sum))
+        self._divisors = {base for base in bases if base.free_symbols == {self.symbol}}
         self._divisors |= {sympy.denom(reduced(weight)) for weight in self._weights if weight.has(self.symbol)}
 
     def _function(self, weight: Weight) -> sympy.Expr:
@@ -128,6 +139,17 @@ class FreeValue:
                         raise UnsupportedError("the limit of the far rows is not rational in x")
                     yield from ((each, True) for each in sympy.Poly(top, x).coeffs())
 
+    def _leading_divisors(self) -> Iterator[sympy.Expr]:
+        """The leading coefficients, in h, of the far rows' divisors. Where one vanishes, the series in h is another."""
+        for stretch in self.operator.layout.stretches if self.symbol != h else ():
+            row = RowError(self.operator, stretch.typical, stretch)
+            for base in _divisors(*map(self.operator.measure.expr, row.row.weights.values())):
+                if base.has(self.symbol) and base.has(i, n):
+                    terms = expansion(base, row.place, sympy.S(4)).terms
+                    if not terms or not (top := sympy.numer(reduced(terms[min(terms)]))).is_polynomial(x):
+                        raise UnsupportedError("the limit of a divisor as h -> 0 was not found")
+                    yield from sympy.Poly(top, x).coeffs()
+
     def _requirements(self, part: str, step: sympy.Expr) -> set[_Requirement]:
         operator = self.operator
         if part == "far rows":
@@ -136,15 +158,15 @@ class FreeValue:
             return set()
         if part == "quadratic" and isinstance(operator, _AnySpacing):
             moving = (row for _, row in operator.layout.near_anchors if row and sympy.S(row.position).has(n))
-            if any(minus(power_sum(row.weights, 0), row.equation_moment(0)) for row in moving):
-                raise UnsupportedError("a row that moves with h is not exact on constants")
+            if any(RowError(operator, row).defect(k) for row in moving for k in (0, 1)):
+                raise UnsupportedError("a row that moves with h is not exact on linear functions")
         found = (each for grid in deciding_grids(part, operator) for each in conditions(part, grid, step))
         return {(self._function(each.gap), each.target is not None) for each in found}
 
     def _holds_at(self, name: str, point: sympy.Expr) -> bool:
-        """A patch test at one value of a parameter at which a flux drops out, so that its wall may be insulated."""
+        """The property at a value where the rows change in kind: a flux drops out, or a divisor tends to 0."""
         if self.symbol == h or not point.is_Rational:
-            raise UnsupportedError(f"a weight of the flux vanishes at {self.symbol} = {point}")
+            raise UnsupportedError(f"the rows change in kind at {self.symbol} = {point}")
         scheme = load_scheme(self._given.scheme, parameters={self.symbol.name: point})
         finding = check_property(name, Operator(scheme, self._given.kernel, self._given.r, self._grid))
         if finding.reason:
@@ -162,7 +184,12 @@ class FreeValue:
             functions |= self._weights
         fluxes = {self._function(self.operator.flux(k)) for k, _ in self.operator.distinct_rows()}
         fluxes = {flux for flux in fluxes if flux.has(self.symbol) and needs.keys() & {"first moment", "quadratic"}}
-        functions |= fluxes
+        special = (
+            fluxes | {each for each in self._leading_divisors() if each.has(self.symbol)}
+            if "far rows" in needs
+            else fluxes
+        )
+        functions |= special
         if switch.free_symbols <= {self.symbol}:
             functions.add(switch)
 
@@ -173,13 +200,15 @@ class FreeValue:
 
             if not all(map(sign, self._divisors)):
                 return False
-            if not all(map(sign, fluxes)):
+            if not all(map(sign, special)):
                 return self._holds_at(name, point)
             needed = options[absorption != 0 and switch.xreplace({self.symbol: point}) != 0]
             gaps = (each for part in needed for each in needs[part])
             if not all(sign(gap) == 0 if is_equation else sign(gap) >= 0 for gap, is_equation in gaps):
                 return False
-            return "escape" not in needed or not missing_path(self.operator, lambda w: sign(self._function(w)) != 0)
+            return "escape" not in needed or not missing_path(
+                self.operator, lambda w: sign(self._function(w)) != 0, every_grid=isinstance(self.operator, _AnySpacing)
+            )
 
         points = (point for function in functions for point in critical_points(function, self.symbol))
         return where(holds, points, self.lower)

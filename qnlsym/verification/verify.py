@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
-from functools import cache
 from typing import TypeAlias
 
 import sympy
@@ -45,7 +44,8 @@ class Verification(Result, report="verify"):
     do, and None if undecided.
 
     ``n`` is the grid that was asked for, and ``grid`` the one whose rows are named. It stands for all ``grids``, if
-    there are such. ``solution_order`` is found where that is quick. ``holds_for`` is by property.
+    there are such. ``solution_order`` is found where that is quick. ``holds_for`` is by property. For a
+    parameter it speaks of the grid or grids ``holds_on``, as other values may make the weights depend on h.
     """
 
     scheme: Scheme
@@ -64,6 +64,7 @@ class Verification(Result, report="verify"):
     solution_order: SolutionOrder | None = None
     free: str | None = None
     holds_for: Mapping[str, Values] = field(default_factory=immutabledict)
+    holds_on: int | Grids | None = None
 
     @property
     def verdict(self) -> Verdict:
@@ -82,13 +83,19 @@ def _orders(operator: Operator) -> dict[str, int | float | None]:
 
 def _sets(
     operator: Operator, free: str, n: int | None, step: sympy.Expr, own_kernel: bool
-) -> Iterator[tuple[str, Values]]:
-    value = cache(lambda: FreeValue(operator, free, n, own_kernel=own_kernel))
+) -> tuple[dict[str, Values], int | Grids | None]:
+    """The values for each property, and the grid or grids of which they speak."""
+    try:
+        value = FreeValue(operator, free, n, own_kernel=own_kernel)
+    except UnsupportedError as error:
+        return dict.fromkeys(PROPERTIES, str(error)), None
+    sets: dict[str, Values] = {}
     for name in PROPERTIES:
         try:
-            yield name, value().holds_for(name, step)
+            sets[name] = value.holds_for(name, step)
         except UnsupportedError as error:
-            yield name, str(error)
+            sets[name] = str(error)
+    return sets, None if free == "h" else value.operator.grids or value.operator.n
 
 
 def verify(
@@ -120,7 +127,7 @@ def verify(
     if n is not None or STATIC_PRINCIPLE in scheme.claims:
         properties[STATIC_PRINCIPLE] = static_principle(operator)
     own_kernel = scheme.kernel is not None and kernel.name == read_kernel(scheme, OWN).name
-    sets = {} if free is None else dict(_sets(operator, read_free(scheme, free), n, step, own_kernel))
+    sets, grids = ({}, None) if free is None else _sets(operator, read_free(scheme, free), n, step, own_kernel)
     is_quick = r <= _LARGEST_ESTIMATED_R and (operator.n is None or operator.layout.repeats)
     return Verification(
         scheme,
@@ -138,4 +145,5 @@ def verify(
         solution_order=solution_order(operator) if is_quick else None,
         free=free,
         holds_for=immutabledict(sets),
+        holds_on=grids,
     )

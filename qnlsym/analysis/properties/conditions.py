@@ -98,7 +98,7 @@ def _column_sums(operator: Operator, columns: Iterable[int] | None) -> Iterator[
 
 
 def far_row_conditions(operator: Operator, stretch: Stretch) -> list[Condition] | None:
-    """Σ w_d·dᵏ equals the equation's moment for k ≤ 2; None if either side depends on h or x."""
+    """Σ w_d·dᵏ is the equation's moment for k ≤ 2, and the flux has no weight. None if these depend on h or x."""
     typical, far = stretch.typical, stretch.far
     if typical is None or typical.depends_on(symbols.i, symbols.n):
         return None
@@ -106,10 +106,11 @@ def far_row_conditions(operator: Operator, stretch: Stretch) -> list[Condition] 
     if any(depends_on(target, symbols.i, symbols.n) for target in targets):
         return None
     row = -far.before if far.left is None else stretch.rows(operator.n or 1).start
-    return [
+    moments = [
         Condition(quantity, row, None, times(power_sum(typical.weights, k), scale), times(targets[k], scale))
         for k, (quantity, scale) in enumerate(_FAR_QUANTITIES)
     ]
+    return [Condition("far flux", row, None, typical.flux, _ZERO), *moments] if typical.flux else moments
 
 
 def _with_margins(operator: Operator, margin: int) -> list[int]:

@@ -60,10 +60,11 @@ def _stands_for_family(operator: Operator, is_nonzero: IsNonzero) -> bool:
     return all(is_nonzero(row.get(d, fmpq(0))) for row in rows for d in (-1, 1))
 
 
-def missing_path(operator: Operator, is_nonzero: IsNonzero) -> Condition | None:
+def missing_path(operator: Operator, is_nonzero: IsNonzero, *, every_grid: bool = False) -> Condition | None:
     """A row from which no chain leads where it must; None if there is no such row.
 
     Without walls, that is a row in a finite closed set, which no domain around it lets reach the boundary.
+    With ``every_grid``, either answer must hold on all fine grids.
     """
     may_absorb = operator.scheme.absorbs
 
@@ -76,6 +77,8 @@ def missing_path(operator: Operator, is_nonzero: IsNonzero) -> Condition | None:
     has_exit = has_exit or any(is_sink(row) for _, row in operator.distinct_rows())
     if not has_exit and _is_tridiagonally_connected(operator, is_nonzero):
         return None
+    if every_grid and not _stands_for_family(operator, is_nonzero):
+        raise UnsupportedError("the chains of weights may depend on the number of rows")
     rows = operator.unknowns or range(operator.first - operator.reach, operator.last + operator.reach + 1)
     if len(rows) > 4 * MAX_ROWS:
         raise UnsupportedError(f"chains of weights are followed through at most {4 * MAX_ROWS:,} rows")

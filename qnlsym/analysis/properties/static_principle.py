@@ -127,7 +127,10 @@ class _SteadyProblem:
 def static_principle(operator: Operator) -> Finding:
     """The finding on the operator's grid. The sign condition is enough for it, on every grid, but is not needed."""
     if check_property("maximum-principle", operator).verdict is Verdict.PROVED:
-        return PROVED
+        if not operator.scheme.absorbs or any(wall.has_data for wall in operator.scheme.domain.walls):
+            return PROVED
+        if any(operator.measure.sign(total(row.values())) == -1 for _, row in operator.distinct_rows()):
+            return PROVED  # With no data, only a row that absorbs keeps a positive constant from being steady.
     if operator.n is None or operator.unknowns is None or operator.grids is not None:
         return undecided("without the sign condition it depends on the grid. Give one with --n")
     if len(operator.unknowns) > _MOST_ENCLOSED:

@@ -1,0 +1,145 @@
+"""Near misses in which an argument that is right for most schemes would be carried too far."""
+
+import pytest
+import sympy
+from sympy import FiniteSet, Interval
+
+import qnlsym
+from qnlsym.symbols import M, delta, gamma_delta
+from tests.wide import LOCAL, scheme_of
+
+FOURTH = "(D(2) - 4*D(1))"
+FAR = "sum(D(j)/(j*h)^2*M(2, (j-1)*h, j*h), j, 1, r)"
+
+
+def with_walls(*regions, head="", left="dirichlet", right="dirichlet"):
+    domain = f'left = {{ at = "0", condition = "{left}" }}\nright = {{ at = "1", condition = "{right}" }}'
+    return scheme_of(*regions, head=head, domain=domain)
+
+
+def local_limit(check, scheme, **options):
+    return check(scheme, **options).properties["local-limit"]
+
+
+@pytest.mark.parametrize(("term", "verdict"), [("flux", "undecided"), ("flux/h", "refuted"), ("0*flux", "proved")])
+def test_far_rows_must_not_use_the_flux(term, verdict):
+    """For u = x those rows give -1 or -1/h."""
+    rows = ("i == 0", "2*(u[i+1] - u[i])/h^2 - 2*flux/h"), ("0 < x < 1/2", f"{LOCAL} - {term}"), ("x >= 1/2", LOCAL)
+    scheme = with_walls(*rows, left="neumann")
+    assert [local_limit(check, scheme).verdict for check in (qnlsym.verify, qnlsym.prove)] == [verdict] * 2
+
+
+@pytest.mark.parametrize(
+    "size",
+    [
+        "1/(M(2, 0, h)/n^2 + M(2, 0, delta)/n^2)",
+        "sum(j^2/(j + 1), j, 1, n)",
+        "n^2/((r - 5)^2*n^2 + 1)",
+    ],
+)
+def test_a_fourth_difference_of_size_n_squared_does_not_vanish(size):
+    """The last is of that size at r = 5 alone."""
+    scheme = scheme_of(("all", f"(D(1)/({size}) + {FOURTH})*({size})/h^2"))
+    assert local_limit(qnlsym.prove, scheme).verdict != "proved"
+
+
+def test_interfaces_that_agree_on_even_grids_differ_on_odd_ones():
+    old, new = (
+        scheme_of((left, FAR), (right, LOCAL), head="r = 25")
+        for left, right in (("x < 1/2", "x >= 1/2"), ("x <= 1/2 - h", "x > 1/2 - h"))
+    )
+    witness = qnlsym.diff(old, new).witness
+    assert (witness.n % 2, 2 * witness.row + 1) == (1, witness.n)
+
+
+def test_interfaces_that_meet_on_one_grid_differ_on_others():
+    old, new = (scheme_of((f"x <= {at}", FAR), (f"x > {at}", LOCAL), head="r = 2") for at in ("1/2 + h", "0.51"))
+    assert qnlsym.diff(old, new).same is False
+
+
+def test_a_scheme_that_needs_no_repair_is_written_with_the_options(tmp_path):
+    drifts = scheme_of(("i != 0", LOCAL), ("i == 0", f"{LOCAL} + p*(u[i+1] - u[i])/h^2"), head="[parameters]\np = 1")
+    qnlsym.repair(drifts, tmp_path / "a.toml", parameters={"p": 0})
+    qnlsym.repair("gute-li", tmp_path / "b.toml", r=1, cfl="1/2")
+    assert not qnlsym.verify(drifts)
+    assert qnlsym.verify(tmp_path / "a.toml")
+    assert qnlsym.verify(tmp_path / "b.toml", cfl="1/2")
+
+
+def test_the_static_principle_may_hold_where_no_signs_can():
+    fourth_order = "(4*D(1)/3 - D(2)/12)/h^2"
+    scheme = scheme_of(("i != 0", LOCAL), ("i == 0", fourth_order), head='claims = ["static-principle"]')
+    assert qnlsym.verify(scheme, n=5)
+    assert qnlsym.repair(scheme, reach=1).verdict == "undecided"
+    assert not qnlsym.repair(scheme).least
+
+
+@pytest.mark.parametrize(("loss", "verdict"), [("0", "refuted"), ("1", "proved")])
+def test_with_no_data_an_absorbing_equation_needs_a_row_that_absorbs(loss, verdict):
+    """With no loss, u = 1 is steady and lies above 0."""
+    rows = ("i == 0", "2*(u[i+1] - u[i])/h^2"), ("0 < i < n", LOCAL), ("i == n", "2*(u[i-1] - u[i])/h^2")
+    head = 'equation = "u_xx - u"\nclaims = ["static-principle"]'
+    scheme = with_walls(*((at, f"{op} - {loss}*u[i]") for at, op in rows), head=head, left="neumann", right="neumann")
+    assert qnlsym.verify(scheme, n=10).verdict == verdict
+    assert qnlsym.prove(scheme).verdict == "undecided"
+
+
+def test_a_set_names_its_grid_where_the_default_value_needs_none():
+    """The weight 1 - b·h/2 is nonnegative up to b = 2n."""
+    head = 'equation = "u_xx - b*u_x"\n[parameters]\nb = 0'
+    found = qnlsym.verify(with_walls(("all", f"{LOCAL} - b*(u[i+1] - u[i-1])/(2*h)"), head=head), free="b")
+    assert found.holds_for["maximum-principle"] == Interval(-2 * found.holds_on, 2 * found.holds_on)
+    assert f"left free and n = {found.holds_on}," in str(found)
+
+
+def test_the_limit_jumps_where_a_divisor_gains_a_power_of_h():
+    scheme = scheme_of(("all", f"(1 + h/(p + h))*{LOCAL}"), head="[parameters]\np = 1")
+    values = qnlsym.verify(scheme, free="p").holds_for["local-limit"]
+    assert sympy.Reals - values == FiniteSet(0, -sympy.Rational(1, 40))
+
+
+def test_a_pole_that_cancels_is_still_left_out():
+    scheme = scheme_of(("all", f"{LOCAL}/(1 + 1/(p + r))"), head="[parameters]\np = 1")
+    assert sympy.Reals - qnlsym.verify(scheme, free="p").holds_for["constants"] == FiniteSet(-4, -3)
+
+
+@pytest.mark.parametrize(
+    ("name", "head", "rows"),
+    [
+        (
+            "quadratic-patch",
+            'equation = "u_xx - 10*u_x"',
+            [("i < n - 1", f"{LOCAL} - 5*(u[i+1] - u[i-1])/h"), ("i == n - 1", f"{LOCAL}/2")],
+        ),
+        (
+            "maximum-principle",
+            "",
+            [("i == 1", "(u[i+2] - u[i])/h^2"), ("1 < i < n - 1", "D(2)/h^2"), ("i == n - 1", "(u[i-2] - u[i])/h^2")],
+        ),
+        ("quadratic-patch", "", [("all", f"{LOCAL}*M(2, 0, n*h/10)")]),
+    ],
+)
+def test_no_set_of_h_is_read_off_one_grid_that_does_not_stand_for_all(name, head, rows):
+    assert isinstance(qnlsym.verify(with_walls(*rows, head=head), free="h").holds_for[name], str)
+
+
+@pytest.mark.parametrize(
+    ("own", "other"),
+    [
+        (("u_xx + u_xxxx", LOCAL), ("u_xx - u_xxxx", LOCAL)),
+        (("u_xx", LOCAL), ("u_xx", f"{LOCAL} + {LOCAL}")),
+    ],
+)
+def test_a_certificate_is_not_about_a_scheme_that_only_resembles_its_own(tmp_path, own, other):
+    first, second = (scheme_of(("all", rows), head=f'equation = "{equation}"') for equation, rows in (own, other))
+    (tmp_path / "proof.json").write_text(qnlsym.prove(first).certificate, encoding="utf-8")
+    assert qnlsym.recheck(tmp_path / "proof.json", scheme=first).valid
+    assert not qnlsym.recheck(tmp_path / "proof.json", scheme=second).valid
+
+
+def test_singular_values_in_a_flux_term_or_a_product_are_hypotheses():
+    wall = ("i == 0", "2*(u[i+1] - u[i])/h^2 - h*M(0, 0, delta)*flux")
+    assert qnlsym.prove(with_walls(wall, ("i > 0", LOCAL), left="neumann")).hypotheses.finite == (M(0, 0, delta),)
+    for place, finite in (("0", (gamma_delta(0),)), ("h", ())):
+        product = scheme_of(("i == 0", f"M(2, 0, h)*h^3*gamma({place})*{LOCAL}"), ("i != 0", LOCAL))
+        assert qnlsym.prove(product, r=2).hypotheses.finite == finite
