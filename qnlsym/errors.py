@@ -20,6 +20,10 @@ class UnsupportedError(QnlsymError):
     """Valid input that a method does not reach. Analyses report it as ``undecided``."""
 
 
+class RunWarning(UserWarning):
+    """Something to know before a run starts."""
+
+
 def choices(wrong: str, allowed: Iterable[str]) -> str:
     """The remedy for a name that is not allowed: the nearest one, and all of them."""
     names = list(allowed)

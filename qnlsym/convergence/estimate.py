@@ -1,6 +1,5 @@
 """The convergence theorem of a scheme: the order of the solution's error, its interface constant, and a bound."""
 
-import warnings
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 
@@ -24,7 +23,7 @@ from qnlsym.formula.terms import Horizon
 from qnlsym.model.kernel import Kernel
 from qnlsym.model.kernel_formula import KernelLike, load_kernel
 from qnlsym.model.operator import DEFAULT_N, shared_operator
-from qnlsym.model.options import read_choice, read_method, read_n, read_positive
+from qnlsym.model.options import read_choice, read_method, read_n, read_positive, warn_unused
 from qnlsym.model.properties import PROPERTIES
 from qnlsym.model.scheme import DEFAULT_EQUATION, Scheme
 from qnlsym.model.scheme_file import SchemeLike
@@ -173,11 +172,6 @@ def _for_a_class(asked: Estimate, method: ThetaMethod | None, step: sympy.Expr) 
     )
 
 
-def _warn_unused(context: str, **options: object) -> None:
-    for name in (name for name, value in options.items() if value is not None):
-        warnings.warn(f"--{name.replace('_', '-')} is not used {context}.", stacklevel=3)
-
-
 def estimate(
     scheme: SchemeLike,
     *,
@@ -221,12 +215,12 @@ def estimate(
     if steady and u is not None and u.has(t):
         raise InputError("solution: it depends on t, but the problem is steady. Leave out either t or --steady.")
     if steady:
-        _warn_unused("by a steady problem", cfl=cfl, theta=theta, t_end=t_end)
+        warn_unused("in a steady problem, which has no time", cfl=cfl, theta=theta, t_end=t_end)
     fixed = None if limit == "model" or (kernels is not None and r is None and loaded.r is None) else horizon
     result = Estimate(loaded, None if kernels else own, kernels, fixed, limit, None if steady else ratio, method.theta)
     step = sympy.S.Zero if steady else method.explicit_step(ratio)
     if limit == "model":
-        _warn_unused("in the model limit", r=r)
+        warn_unused("in the model limit", r=r)
         finding, order, why, orders = model_limit_order(loaded, result.kernel, step, in_time=not steady)
         result = replace(result, finding=finding, order=order, explanation=why, truncation_orders=orders)
     else:

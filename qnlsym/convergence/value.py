@@ -8,13 +8,11 @@ from flint import fmpq
 
 from qnlsym.errors import UnsupportedError
 from qnlsym.exact.balls import enclose, to_fmpq
+from qnlsym.exact.branches import NONSMOOTH
 from qnlsym.exact.signs import is_zero
 from qnlsym.exact.suprema import largest_size, rounded_up
 from qnlsym.model.operator import Operator
 from qnlsym.symbols import T, delta, dt, h, t, x
-
-ROUGH = (sympy.Abs, sympy.Min, sympy.Max, sympy.Piecewise, sympy.sign, sympy.Heaviside, sympy.floor, sympy.ceiling)
-"""The functions whose derivatives may jump."""
 
 
 def _derivative(u: sympy.Expr, name: str) -> sympy.Expr:
@@ -26,7 +24,7 @@ def bound_value(bound: sympy.Expr, u: sympy.Expr, operator: Operator, step: symp
     """A number that the error cannot pass on the operator's grid, for dt ≤ ``step``. Rounding errors come on top."""
     spacing = sympy.Rational(1, operator.n)
     u, walls = u.xreplace({h: spacing}), operator.scheme.domain.walls
-    if u.has(*ROUGH):
+    if u.has(*NONSMOOTH):
         raise UnsupportedError("the solution has an abs, min, max or step, so its higher derivatives may not exist")
     for wall in filter(operator.is_insulated, walls):
         if not is_zero(u.diff(x).xreplace({x: operator.wall_place(wall) * spacing})):

@@ -13,10 +13,10 @@ from flint import fmpq
 
 from qnlsym.analysis.truncation.row_orders import RowError
 from qnlsym.convergence.barrier import Bound, overhang
-from qnlsym.convergence.value import ROUGH
 from qnlsym.convergence.zones import uniform_rows
 from qnlsym.errors import UnsupportedError
 from qnlsym.exact.balls import to_fmpq
+from qnlsym.exact.branches import NONSMOOTH
 from qnlsym.exact.rational import reduced
 from qnlsym.exact.signs import is_zero
 from qnlsym.exact.suprema import Box, largest_size, rounded_up, supremum
@@ -49,7 +49,7 @@ class _Row:
     def function(self, weight: Weight) -> sympy.Expr:
         """A weight in x and h."""
         value = self.error.operator.measure.expr(weight).xreplace({i: x / h, n: 1 / h})
-        if any(each.free_symbols for each in value.atoms(*ROUGH)):
+        if any(each.free_symbols for each in value.atoms(*NONSMOOTH)):
             raise UnsupportedError("a weight is not a smooth function of x and h")
         return reduced(value.replace(lambda e: e.is_Function and e.has(h), lambda e: e.func(*map(reduced, e.args))))
 

@@ -10,6 +10,8 @@ from qnlsym.exact.polyhedra import Polyhedron, implies, is_empty, meet, negate
 from qnlsym.limits import MAX_BRANCHES
 
 KINKS = (sympy.Min, sympy.Max, sympy.Abs)
+JUMPS = (sympy.sign, sympy.Heaviside, sympy.floor, sympy.ceiling)
+NONSMOOTH = (*KINKS, *JUMPS, sympy.Piecewise)
 
 
 def affine(expr: sympy.Expr, variables: Sequence[sympy.Symbol]) -> list[sympy.Rational]:

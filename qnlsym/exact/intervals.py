@@ -15,6 +15,7 @@ from sympy import oo
 
 from qnlsym.errors import UnsupportedError
 from qnlsym.exact.balls import apply, enclose, to_fmpq
+from qnlsym.exact.branches import JUMPS
 from qnlsym.exact.precision import working_precision
 from qnlsym.exact.signs import sign
 
@@ -57,8 +58,7 @@ _REALS, _UNIT, _POSITIVE = Interval(-oo, oo), Interval(-_ONE, _ONE), Interval(_Z
 _DOMAINS = {sympy.log: _POSITIVE, sympy.asin: _UNIT, sympy.acos: _UNIT}
 _EVEN = (sympy.Abs, sympy.cosh, sympy.sech)
 _EXPONENTIAL = (sympy.exp, sympy.sinh, sympy.cosh, sympy.sech, sympy.erfc)
-_STEPS = (sympy.sign, sympy.Heaviside, sympy.floor, sympy.ceiling)
-_MONOTONE = {*_DOMAINS, *_EVEN, *_EXPONENTIAL, *_STEPS, sympy.tanh, sympy.atan, sympy.asinh, sympy.erf}
+_MONOTONE = {*_DOMAINS, *_EVEN, *_EXPONENTIAL, *JUMPS, sympy.tanh, sympy.atan, sympy.asinh, sympy.erf}
 """On their domains, or in |x| if they are even."""
 
 

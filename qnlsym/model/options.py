@@ -1,8 +1,10 @@
 """The numbers that analyses take, read exactly and checked."""
 
+import warnings
+
 import sympy
 
-from qnlsym.errors import InputError, choices
+from qnlsym.errors import InputError, RunWarning, choices
 from qnlsym.exact.signs import sign
 from qnlsym.formula.functions import Text, parse_function
 from qnlsym.formula.terms import Horizon
@@ -63,3 +65,9 @@ def read_choice(value: str, name: str, allowed: tuple[str, ...]) -> str:
     if value not in allowed:
         raise InputError(f"{name} = '{value}' is unknown. {choices(str(value), allowed)}")
     return value
+
+
+def warn_unused(context: str, **options: object) -> None:
+    """Say which of these options were given, though they play no part in this context."""
+    if given := [f"--{name.replace('_', '-')}" for name, value in options.items() if value is not None]:
+        warnings.warn(f"{', '.join(given)} {'are' if given[1:] else 'is'} unused {context}.", RunWarning, stacklevel=3)

@@ -6,46 +6,65 @@ from typing import NamedTuple
 class PatchTest(NamedTuple):
     """L_h agrees with the equation on (c + d)^power, where c is 0 if the test is ``centred`` on the row, and else i.
 
-    For the equation u″ that is Σ w_d·(c + d)^power = ``target``.
+    ``failure`` is what a witness says.
     """
 
     power: int
-    target: int
     centred: bool = True
+    failure: str = "In {row} the moment of the weights is {value}, not {target}."
 
 
-PATCH_TESTS = {"row sum": PatchTest(0, 0), "first moment": PatchTest(1, 0), "quadratic": PatchTest(2, 2, False)}
+PATCH_TESTS = {
+    "row sum": PatchTest(
+        0,
+        failure="The weights of {row} sum to {value}, not {target}, so L is not exact on constants. Check the weight "
+        "of u[i].",
+    ),
+    "first moment": PatchTest(
+        1,
+        failure="In {row}, h*L (x - x_i) = {value}, not {target}: the row drifts. Check its one-sided terms and sum "
+        "bounds.",
+    ),
+    "quadratic": PatchTest(2, centred=False, failure="In {row}, L {square} = {value}, not {target}."),
+}
 """The parts that say that L_h is exact on a polynomial."""
 
-PARTS = {
-    "constants": ("row sum",),
-    "linear-patch": ("row sum", "first moment"),
-    "local-limit": ("far rows",),
-    "maximum-principle": ("row sum", "off-diagonal", "escape"),
-    "convex-update": ("row sum", "off-diagonal", "diagonal"),
-    "quadratic-patch": ("quadratic",),
-    "symmetry": ("symmetry",),
-    "conservation": ("column sum",),
+
+class Property(NamedTuple):
+    """A property holds if all its ``parts`` do. Properties share parts, and each part is decided once.
+
+    ``meaning`` is LaTeX for the equation u″, and ``general`` for an equation A if that reads differently.
+    """
+
+    parts: tuple[str, ...]
+    meaning: str
+    general: str | None = None
+
+
+DEFINITIONS = {
+    "constants": Property(("row sum",), "$L_h 1 = 0$", "$L_h 1 = A1$"),
+    "linear-patch": Property(("row sum", "first moment"), "$L_h 1 = L_h x = 0$", "$L_h = A$ on $1$ and $x$"),
+    "local-limit": Property(("far rows",), "far rows tend to $u''$", "far rows tend to $Au$"),
+    "maximum-principle": Property(("row sum", "off-diagonal", "escape"), "static sign conditions"),
+    "convex-update": Property(("row sum", "off-diagonal", "diagonal"), "convex time step"),
+    "quadratic-patch": Property(("quadratic",), "$L_h x^2 = 2$", "$L_h x^2 = Ax^2$"),
+    "symmetry": Property(("symmetry",), "$w_{i,d} = w_{i+d,-d}$"),
+    "conservation": Property(("column sum",), "columns sum to $0$"),
 }
-"""What each property consists of. Properties share parts, and each part is decided once."""
 
 
 def parts(name: str, absorbs: bool) -> tuple[str, ...]:
     """The parts of a property. Where the equation absorbs, the two principles ask only for row sums ≤ 0."""
-    is_principle = "off-diagonal" in PARTS[name]
-    return tuple("absorption" if absorbs and is_principle and part == "row sum" else part for part in PARTS[name])
+    own = DEFINITIONS[name].parts
+    return tuple("absorption" if absorbs and "off-diagonal" in own and part == "row sum" else part for part in own)
 
 
 FAILURES = {
-    "row sum": "The weights of {row} sum to {value}, not {target}, so L is not exact on constants. Check the weight "
-    "of u[i].",
+    **{part: test.failure for part, test in PATCH_TESTS.items()},
     "absorption": "In {row} the absorption, minus the sum of the weights, is {value} < 0, so a constant grows there.",
-    "first moment": "In {row}, h*L (x - x_i) = {value}, not {target}: the row drifts. Check its one-sided terms and "
-    "sum bounds.",
     "flux weight": "In {row} the weight of the outward flux is {value} < 0, so an outflow raises u[i].",
     "local limit": "Far from the interface, {row} tends to {value} times u'' at fixed r. Rescale its weights.",
     "far flux": "Far from the wall, {row} gives flux/h the weight {value}, so L u grows without bound as h -> 0.",
-    "quadratic": "In {row}, L {square} = {value}, not {target}.",
     "weight": "In {row} the weight of {node} is {value} < 0, so one explicit step from a dip there lifts u[i] above "
     "all the old values.",
     "coefficient": "The step gives u[i] in {row} the coefficient {value} < 0. Lower --cfl or raise --theta.",
@@ -56,7 +75,7 @@ FAILURES = {
 }
 """What a witness says, by its quantity."""
 
-PROPERTIES = tuple(PARTS)
+PROPERTIES = tuple(DEFINITIONS)
 DEFAULT_CLAIMS = PROPERTIES[:5]
 
 STATIC_PRINCIPLE = "static-principle"

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import sympy
 from immutabledict import immutabledict
 
+from qnlsym.errors import UnsupportedError
 from qnlsym.exact.indices import point
 from qnlsym.exact.polyhedra import Polyhedron, contains
 from qnlsym.formula.terms import Horizon, Moment, PointValue, Term
@@ -90,6 +91,18 @@ class Scheme(Result):
     def absorbs(self) -> bool:
         """Whether the equation has a term in u itself. Then the principles ask only for row sums ≤ 0."""
         return bool(self.equation_moments[0] != 0)
+
+    def require_second_order(self) -> None:
+        """UnsupportedError if the ``equation_moments`` are not the whole of the equation."""
+        if self.equation_order > 2:
+            raise UnsupportedError("the equation has a derivative above the second")
+
+    def equation_moment(self, k: int) -> sympy.Expr:
+        """One of the ``equation_moments``, or 0 beyond them."""
+        if k < len(self.equation_moments):
+            return self.equation_moments[k]
+        self.require_second_order()
+        return sympy.S.Zero
 
     @cached_property
     def is_linear_in_kernel(self) -> bool:

@@ -32,7 +32,7 @@ class Assembly(Result):
     """The rows i in ``unknowns`` of a scheme, acting on the unknowns and on the data nodes beside them.
 
     There are ``left`` and ``right`` data nodes: as many as the rows reach, and on the default domain at least r on the
-    left. ``blocks`` holds the rows compactly; the matrices are built on first use. ``operator`` has the exact rows.
+    left. ``blocks`` holds the rows compactly; the matrices are built on first use.
     """
 
     scheme: Scheme
@@ -41,14 +41,22 @@ class Assembly(Result):
     n: int
     left: int
     right: int
-    blocks: tuple[RowBlock, ...] = field(repr=False)
-    unknowns: range
-    operator: Operator = field(repr=False)
+    runs: tuple[RowBlock, ...] = field(repr=False)
 
     @property
-    def runs(self) -> tuple[RowBlock, ...]:
-        """Another name for ``blocks``."""
-        return self.blocks
+    def blocks(self) -> tuple[RowBlock, ...]:
+        """The ``runs``: each is a block of equal rows."""
+        return self.runs
+
+    @cached_property
+    def unknowns(self) -> range:
+        """The rows i."""
+        return self.scheme.domain.unknowns(self.r, self.n)
+
+    @cached_property
+    def operator(self) -> Operator:
+        """The exact rows."""
+        return shared_operator(self.scheme, self.kernel, self.r, self.n if self.scheme.bounded else None)
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -169,7 +177,7 @@ def assemble_operator(operator: Operator, n: int) -> Assembly:
     left = int(r) if scheme.domain.is_default else int(scheme.domain.left.has_data)
     left = max(left, *(-block.start - block.low for block in blocks))
     right = max(int(scheme.domain.right.has_data), *(block.stop + block.high - stop for block in blocks))
-    return Assembly(scheme, kernel, r, n, left, right, tuple(blocks), unknowns, operator)
+    return Assembly(scheme, kernel, r, n, left, right, tuple(blocks))
 
 
 def assemble(

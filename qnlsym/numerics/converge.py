@@ -20,7 +20,7 @@ from qnlsym.formula.functions import Text
 from qnlsym.formula.terms import Horizon
 from qnlsym.model.kernel import Kernel
 from qnlsym.model.kernel_formula import KernelLike
-from qnlsym.model.options import read_choice, read_n, read_positive, read_r
+from qnlsym.model.options import read_choice, read_n, read_positive, read_r, warn_unused
 from qnlsym.model.scheme import Scheme
 from qnlsym.model.scheme_file import SchemeLike
 from qnlsym.model.setting import OWN, Parameters, read_setting
@@ -28,7 +28,7 @@ from qnlsym.numerics.assembly import assemble
 from qnlsym.numerics.banded import Array, frozen
 from qnlsym.numerics.driver import BACKENDS, Progress, choose_backend, drive
 from qnlsym.numerics.fields import check_steady
-from qnlsym.numerics.time_steps import TimeOptions, read_time_options, step_warning, warn, warn_unused
+from qnlsym.numerics.time_steps import TimeOptions, read_time_options, step_warning, warn
 from qnlsym.numerics.trial import LAYERS, NORMS, Trial
 from qnlsym.progress import progress as counted
 from qnlsym.results import Result
@@ -211,7 +211,7 @@ def converge(
     solutions = {size: u.xreplace({h: spacing}) for size, spacing in spacings.items()}
     if steady:
         check_steady(u, "solution")
-        warn_unused(t_end=t_end, cfl=cfl, dt=dt, theta=theta)
+        warn_unused("in a steady problem, which has no time", t_end=t_end, cfl=cfl, dt=dt, theta=theta)
 
     trials = [
         Trial(

@@ -10,7 +10,7 @@ from qnlsym.files import PathLike
 from qnlsym.formula.functions import Text
 from qnlsym.limits import MAX_MATRIX_ENTRIES
 from qnlsym.model.kernel_formula import KernelLike
-from qnlsym.model.options import read_choice, read_n, read_whole
+from qnlsym.model.options import read_choice, read_n, read_whole, warn_unused
 from qnlsym.model.scheme_file import SchemeLike
 from qnlsym.model.setting import OWN, Parameters
 from qnlsym.numerics.assembly import Assembly, assemble
@@ -20,7 +20,7 @@ from qnlsym.numerics.evolution import Evolution
 from qnlsym.numerics.fields import Function
 from qnlsym.numerics.problem_data import initial_level, read_field
 from qnlsym.numerics.stepping import steady_state
-from qnlsym.numerics.time_steps import TimeGrid, read_time_options, step_warning, warn, warn_unused
+from qnlsym.numerics.time_steps import TimeGrid, read_time_options, step_warning, warn
 from qnlsym.results import Result
 
 
@@ -113,7 +113,15 @@ def solve(
         )
     if time_grid is None:
         u = steady_state(grid, forcing=source.at(0.0), data=data.at(0.0))
-        warn_unused(t_end=t_end, cfl=cfl, dt=dt, theta=theta, initial=initial, frames=None if frames == 1 else frames)
+        warn_unused(
+            "in a steady problem, which has no time",
+            t_end=t_end,
+            cfl=cfl,
+            dt=dt,
+            theta=theta,
+            initial=initial,
+            frames=None if frames == 1 else frames,
+        )
         error = None if last is None else float(np.abs(u - last)[grid.interior].max())
         return Solution(grid, None, "numpy", frozen([]), frozen([u]), error, last)
     frames = min(frames, time_grid.steps)

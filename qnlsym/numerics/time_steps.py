@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import sympy
 
 from qnlsym.analysis.properties.checks import convex_limit
-from qnlsym.errors import InputError
+from qnlsym.errors import InputError, RunWarning
 from qnlsym.exact.balls import approximate
 from qnlsym.exact.printing import brief
 from qnlsym.exact.signs import sign
@@ -16,10 +16,6 @@ from qnlsym.model.operator import Operator
 from qnlsym.model.options import read_method, read_positive
 from qnlsym.model.time_method import ThetaMethod
 from qnlsym.symbols import h
-
-
-class RunWarning(UserWarning):
-    """Something to know before a run starts."""
 
 
 def warn(message: str) -> None:
@@ -99,12 +95,6 @@ def read_time_options(t_end: Text | None, cfl: Text | None, dt: Text | None, the
     step = read_positive("1/4" if cfl is None else cfl, "cfl") * h**2 if dt is None else parse_function(dt, [h], "dt")
     end = read_positive(1 if t_end is None else t_end, "t-end")
     return TimeOptions(end, step, read_method(0 if theta is None else theta))
-
-
-def warn_unused(**options: object) -> None:
-    """Say which of these options were given to a steady problem, which has no use for them."""
-    if given := [f"--{name.replace('_', '-')}" for name, value in options.items() if value is not None]:
-        warn(f"a steady problem has no time, so {', '.join(given)} {'are' if given[1:] else 'is'} unused.")
 
 
 def step_warning(operator: Operator, timing: TimeOptions, n: int) -> str | None:

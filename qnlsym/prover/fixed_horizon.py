@@ -96,8 +96,8 @@ def _findings(
         return lambda kernel: check_part(part, shared_operator(grid.scheme, kernel, grid.r, grid.n), step, only)
 
     if part == "far rows" and operator.scheme.equation_order > 2:
-        found = check(operator, None)(load_kernel("constant"))
-        yield found if found.witness else undecided("the equation has a derivative above the second")
+        yield check(operator, None)(load_kernel("constant"))  # One kernel can refute it, though not prove it.
+        operator.scheme.require_second_order()
     if part == "escape":
         yield confirmed(_closing_kernels(operator, kernels), operator.r, check(operator, None))
     for grid in () if part == "escape" else deciding_grids(part, operator) if rows is None else [operator]:

@@ -214,13 +214,13 @@ class Goals:
 
     def _defect(self, k: int, centre: Poly) -> list[Piece]:
         """Σ w_d·(centre + d)ᵏ, less the value that the equation asks for."""
-        asked = (self._constant(-self.statement.scheme.equation_moments[j]) for j in range(k + 1))
+        asked = (self._constant(-self.statement.scheme.equation_moment(j)) for j in range(k + 1))
         targets = [p.times(comb(k, j) * centre ** (k - j)) for j, pieces in enumerate(asked) for p in pieces]
         return [*_over_offsets(self.weights, (centre + d) ** k), *targets]
 
     def _patch_test(self, part: str) -> Iterator[Goal]:
         """L_h is exact on a power of x. Beside an insulated wall it is the power of x − wall, and never the first."""
-        (k, _, centred), statement = PATCH_TESTS[part], self.statement
+        (k, centred, _), statement = PATCH_TESTS[part], self.statement
         centre = ZERO if centred else i
         if not k or all(wall.has_data for wall in statement.scheme.domain.walls):
             yield from self._split.family(part, "zero", self._defect(k, centre))
@@ -270,8 +270,7 @@ class Goals:
     def _far_rows(self) -> Iterator[Goal]:
         """Far rows repeat, keep their reach and stay bounded as h → 0, use no flux, and have the equation's moments."""
         w, anchors = self.weights, self.statement.anchors
-        if self.statement.scheme.equation_order > 2:
-            raise UnsupportedError("the equation has a derivative above the second")
+        self.statement.scheme.require_second_order()
         if any(map(_may_grow, w)):
             raise UnsupportedError("a weight may grow as h -> 0")
         for name, far in self._between(anchors if anchors[1:] else [None, *anchors, None], sympy.S(_FAR)):

@@ -15,6 +15,7 @@ from qnlsym.analysis.properties.reachability import missing_path
 from qnlsym.analysis.truncation.places import expansion
 from qnlsym.analysis.truncation.row_orders import RowError
 from qnlsym.errors import InputError, UnsupportedError, choices
+from qnlsym.exact.branches import NONSMOOTH
 from qnlsym.exact.indices import GRID, ROW
 from qnlsym.exact.line_sets import critical_points, known_sign, where
 from qnlsym.exact.rational import reduced
@@ -31,8 +32,6 @@ from qnlsym.symbols import h, i, n, x
 
 _Requirement = tuple[sympy.Expr, bool]
 """A function of the free value, and whether it must be zero rather than nonnegative."""
-
-_BRANCHES = (sympy.Min, sympy.Max, sympy.Abs, sympy.floor, sympy.ceiling, sympy.sign, sympy.Piecewise)
 
 
 class _AnySpacing(Operator):
@@ -69,7 +68,7 @@ def _switches_with_h(scheme: Scheme, region: Region) -> bool:
     arguments = [each for term in (*region.terms, *region.flux_terms) for each in term.parts[2:]]
     arguments += [each for value in formulas.atoms(Moment, PointValue) for each in value.args]
     places = [i + wall.anchor * n for wall in scheme.domain.walls]  # Beside a wall, n - i is a count of cells.
-    switches = (each for each in (*formulas.atoms(*_BRANCHES), *bounds, *arguments) if each.has(n))
+    switches = (each for each in (*formulas.atoms(*NONSMOOTH), *bounds, *arguments) if each.has(n))
     return any(all(each.xreplace({i: place}).expand().has(n) for place in places) for each in switches)
 
 
@@ -113,7 +112,7 @@ class FreeValue:
         terms = (term for region in self.operator.scheme.regions for term in (*region.terms, *region.flux_terms))
         written = [term.coefficient.xreplace({symbols.r: sympy.S(int(r))}) for term in terms]
         bases = (base for base in _divisors(*written, *self._weights) if not base.has(Moment, PointValue, sympy.Sum))
-        self._divisors = {base for base in bases if base.free_symbols == {self.symbol}}
+        self._divisors = {sympy.numer(reduced(base)) for base in bases if base.free_symbols == {self.symbol}}
         self._divisors |= {sympy.denom(reduced(weight)) for weight in self._weights if weight.has(self.symbol)}
 
     def _function(self, weight: Weight) -> sympy.Expr:
@@ -121,8 +120,7 @@ class FreeValue:
 
     def _limit(self) -> Iterator[_Requirement]:
         """What the far rows need in order to tend to the equation."""
-        if self.operator.scheme.equation_order > 2:
-            raise UnsupportedError("the equation has a derivative above the second")
+        self.operator.scheme.require_second_order()
         for stretch in self.operator.layout.stretches:
             if (found := far_row_conditions(self.operator, stretch)) is not None:
                 yield from ((self._function(each.gap), True) for each in found)

@@ -8,7 +8,7 @@ import sympy
 from qnlsym.errors import InputError
 from qnlsym.exact.asymptotics import limit
 from qnlsym.exact.balls import approximate
-from qnlsym.exact.branches import KINKS
+from qnlsym.exact.branches import JUMPS, KINKS
 from qnlsym.exact.function_signs import find_pole
 from qnlsym.exact.signs import comparing, sign
 from qnlsym.exact.size import check_size
@@ -17,7 +17,6 @@ from qnlsym.model.piecewise import split, unreal_point
 from qnlsym.symbols import h, s, t, x
 
 _REAL = sympy.Dummy(real=True)
-_STEPS = (sympy.sign, sympy.floor, sympy.ceiling, sympy.Heaviside)
 _MARGIN = sympy.Rational(1, 10**9)
 """How far past its ends an interval is searched for the jump of a step function, which may lie on an end."""
 
@@ -28,7 +27,7 @@ _SAMPLES = (sympy.S.Zero, sympy.Rational(37, 101), sympy.Rational(97, 101))
 def derivative(u: sympy.Expr, *variables: sympy.Symbol) -> sympy.Expr:
     """A derivative that the solution is known to have, so that its step functions count as constants."""
     for variable in variables:
-        held = {step: sympy.Dummy(real=True) for step in u.atoms(*_STEPS)}
+        held = {step: sympy.Dummy(real=True) for step in u.atoms(*JUMPS)}
         if u.is_polynomial(variable):  # In a positive variable, SymPy would solve for its roots to find its sign.
             held[variable] = _REAL
         slope = u.xreplace(held).diff(held.get(variable, variable))
@@ -47,7 +46,7 @@ def _first_discontinuity(function: sympy.Expr, derivatives: int) -> tuple[int, s
     for n in range(derivatives + 1):
         shapes = [derivative(piece.shape, *[s] * n) for piece in pieces]
         for piece, shape in zip(pieces, shapes, strict=True):
-            if piece.shape.has(*_STEPS):
+            if piece.shape.has(*JUMPS):
                 return n, "may jump, at a sign, floor or ceil that could not be resolved,", piece.lower
             if n and piece.shape.has(*KINKS):
                 return n, "may jump, at an abs, min or max that could not be resolved,", piece.lower
@@ -68,12 +67,12 @@ def check_solution(u: sympy.Expr, lower: sympy.Expr, upper: sympy.Expr, t_end: s
     A step function of t is also followed from 0 to ``t_end``, at a few points x.
     """
     check_size(u, "solution")
-    along = s * (1 + 2 * _MARGIN) - _MARGIN if u.has(*_STEPS) else s
+    along = s * (1 + 2 * _MARGIN) - _MARGIN if u.has(*JUMPS) else s
     in_space = [(u, ("u", "u_x", "u_xx"))] + ([] if u.has(*KINKS) else [(derivative(u, t), ("u_t",))])
     times = _SAMPLES if u.has(t) else _SAMPLES[:1]
     paths: list[tuple[dict[sympy.Expr, sympy.Expr], sympy.Expr, tuple[str, ...]]]
     paths = [({x: lower + (upper - lower) * along, t: time}, f, names) for time in times for f, names in in_space]
-    if any(step.has(t) for step in u.atoms(*_STEPS)):
+    if any(step.has(t) for step in u.atoms(*JUMPS)):
         paths += [({x: lower + (upper - lower) * part, t: t_end * along}, u, ("u", "u_t")) for part in _SAMPLES]
     for path, function, names in paths:
         with comparing("solution"):

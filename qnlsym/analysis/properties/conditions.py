@@ -43,7 +43,7 @@ def _patch_test(part: str, operator: Operator, i: int) -> Iterator[Condition]:
 
     Eₘ is the equation's moment. Beside an insulated wall p must have zero slope there: y₀ is the wall, and k ≠ 1.
     """
-    k, _, centred = PATCH_TESTS[part]
+    k, centred, _ = PATCH_TESTS[part]
     insulated = operator.beside_insulated_wall(i) if k else None
     if insulated and k == 1:
         return

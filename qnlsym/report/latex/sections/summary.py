@@ -1,30 +1,13 @@
 """The verdicts, orders and limits in tables."""
 
 from qnlsym.analysis.truncation.region_error import RegionError
+from qnlsym.model.properties import DEFINITIONS, STATIC_PRINCIPLE
 from qnlsym.model.scheme import DEFAULT_EQUATION
 from qnlsym.prover.hypotheses import Hypotheses
 from qnlsym.report.latex import describe, text
 from qnlsym.report.latex.evidence import Evidence
 from qnlsym.report.latex.page import Page, text_cell
 from qnlsym.report.latex.printer import equals
-
-_MEANINGS = {
-    "constants": "$L_h 1 = 0$",
-    "linear-patch": "$L_h 1 = L_h x = 0$",
-    "local-limit": "far rows tend to $u''$",
-    "maximum-principle": "static sign conditions",
-    "convex-update": "convex time step",
-    "quadratic-patch": "$L_h x^2 = 2$",
-    "symmetry": "$w_{i,d} = w_{i+d,-d}$",
-    "conservation": "columns sum to $0$",
-    "static-principle": "maximum at the data",
-}
-_FOR_OWN_EQUATION = {
-    "constants": "$L_h 1 = A1$",
-    "linear-patch": "$L_h = A$ on $1$ and $x$",
-    "local-limit": "far rows tend to $Au$",
-    "quadratic-patch": "$L_h x^2 = Ax^2$",
-}
 
 
 def _order(error: RegionError) -> str:
@@ -35,7 +18,11 @@ def write(page: Page, evidence: Evidence) -> None:
     """Write the tables of verdicts, witnesses, orders and step limits."""
     checked, claims = evidence.verification, evidence.scheme.claims
     general = {} if evidence.proof is None else evidence.proof.properties
-    meanings = _MEANINGS | (_FOR_OWN_EQUATION if evidence.scheme.equation != DEFAULT_EQUATION else {})
+    is_diffusion = evidence.scheme.equation == DEFAULT_EQUATION
+    meanings = {
+        name: each.meaning if is_diffusion else each.general or each.meaning for name, each in DEFINITIONS.items()
+    }
+    meanings[STATIC_PRINCIPLE] = "maximum at the data"
     scope = describe.scope(evidence.kernels, Hypotheses() if evidence.proof is None else evidence.proof.hypotheses)
     page.say(
         rf"The table gives each property at $\lambda {equals(checked.cfl)}$: for the example, which has",
