@@ -15,7 +15,7 @@ from qnlsym.convergence.model_limit import Orders, model_limit_order
 from qnlsym.convergence.order import solution_order
 from qnlsym.convergence.value import bound_value
 from qnlsym.errors import InputError, UnsupportedError
-from qnlsym.exact.rational import valuation
+from qnlsym.exact.asymptotics import valuation
 from qnlsym.files import PathLike, write_file
 from qnlsym.findings import PROVED, Finding, Verdict, Witness, undecided
 from qnlsym.formula.functions import Text
@@ -221,8 +221,7 @@ def estimate(
     step = sympy.S.Zero if steady else method.explicit_step(ratio)
     if limit == "model":
         warn_unused("in the model limit", r=r)
-        finding, order, why, orders = model_limit_order(loaded, result.kernel, step, in_time=not steady)
-        result = replace(result, finding=finding, order=order, explanation=why, truncation_orders=orders)
+        result = replace(result, **model_limit_order(loaded, result.kernel, step, in_time=not steady)._asdict())
     else:
         result = (_for_one_kernel if kernels is None else _for_a_class)(result, None if steady else method, step)
     if certificate is not None and result.certificate is not None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from typing import NamedTuple
 
 import sympy
 from immutabledict import immutabledict
@@ -13,20 +14,32 @@ from qnlsym.findings import PROVED, Finding, undecided
 from qnlsym.model.kernel import Kernel
 from qnlsym.model.properties import parts
 from qnlsym.model.scheme import DEFAULT_EQUATION, TARGETS, Scheme
+from qnlsym.prover.hypotheses import Hypotheses
 from qnlsym.prover.prove import Prover
+from qnlsym.symbols import r
 
 Orders = Mapping[str, int | float | None]
 
 
-def _check_barrier(scheme: Scheme, kernel: Kernel, step: sympy.Expr, in_time: bool) -> None:
-    """Raise UnsupportedError unless the error is at most a constant, free of r, times the truncation error."""
+class ModelOrder(NamedTuple):
+    """The finding, the truncation order of each region, an ``order`` that the error has at least, and why."""
+
+    finding: Finding
+    truncation_orders: Orders
+    order: int | float | None = None
+    explanation: str = ""
+    hypotheses: Hypotheses = Hypotheses()
+
+
+def _check_barrier(scheme: Scheme, kernel: Kernel, step: sympy.Expr, in_time: bool) -> Hypotheses:
+    """Under what the error is at most a constant, free of r, times the truncation error. Else UnsupportedError."""
     prover = Prover(replace(scheme, r=None), "nonincreasing" if kernel.nonincreasing else "nonnegative")
     signs = prover.all_of(parts("convex-update", scheme.absorbs), step)
     if not signs.verdict:
         cause = signs.witness.explanation.rstrip(".") if signs.witness else signs.reason
         raise UnsupportedError(f"the update is not proved convex for every r and {prover.kernels} kernel. {cause}")
     if in_time:  # The time itself is a barrier.
-        return
+        return prover.hypotheses
     if not all(wall.has_data for wall in scheme.domain.walls) or scheme.equation != DEFAULT_EQUATION:
         raise UnsupportedError("a steady barrier at fixed delta is known only for u_xx with data at both walls")
     # The named operators give at least 1/2 on x²/2, and so, by consistency, do the rows of a fine grid.
@@ -34,14 +47,13 @@ def _check_barrier(scheme: Scheme, kernel: Kernel, step: sympy.Expr, in_time: bo
         if not prover.part("first moment").verdict:
             raise UnsupportedError("the linear patch test was not proved for every r")
         diffusivity_bound(prover, 1)
+    return prover.hypotheses
 
 
-def model_limit_order(
-    scheme: Scheme, kernel: Kernel | None, step: sympy.Expr, *, in_time: bool
-) -> tuple[Finding, int | float | None, str, Orders]:
-    """The finding, an order that the error has at least, why, and the truncation order of each region."""
+def model_limit_order(scheme: Scheme, kernel: Kernel | None, step: sympy.Expr, *, in_time: bool) -> ModelOrder:
+    """The order for a run with (1 − θ)·λ = ``step``, or for the steady problem."""
     if kernel is None:
-        return undecided("the order at fixed delta depends on the kernel. Give --kernel"), None, "", immutabledict()
+        return ModelOrder(undecided("the order at fixed delta depends on the kernel. Give --kernel"), immutabledict())
     errors = truncation(scheme, kernel=kernel, limit="model").regions
     orders = immutabledict({name: error.order for name, error in errors.items()})
     try:
@@ -49,12 +61,14 @@ def model_limit_order(
             if error.order is None or error.order <= 0:
                 cause = error.reason if error.order is None else f"its truncation order is {error.order:g}"
                 raise UnsupportedError(f"region '{name}' was not shown to tend to its target: {cause}")
-        _check_barrier(scheme, kernel, step, in_time)
+        assumed = _check_barrier(scheme, kernel, step, in_time)
     except UnsupportedError as fault:
-        return undecided(str(fault)), None, "", orders
+        return ModelOrder(undecided(str(fault)), orders)
     order = min(each for each in orders.values() if each is not None)
     remarks = "".join(
         f" In region '{name}', {e.reason}." for name, e in errors.items() if e.order == order and e.reason
     )
-    why = "For whole r = delta/h the scheme is monotone, so the error is at most a constant times the truncation error."
-    return PROVED, order, why + remarks, orders
+    horizons = sympy.S(assumed.grids.least if assumed.grids else 0).coeff(r)  # The proof needs n ≥ horizons·r + b.
+    scope = "For whole r = delta/h" + (f" and delta < {1 / horizons}" if horizons else "")
+    why = f"{scope} the scheme is monotone, so the error is at most a constant times the truncation error."
+    return ModelOrder(PROVED, orders, order, why + remarks, assumed)

@@ -14,7 +14,7 @@ from sympy import oo
 
 from qnlsym.errors import UnsupportedError
 from qnlsym.exact.balls import enclose
-from qnlsym.exact.rational import reduced
+from qnlsym.exact.rational import Ring, reduced
 from qnlsym.exact.signs import is_zero, sign
 from qnlsym.exact.size import expanded, node_count
 from qnlsym.symbols import s
@@ -218,3 +218,10 @@ def limit(function: sympy.Expr, point: sympy.Expr, side: str) -> sympy.Expr | No
         return None
     value = series.terms[0].coefficient
     return limit(value.xreplace({LOG: 1 / s}), _ZERO, "+") if value.has(LOG) else value
+
+
+def valuation(expr: sympy.Expr, symbol: sympy.Symbol) -> sympy.Expr:
+    """The order of the expression's zero at symbol = 0: negative at a pole, and infinite if the expression is zero."""
+    value = Ring.of(symbol, expr).read(expr)
+    top, bottom = ([int(powers[0]) for powers in part.monoms()] for part in (value.top, value.bottom))
+    return sympy.S(min(top) - min(bottom)) if top else sympy.oo

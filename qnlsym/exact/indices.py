@@ -75,11 +75,6 @@ def written(constraint: Constraint) -> str:
     return f"{form(constraint)} >= 0"
 
 
-def last_axis(constraint: Constraint) -> int:
-    """The axis of the last variable that a constraint holds."""
-    return max(axis for axis, a in enumerate(constraint[:-1]) if a)
-
-
 def moved(region: Polyhedron, change: Change) -> Polyhedron:
     """The points that an affine change of variables takes into the region."""
     images = {axis: _scaled_row(ZERO + value) for axis, value in change.items() if any(c[axis] for c in region)}

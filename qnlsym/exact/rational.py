@@ -159,13 +159,6 @@ def linear_coefficient(expr: sympy.Expr, node: sympy.Expr) -> sympy.Expr:
     return reduced(expr.xreplace({node: sympy.S.One}) - expr.xreplace({node: sympy.S.Zero}))
 
 
-def valuation(expr: sympy.Expr, symbol: sympy.Symbol) -> sympy.Expr:
-    """The order of the expression's zero at symbol = 0: negative at a pole, and infinite if the expression is zero."""
-    value = Ring.of(symbol, expr).read(expr)
-    top, bottom = ([int(powers[0]) for powers in part.monoms()] for part in (value.top, value.bottom))
-    return sympy.S(min(top) - min(bottom)) if top else sympy.oo
-
-
 def in_cosines(expr: sympy.Expr) -> sympy.Expr:
     """The expression with 1 − cos² for each sin² whose angle varies, so that shares which add up to 1 are seen to."""
     return expr.xreplace({e**2: 1 - sympy.cos(e.args[0]) ** 2 for e in expr.atoms(sympy.sin) if e.free_symbols})

@@ -1,8 +1,7 @@
 """Where a polynomial in one variable is negative on an interval, by exact root isolation."""
 
-from collections.abc import Iterator
 from functools import lru_cache
-from itertools import count, pairwise
+from itertools import pairwise
 from math import comb
 
 import sympy
@@ -85,10 +84,3 @@ def nonnegative_with(base: fmpq_poly, slope: fmpq_poly, number: sympy.Expr, lowe
     norm = sum(to_fmpq(c) * (-base) ** (minimal.degree() - k) * slope**k for k, c in terms)
     samples = ((a + b) / 2 for a, b in root_free_intervals(norm, lower, upper))
     return norm != 0 and all(sign(from_fmpq(base(u)) + number * from_fmpq(slope(u))) in (0, 1) for u in samples)
-
-
-def short_fractions(lower: fmpq, upper: fmpq) -> Iterator[fmpq]:
-    """Numbers strictly between the ends, in order and with one small denominator. There are at least two."""
-    denominators = (n * 10**k for k in count() for n in (1, 2, 4))
-    q = next(q for q in denominators if (upper * q).ceil() - (lower * q).floor() > 2)
-    return (fmpq(p, q) for p in range(int((lower * q).floor()) + 1, int((upper * q).ceil())))

@@ -1,12 +1,9 @@
 """The exact sign of a real constant. None means that it was not settled."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from math import prod
 
 import sympy
 
-from qnlsym.errors import InputError
 from qnlsym.exact.balls import enclose
 from qnlsym.exact.size import expanded, node_count
 
@@ -104,17 +101,3 @@ def sign(expr: sympy.Expr) -> int | None:
         if bits == PRECISIONS[0] and is_zero(expr):
             return 0
     return None
-
-
-@contextmanager
-def comparing(place: str) -> Iterator[None]:
-    """Refuse the input at ``place`` if SymPy meets a min, max, step or comparison of a value that is not real."""
-    try:
-        yield
-    except (ValueError, TypeError) as error:
-        if not any(words in str(error) for words in ("is not comparable", "only for Real", "Invalid", "imaginary")):
-            raise
-        raise InputError(
-            f"{place}: a min or max meets a value that is not finite and real, or a step does. "
-            "Check its logs, roots and divisions."
-        ) from None

@@ -9,8 +9,7 @@ from typing import NamedTuple
 
 import sympy
 
-from qnlsym.errors import InputError
-from qnlsym.limits import MAX_DERIVATIVE_SIZE, MAX_TERMS
+from qnlsym.limits import MAX_TERMS
 
 _HUGE = 10**9
 
@@ -63,27 +62,3 @@ def expanded(expr: sympy.Expr, limit: int = MAX_TERMS) -> sympy.Expr | None:
 def node_count(expr: sympy.Basic) -> int:
     """The numbers, symbols and operations in the expression."""
     return 1 + sum(map(node_count, expr.args))
-
-
-@lru_cache(maxsize=20_000)
-def _growth(expr: sympy.Basic) -> int:
-    """About the factor by which the chain and product rules lengthen the expression."""
-    factors = [_growth(arg) for arg in expr.args]
-    if not any(factors):
-        return int(expr.is_Symbol)
-    return sum(factors) if expr.is_Mul else max(factors) + (not (expr.is_Add or isinstance(expr, sympy.Tuple)))
-
-
-def derivative_size(expr: sympy.Basic, order: int) -> int:
-    """An estimate of the nodes in a derivative of this order."""
-    return int(node_count(expr) * max(_growth(expr), 1) ** order)
-
-
-def check_size(expr: sympy.Expr, place: str, derivatives: int = 2) -> None:
-    """Refuse the input at ``place`` if it is too large to multiply out, or to differentiate so many times."""
-    if term_count(expr) > MAX_TERMS:
-        raise InputError(f"{place}: too intricate: multiplied out, it passes the limit of {MAX_TERMS:,} terms.")
-    if derivative_size(expr, derivatives) > MAX_DERIVATIVE_SIZE:
-        raise InputError(
-            f"{place}: too intricate: its derivatives pass the limit of {MAX_DERIVATIVE_SIZE:,} operations."
-        )

@@ -1,7 +1,7 @@
 """Convergence studies against a manufactured solution, in the local limit or the model limit."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from typing import Any
@@ -10,6 +10,7 @@ import numpy as np
 import sympy
 from immutabledict import immutabledict
 
+from qnlsym import symbols
 from qnlsym.analysis.derivations.smoothness import read_solution
 from qnlsym.analysis.truncation.regions import truncation
 from qnlsym.convergence.estimate import Estimate, estimate
@@ -136,6 +137,14 @@ def _theorem(
         return None
 
 
+def _outside_the_proof(theorem: Estimate, delta: sympy.Expr, horizons: Iterable[Horizon]) -> str | None:
+    """Why a theorem about the model limit does not speak of a study, if it does not."""
+    if not all(isinstance(each, int) for each in horizons):
+        return "at fixed delta the truncation orders and the proof are for whole r, which some of these grids lack"
+    slope = sympy.S(theorem.hypotheses.grids.least if theorem.hypotheses.grids else 0).coeff(symbols.r)
+    return f"the scheme is proved monotone only for delta < {1 / slope}" if slope * delta >= 1 else None
+
+
 def _bound(theorem: Estimate | None, u: sympy.Expr, n: int, timing: TimeOptions | None) -> float | None:
     try:
         run = () if timing is None else (timing.t_end, timing.t_end / timing.steps(n))
@@ -224,8 +233,7 @@ def converge(
         if message := next(filter(None, messages), None):
             warn(message)
     theorem = _theorem(scheme, kernel, None if horizon else fixed, timing, grids)
-    if theorem is not None and horizon and not all(isinstance(each, int) for each in cells.values()):
-        reason = "at fixed delta the truncation orders and the proof are for whole r, which some of these grids lack"
+    if theorem is not None and horizon and (reason := _outside_the_proof(theorem, horizon, cells.values())):
         theorem = replace(theorem, finding=undecided(reason), order=None, explanation="")
     orders = (
         theorem.truncation_orders

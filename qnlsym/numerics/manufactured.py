@@ -141,7 +141,7 @@ def local_forcing(u: sympy.Expr, grid: Assembly, t_end: float, steps: int = 0) -
     equation = equation_of(grid.scheme)
     if equation.expr.has(M, gamma_delta, sympy.Integral):
         return _forcing(u, grid, {equation.text: (equation, np.full(grid.shape[0], True))}, t_end, steps)
-    applied = equation.expr.replace(Du, lambda k, y: derivative(u, (x, k)).xreplace({x: y})).xreplace(grid.sizes)
+    applied = equation.expr.replace(Du, lambda k, y: derivative(u, *[x] * k).xreplace({x: y})).xreplace(grid.sizes)
     return formula_field(derivative(u, t) - applied, grid.x[grid.interior], t_end, _PLACE)
 
 

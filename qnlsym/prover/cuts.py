@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from itertools import combinations
 from random import Random
 
-from qnlsym.exact.indices import HORIZON, WHOLE, last_axis
+from qnlsym.exact.indices import HORIZON, WHOLE
 from qnlsym.exact.polyhedra import Constraint, Polyhedron, extent, fix, implies, is_empty, maximum, meet, negate
 from qnlsym.exact.rational import Ratio
 from qnlsym.trusted.densities import Piece
@@ -95,3 +95,8 @@ def bisect(region: Polyhedron, sides: Sequence[Constraint], settles: Settles, tu
     found = [cut for cut in differences if divides(region, cut)]
     found = found[turn % len(found) :] + found[: turn % len(found)] if found else []
     return max(found, key=lambda cut: sum(settles(meet(region, c)) for c in (cut, negate(cut))), default=None)
+
+
+def last_axis(constraint: Constraint) -> int:
+    """The axis of the last variable that a constraint holds."""
+    return max(axis for axis, a in enumerate(constraint[:-1]) if a)

@@ -10,7 +10,6 @@ from qnlsym.exact.indices import CELL, LENGTH, ONE, r, where
 from qnlsym.exact.polyhedra import is_empty
 from qnlsym.formula.terms import Horizon, Moment, PointValue, Range, in_lengths
 from qnlsym.model.domain import Grids
-from qnlsym.model.kernel import Order
 from qnlsym.prover.cuts import formula_regions
 from qnlsym.symbols import M, delta, gamma_delta
 from qnlsym.trusted.densities import Piece, Rows
@@ -49,7 +48,7 @@ def _cancel(pieces: list[Piece]) -> bool:
     return not any(value for _, value in formula_regions(where(r - 1), done))
 
 
-def _singular_orders(found: Iterable[Rows]) -> set[Order | None]:
+def _singular_orders(found: Iterable[Rows]) -> set[int | sympy.Rational | None]:
     """The orders below 2 of the terms' moments, and None if one has a point value."""
     return {factor.order for _, term in found if (factor := term.factor) and (factor.order is None or factor.order < 2)}
 

@@ -9,6 +9,7 @@ from qnlsym.exact import indices
 from qnlsym.exact.balls import from_fmpq
 from qnlsym.exact.polyhedra import Constraint, meet
 from qnlsym.exact.rational import changed
+from qnlsym.prover.cuts import last_axis
 from qnlsym.trusted.certificate import BY_ROWS
 from qnlsym.trusted.checker import Argument, Power, ProofCase
 from qnlsym.trusted.goal import Goal, Relation, Window
@@ -64,7 +65,7 @@ class Lemma:
 
 def _inequality(constraint: Constraint) -> sympy.Rel:
     """The constraint, with its last variable alone on the left."""
-    axis = indices.last_axis(constraint)
+    axis = last_axis(constraint)
     left = constraint[axis] * indices.VARIABLES[axis]
     right = left - indices.form(constraint)
     if constraint[axis] > 0:
@@ -93,7 +94,7 @@ def _step(goal: Goal, case: ProofCase) -> Step:
     region, change = solved(whole)
     step = {indices.SYMBOLS[indices.STEP]: goal.step}
     equations = [sympy.Eq(indices.SYMBOLS[a], indices.expression(p), evaluate=False) for a, p in sorted(change.items())]
-    bounds = sorted(region, key=lambda c: (indices.last_axis(c), [-a for a in reversed(c[:-1])]))
+    bounds = sorted(region, key=lambda c: (last_axis(c), [-a for a in reversed(c[:-1])]))
     start = changed(goal.start, change)
     return Step(
         given=(*map(_inequality, bounds), *equations),

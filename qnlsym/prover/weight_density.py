@@ -6,14 +6,14 @@ This works from the exact stencil and shares nothing with the symbolic pieces, s
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import chain, islice, pairwise
+from itertools import chain, count, islice, pairwise
 from typing import NamedTuple
 
 from flint import fmpq, fmpq_poly
 
 from qnlsym.errors import UnsupportedError
 from qnlsym.exact.precision import working_precision
-from qnlsym.exact.real_roots import negative_intervals, short_fractions
+from qnlsym.exact.real_roots import negative_intervals
 from qnlsym.formula.terms import Moment, PointValue
 from qnlsym.model.weights import Atom, Measure, Weight, times, total
 
@@ -153,3 +153,10 @@ def candidate_kernels(weight: Weight, measure: Measure, kernels: str, *, equatio
         yield from chain([first], clear)
     elif not is_rational(weight) and any(boxes(up=False)):
         raise UnsupportedError(f"at r = {measure.r} it is too close to call")
+
+
+def short_fractions(lower: fmpq, upper: fmpq) -> Iterator[fmpq]:
+    """Numbers strictly between the ends, in order and with one small denominator. There are at least two."""
+    denominators = (n * 10**k for k in count() for n in (1, 2, 4))
+    q = next(q for q in denominators if (upper * q).ceil() - (lower * q).floor() > 2)
+    return (fmpq(p, q) for p in range(int((lower * q).floor()) + 1, int((upper * q).ceil())))

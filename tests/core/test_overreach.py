@@ -5,8 +5,8 @@ import sympy
 from sympy import FiniteSet, Interval
 
 import qnlsym
-from qnlsym.symbols import M, delta, gamma_delta
-from tests.wide import LOCAL, scheme_of
+from qnlsym.symbols import Du, M, delta, gamma_delta, h, r, x
+from tests.wide import LOCAL, scheme_of, text_of
 
 FOURTH = "(D(2) - 4*D(1))"
 FAR = "sum(D(j)/(j*h)^2*M(2, (j-1)*h, j*h), j, 1, r)"
@@ -15,6 +15,11 @@ FAR = "sum(D(j)/(j*h)^2*M(2, (j-1)*h, j*h), j, 1, r)"
 def with_walls(*regions, head="", left="dirichlet", right="dirichlet"):
     domain = f'left = {{ at = "0", condition = "{left}" }}\nright = {{ at = "1", condition = "{right}" }}'
     return scheme_of(*regions, head=head, domain=domain)
+
+
+def only_region(scheme, **options):
+    (error,) = qnlsym.truncation(scheme, **options).regions.values()
+    return error
 
 
 def local_limit(check, scheme, **options):
@@ -143,3 +148,46 @@ def test_singular_values_in_a_flux_term_or_a_product_are_hypotheses():
     for place, finite in (("0", (gamma_delta(0),)), ("h", ())):
         product = scheme_of(("i == 0", f"M(2, 0, h)*h^3*gamma({place})*{LOCAL}"), ("i != 0", LOCAL))
         assert qnlsym.prove(product, r=2).hypotheses.finite == finite
+
+
+def test_a_horizon_in_a_high_derivative_stays_in_the_model_limit():
+    """The rows never meet the term δ²·u⁗/20, and at fixed r they miss it by (1/12 − r²/20)·h²."""
+    scheme = scheme_of(("all", LOCAL), head='equation = "u_xx + delta^2*u_xxxx/20"')
+    assert qnlsym.estimate(scheme, limit="model").verdict != "proved"
+    assert sympy.expand(only_region(scheme).terms[4] - h**2 * (sympy.Rational(1, 12) - r**2 / 20)) == 0
+
+
+def test_the_proof_at_fixed_delta_keeps_its_limit_on_delta():
+    """The weights of u[i ± 1] are negative for δ > 1/2."""
+    rows = "(1 - 2*delta)*D(1)/h^2 + 2*delta*D(r)/delta^2"
+    text = text_of(("all", rows), domain='left = { at = 0, condition = "layer" }')
+    target = 'target = "(1 - 2*delta)*u_xx + 2*(u(x + delta) - 2*u(x) + u(x - delta))/delta"'
+    scheme, options = qnlsym.parse_scheme(text + target), {"solution": "sin(3*x)", "n": 20, "t_end": "1/1000"}
+    assert "delta < " in qnlsym.estimate(scheme, limit="model").explanation
+    assert qnlsym.converge(scheme, delta="1/20", **options).proved_order == 2
+    with pytest.warns(UserWarning, match="convex"):
+        assert qnlsym.converge(scheme, delta="3/5", **options).proved_order is None
+
+
+def test_an_error_that_is_large_only_beside_a_wall_counts_at_every_r():
+    """In row n − 1 the diffusivity is off by (r − 6)/4."""
+    scheme = scheme_of(("all", f"{FAR} + (r - 6)*h^2/(1 + h - x)^2*{LOCAL}"))
+    assert only_region(scheme, r=3).order == 0
+    assert only_region(scheme).order in (0, None)
+
+
+def test_a_leading_term_is_never_zero():
+    third = only_region(scheme_of(("all", LOCAL), head='equation = "u_xx + u_xxx"'))
+    assert (third.order, third.leading) == (0, -Du(3, x))
+    assert only_region(scheme_of(("all", f"{FAR} + h*(u[i+1] - u[i-1])/(1 + h - x)^2"))).leading != 0
+
+
+def test_a_standing_sum_leaves_the_model_order_undecided():
+    text = text_of(("all", "sum(node(j)*D(j), j, 1, r)")) + 'target = "nonlocal"'
+    assert "no closed form" in only_region(qnlsym.parse_scheme(text), kernel="gaussian", limit="model").reason
+
+
+def test_one_horizon_does_not_show_asymptotic_compatibility():
+    document = qnlsym.latex(scheme_of(("all", f"{FAR}*r/3"), head="r = 3")).document
+    assert "one bound holds" in document
+    assert "asymptotically compatible" not in document

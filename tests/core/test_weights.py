@@ -6,7 +6,7 @@ import pytest
 from sympy import Rational
 
 import qnlsym
-from qnlsym.model import weights
+from qnlsym.model import tails, weights
 from qnlsym.model.operator import Operator
 from tests.core.schemes import everywhere
 
@@ -65,10 +65,11 @@ def test_rows_that_differ_are_shown_wherever_they_lie():
 
 def test_a_product_of_irrationals_encloses_each_factor_once(monkeypatch):
     enclosed, enclose = [], weights.enclose
-    monkeypatch.setattr(weights, "enclose", lambda *args: enclosed.append(args) or enclose(*args))
+    for module in (tails, weights):
+        monkeypatch.setattr(module, "enclose", lambda *args: enclosed.append(args) or enclose(*args))
     scheme = everywhere("sum(sin(i)*u[i+j]*gamma(j*h)*h, j, 1, r)")
     operator = Operator(scheme, qnlsym.load_kernel("exp(-s)"), 5)
     for i in range(1, 6):  # The second moment of exp(−s) is 2 − 5/e.
         expected = {j: math.sin(i) * math.exp(-j / 5) / (2 - 5 / math.e) / 5**3 for j in range(1, 6)}
         assert operator.floats(i) == pytest.approx(expected, rel=1e-13)
-    assert len(enclosed) == 5 + 5
+    assert len([value for value, *_ in enclosed if not value.is_Rational]) == 5 + 5

@@ -17,7 +17,8 @@ from itertools import pairwise
 import sympy
 
 from qnlsym.analysis.truncation.riemann_sums import Band, Run, Tap, coarse, fine, scaled
-from qnlsym.exact.rational import linear_coefficient, reduced, valuation
+from qnlsym.exact.asymptotics import valuation
+from qnlsym.exact.rational import linear_coefficient, reduced
 from qnlsym.symbols import Dgamma, Du, h, s, x
 
 _ZERO, _ONE = sympy.S.Zero, sympy.S.One

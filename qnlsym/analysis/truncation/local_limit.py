@@ -12,11 +12,12 @@ from qnlsym.analysis.truncation.region_error import SHOWN, ByDerivative, RegionE
 from qnlsym.analysis.truncation.row_orders import RowError, least_order, local_order, row_errors
 from qnlsym.analysis.truncation.taylor import Taylor, WallRows
 from qnlsym.errors import UnsupportedError
+from qnlsym.exact.asymptotics import valuation
 from qnlsym.exact.indices import HORIZON, where
 from qnlsym.exact.polyhedra import meet
-from qnlsym.exact.rational import factored, reduced, valuation, variables
-from qnlsym.formula.terms import Horizon, in_lengths
-from qnlsym.model.equation import equation_of
+from qnlsym.exact.rational import denominators, factored, reduced, variables
+from qnlsym.formula.terms import Horizon, Moment, PointValue, in_lengths
+from qnlsym.model.equation import equation_moment, equation_of
 from qnlsym.model.fine_grids import least_n
 from qnlsym.model.kernel import Kernel
 from qnlsym.model.operator import Operator
@@ -67,7 +68,7 @@ def _at_one_horizon(region: Region, operator: Operator) -> RegionError:
     if order is None:
         return RegionError(region, None, reason, terms, scheme, goal, None)
     size, row = worst[0]
-    if operator.layout.repeats:
+    if operator.layout.repeats and operator.scheme.equation_order <= 2:
         return RegionError(region, as_order(order), None, terms, scheme, goal, terms[order + 2] * Du(order + 2, x))
     values = {k: in_lengths(row.value(weight) / sympy.factorial(k)) for k, weight in size.terms.items()}
     leading = h**order * sympy.Add(*(value * Du(k, x) for k, value in values.items()))
@@ -85,13 +86,26 @@ def _walls(scheme: Scheme) -> Iterator[WallRows]:
             yield WallRows(meet(half, *near), wall.position - i, insulated)
 
 
+def _poles(value: sympy.Expr) -> Iterator[sympy.Rational]:
+    """The x at which a denominator of a formula in h and i tends to 0 with h."""
+    for divisor in denominators(value.xreplace({i: x / h})):
+        for factor in (
+            (each for each in denominators(1 / divisor.xreplace({h: 0})) if each.has(x)) if divisor != h else ()
+        ):
+            roots = sympy.real_roots(factor) if factor.free_symbols == {x} and factor.is_polynomial(x) else None
+            if roots is None or not all(root.is_Rational for root in roots):
+                raise UnsupportedError("it is not known where its terms are largest. Give r")
+            yield from roots
+
+
 def _power_of_h(value: sympy.Expr) -> sympy.Expr:
-    """A power of h that bounds a formula in h and i at any fixed i, and at a fixed x."""
+    """A power of h that bounds a formula in h and i at a fixed x, and at a fixed distance in cells from any x."""
     if isinstance(value, sympy.Piecewise):
         return min(_power_of_h(case.expr) for case in value.args)
     if any(node.has(h) and node != h for node in variables(value)):
         raise UnsupportedError("its terms are not rational in h and x. Give r")
-    return min(valuation(each, h) for each in (value, value.xreplace({i: x / h}) if value.has(h) else value))
+    rows = [i, x / h, *(place / h + i for place in _poles(value))] if value.has(h) else [i]
+    return min(valuation(value.xreplace({i: row}), h) for row in rows)
 
 
 def _at_every_horizon(region: Region, scheme: Scheme, exact_rows: ExactRows, kernel: Kernel | None) -> RegionError:
@@ -124,7 +138,7 @@ def _with_powers_of_h(error: RegionError, order: sympy.Expr | int) -> RegionErro
         return replace(error, reason=str(cause))
     parts = (reduced(value.xreplace({i: x / h}) / h**order).xreplace({h: 0}) * Du(k, x) for k, value in terms.items())
     has_cases = any(value.has(sympy.Piecewise, M) for value in terms.values())
-    return replace(error, order=as_order(order), leading=None if has_cases else h**order * sympy.Add(*parts))
+    return replace(error, order=as_order(order), leading=None if has_cases else h**order * sympy.Add(*parts) or None)
 
 
 def local_error(region: Region, scheme: Scheme, kernel: Kernel | None, horizon: Horizon | None) -> RegionError:
@@ -147,4 +161,5 @@ def uses_horizon(scheme: Scheme) -> bool:
     regions, everywhere = scheme.regions, where(r - 1)
     in_rows = any(c[HORIZON] for each in regions for rows in each.polyhedra for c in rows - everywhere)
     in_terms = any(each.has(r) or any(term.factor for term in (*each.terms, *each.flux_terms)) for each in regions)
-    return in_rows or in_terms or not scheme.is_linear_in_kernel or any(m.has(r) for m in scheme.equation_moments)
+    in_equation = any(equation_moment(scheme, k).has(r, Moment, PointValue) for k in range(scheme.equation_order + 1))
+    return in_rows or in_terms or in_equation or not scheme.is_linear_in_kernel

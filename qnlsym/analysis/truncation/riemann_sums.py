@@ -31,6 +31,8 @@ _WIDEST = 64
 
 def scaled(expr: sympy.Expr) -> sympy.Expr:
     """A function of the indices, as one of h, x and s."""
+    if expr.has(sympy.Sum):
+        raise UnsupportedError("a coefficient holds a sum that has no closed form")
     return expr.xreplace({r: 1 / h, i: x / h, j: s / h})
 
 

@@ -15,11 +15,11 @@ from flint import arb, fmpq
 from qnlsym.analysis.truncation.euler_maclaurin import lowest_power, taps_term
 from qnlsym.analysis.truncation.riemann_sums import Band, Run, coarse, fine, j, scaled
 from qnlsym.errors import UnsupportedError
-from qnlsym.exact.asymptotics import leading_term, limit
+from qnlsym.exact.asymptotics import leading_term, limit, valuation
 from qnlsym.exact.balls import enclose, to_fmpq
 from qnlsym.exact.branches import KINKS
 from qnlsym.exact.precision import working_precision
-from qnlsym.exact.rational import reduced, valuation
+from qnlsym.exact.rational import reduced
 from qnlsym.exact.signs import sign
 from qnlsym.exact.suprema import largest_size
 from qnlsym.model.kernel import Kernel

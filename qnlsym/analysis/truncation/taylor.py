@@ -33,6 +33,9 @@ from qnlsym.trusted.term_signs import UNSUMMED
 Cases = list[tuple[Polyhedron, sympy.Expr]]
 """Formulas in r and i, each with the rows on which it holds."""
 
+_INNER = dict(zip(INDICES, sympy.symbols("q v w", integer=True), strict=True))
+"""The indices of a sum that is left standing inside a coefficient. They must differ from those of the term's sums."""
+
 _ZERO, _ONE = sympy.S.Zero, sympy.S.One
 
 
@@ -165,7 +168,9 @@ class Taylor:
                 values = (
                     each for part in summands for each in totals(part, partial(_value, self.kernel, self.horizon))
                 )
-                layers += [(cell, (node, reduced(sympy.Add(*each)))) for cell, each in overlay([rows], values)]
+                layers += [
+                    (cell, (node, reduced(sympy.Add(*each).xreplace(_INNER)))) for cell, each in overlay([rows], values)
+                ]
             for cell, values_there in overlay([rows], layers):
                 known = dict(values_there)
                 plain = [replace(term, coefficient=in_cosines(term.coefficient.xreplace(known))) for term in terms]
@@ -199,11 +204,13 @@ class Taylor:
         end = self.horizon.xreplace(pins)
         if pins:
             formula = formula.xreplace(pins).replace(sympy.Sum, _rebuilt)
+        if formula.has(*_INNER.values()):
+            formula = formula.replace(sympy.Sum, _by_terms)
 
         def tail(k: sympy.Expr, place: sympy.Expr) -> sympy.Expr:
             return _ZERO if place == end else _ONE if (k, place) == (2, 0) else M(k, place, end)
 
-        loose = (moment for moment in formula.atoms(M) if not moment.has(*INDICES))
+        loose = (moment for moment in formula.atoms(M) if not moment.has(*INDICES, *_INNER.values()))
         formula = formula.xreplace({m: tail(m.args[0], m.args[1]) - tail(m.args[0], m.args[2]) for m in loose})
         return factored(formula)
 
@@ -260,3 +267,12 @@ class Taylor:
 def _rebuilt(term: sympy.Expr, *limits: sympy.Tuple) -> sympy.Expr:
     """A Sum whose bounds have changed, written out if it is now short."""
     return reduce(lambda inner, limit: unevaluated(inner, *limit), limits, term)
+
+
+def _by_terms(body: sympy.Expr, *limits: sympy.Tuple) -> sympy.Expr:
+    """A single Sum as multiples of sums over j of one product each, so that equal ones cancel."""
+    (index, first, last), j = limits[0], INDICES[0]
+    if limits[1:] or (index != j and sympy.Tuple(body, first, last).has(j)):
+        return sympy.Sum(body, *limits)
+    terms = sympy.Add.make_args(sympy.expand_mul(body.xreplace({index: j}), deep=False))
+    return sympy.Add(*(unevaluated(term, j, first, last) for term in terms))

@@ -108,8 +108,9 @@ def _repeating_proof(page: Page, evidence: Evidence, found: Estimate) -> None:
     )
     if any(kappa != 0 for kappa in found.interface_constants.values()):
         page.say(
-            r"The same substitution shows that the steady error is $h \kappa\,u''(a)\,G(x, a) + O(h^2)$, with Green's",
-            r"function $G$ of $-u''$, so the order cannot be raised.",
+            r"The same substitution shows that, for a quadratic $u$, each such place adds",
+            r"$h \kappa\,u''(a)\,G(x, a) + O(h^2)$ to the steady error, with Green's",
+            r"function $G$ of $-u''$. So the order cannot be raised.",
         )
 
 
@@ -152,7 +153,8 @@ def _whole_class(page: Page, found: Estimate) -> None:
         cause = text.plain(found.witness.explanation) if found.witness else _reason(found)
         page.say(f"No bound is proved for {scope}: {cause}")
         return
-    page.say(rf"\noindent\textbf{{Theorem.}} For {scope}, the scheme is asymptotically compatible:")
+    claim = "one bound holds" if found.r else "the scheme is asymptotically compatible"
+    page.say(rf"\noindent\textbf{{Theorem.}} For {scope}, {claim}:")
     _bound(page, found, "eq:uniform-bound")
     bounds = {match[1]: match for part in found.arguments if (match := ROW_BOUND.fullmatch(part))}
     lower, upper, reach, zone = (tex(sympy.Rational(match[2])) for match in bounds.values())
