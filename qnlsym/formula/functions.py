@@ -123,5 +123,7 @@ def parse_function(
     >>> parse_function("0.45·x² − e^(-t)", [x, t], "solution")
     9*x**2/20 - exp(-t)
     """
+    if type(text) is int and abs(text) < 10**9:
+        return sympy.Integer(text)
     formula = Formula(printed(text, place), place, hints or {})
     return FunctionReader(formula, variables, extras or {}).read(formula.parse())

@@ -1,5 +1,7 @@
 """The θ-method in plain NumPy, and the steady problem."""
 
+from collections.abc import Callable
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -24,7 +26,7 @@ class TimeStepper:
     """
 
     def __init__(self, assembly: Assembly, *, cfl: float, method: ThetaMethod = _EULER) -> None:
-        self.assembly, self.dt = assembly, cfl / assembly.n**2
+        self.dt, self._known, self._interior = cfl / assembly.n**2, assembly.data, assembly.interior
         self.old_weight, self.new_weight = approximate(method.explicit_weight), approximate(method.implicit_weight)
         self._change = product([block.scaled(cfl) for block in assembly.blocks], assembly.shape, assembly.left)
         self._solve = None
@@ -43,10 +45,12 @@ class TimeStepper:
         ``forcing`` is f at the unknowns. ``data`` is the next level at the data nodes; by default they stay.
         """
         level = np.array(u, dtype=float)
-        following = level[self.assembly.data]
+        following = level[self._known]
         if data is not None:
             following[:] = data
-        self.advance(level, following[None], self.dt * np.full((1, self.assembly.shape[0]), forcing))
+        source = np.empty((1, len(level) - len(following)))
+        source[:] = forcing
+        self.advance(level, following[None], self.dt * source)
         return level
 
     def advance(self, u: Array, data: Array, sources: Array) -> None:
@@ -54,9 +58,9 @@ class TimeStepper:
 
         Each row of ``sources`` is overwritten too, by the unknowns at its new level.
         """
-        known, unknowns = self.assembly.data, u[self.assembly.interior]
+        known, unknowns = self._known, u[self._interior]
         # Each step solves for the increment, so the data enter at the blended time and the unknowns at the old.
-        blended = self.old_weight * np.vstack([u[known], data[:-1]]) + self.new_weight * data
+        blended = self.old_weight * np.concatenate([u[None, known], data[:-1]]) + self.new_weight * data
         for values, source in zip(blended, sources, strict=True):
             u[known] = values
             source += self._change(u)
@@ -72,6 +76,11 @@ def steady_state(assembly: Assembly, *, forcing: ArrayLike = 0.0, data: ArrayLik
     >>> steady_state(assemble("local", n=2, r=1), forcing=2).round(12).tolist()
     [0.0, 0.75, 1.0, 0.75, 0.0]
     """
+    return steady_solver(assembly)(forcing, data)
+
+
+def steady_solver(assembly: Assembly) -> Callable[[ArrayLike, ArrayLike], Array]:
+    """``steady_state`` as a function of the forcing and the data. The matrix is factorised once."""
     assembly.check_band()
     sums = (total(row.values()) for _, row in assembly.operator.distinct_rows())
     if not len(assembly.data) and not any(assembly.operator.measure.sign(each) for each in sums):
@@ -85,10 +94,14 @@ def steady_state(assembly: Assembly, *, forcing: ArrayLike = 0.0, data: ArrayLik
             f"{assembly.scheme.origin}: the steady problem is singular at n = {assembly.n}, r = {assembly.r}. "
             "Run `qnlsym verify` on the scheme: some rows may not reach the boundary."
         )
-    u = np.zeros(len(assembly.nodes))
-    u[assembly.data] = data
-    load = product(assembly.blocks, assembly.shape, assembly.left)(u) + np.divide(forcing, assembly.n**2)
-    u[assembly.interior] = solve(-load)
-    if not np.isfinite(u).all():
-        raise InputError(f"{assembly.scheme.origin}: the steady solution overflows. Rescale the forcing and data.")
-    return u
+    apply, known = product(assembly.blocks, assembly.shape, assembly.left), assembly.data
+
+    def solution(forcing: ArrayLike, data: ArrayLike) -> Array:
+        u = np.zeros(assembly.shape[1])
+        u[known] = data
+        u[assembly.interior] = solve(-(apply(u) + np.divide(forcing, assembly.n**2)))
+        if not np.isfinite(u).all():
+            raise InputError(f"{assembly.scheme.origin}: the steady solution overflows. Rescale the forcing and data.")
+        return u
+
+    return solution

@@ -6,7 +6,7 @@ An extreme kernel shows that no larger λ will do, and a proof at that λ shows 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from fractions import Fraction
-from functools import partial
+from functools import cache, partial
 from itertools import chain
 
 import sympy
@@ -133,17 +133,21 @@ def _length(place: sympy.Expr) -> str:
 def _largest_diagonal(prover: Prover) -> tuple[Extreme, Finding]:
     """The largest −w₀ that was found, and the finding on the step that it allows.
 
-    Each witness against that step points to a row with a larger −w₀, which is tried next.
+    The rows of a few small r come first, and then the limits far out in the cases of the proof. After that, each
+    witness against the step points to a row with a larger −w₀, which is tried next.
     """
     statement, kernels = prover.statement, prover.kernels
     horizons = range(1, _FIRST_R + 1) if statement.r is None else [statement.r]
     first = (row_extremes(formal_operator(statement, r), kernels) for r in horizons)
     is_plain = statement.r is None and not statement.scheme.bounded and not prover.goals.divisors
-    best = _largest(chain(*first, case_extremes(Goals(statement, sympy.S.One)) if is_plain else ()))
-    if best is None:
+    in_cases = cache(lambda: _largest(case_extremes(Goals(statement, sympy.S.One))) if is_plain else None)
+    if (best := _largest(chain(*first)) or in_cases()) is None:
         raise UnsupportedError("no row was found in which u[i] has a negative weight")
     for _ in range(_ROUNDS):
         finding = PROVED if best.size == float("inf") else prover.part("diagonal", best.reciprocal)
+        if not finding.verdict and (better := _largest(filter(None, [in_cases()]), best)) and better is not best:
+            best = better
+            continue
         if finding.witness is None:
             return best, finding
         operator = formal_operator(statement, finding.witness.r)

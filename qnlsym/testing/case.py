@@ -2,7 +2,7 @@
 
 import shlex
 from dataclasses import dataclass, field
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import Any
 
 import numpy as np
@@ -21,7 +21,7 @@ from qnlsym.model.setting import OWN, read_kernel
 from qnlsym.model.time_method import ThetaMethod
 from qnlsym.numerics.assembly import Assembly, assemble
 from qnlsym.numerics.banded import Array
-from qnlsym.numerics.stepping import TimeStepper, steady_state
+from qnlsym.numerics.stepping import TimeStepper, steady_solver
 from qnlsym.testing.system import Data, System, backward_error
 
 
@@ -105,9 +105,11 @@ def system_of(setting: Setting) -> System:
     def step(u: Array, forcing: Array, data: Array) -> Array:
         return method.step(u, forcing=forcing, data=data) if method else unsolved
 
+    solver = cache(lambda: steady_solver(assembly))
+
     def steady(forcing: Array, data: Array) -> Array:
         try:
-            return steady_state(assembly, forcing=forcing, data=data)
+            return solver()(forcing, data)
         except InputError:
             return unsolved
 

@@ -127,7 +127,8 @@ class System:
         """The least entry of the step's matrix, whose columns are the steps from unit spikes."""
         found = []
         for column in np.arange(len(self.nodes))[self.probed].tolist():
-            u = next(self.levels(self.spike(column, 1)))[self.unknowns]
+            spike = frozen(np.arange(len(self.nodes)) == column)
+            u = self.step(spike, frozen(np.zeros(len(self.unknowns))), spike[self.known])[self.unknowns]
             u = np.where(np.isfinite(u), u, -np.inf)
             found.append(Coefficient(float(u.min()), int(self.unknowns[u.argmin()]), column))
         return min(found)

@@ -7,7 +7,6 @@ in ball arithmetic. No angle is passed over.
 from collections import deque
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from itertools import accumulate
 from typing import NamedTuple
 
@@ -19,7 +18,8 @@ _NARROW = 2.0**-40
 _BLOCK = 48
 """Horner's rule on the unit circle widens a ball by half a bit a term, so series are evaluated in blocks."""
 
-_DIRECT_CALLS = 30
+_DIRECT_CALLS = 60
+"""The evaluations, at angles that a table twice as fine would hold, after which that table is made."""
 
 
 @dataclass
@@ -46,7 +46,8 @@ class _CosineSeries:
     """Σ aₖ·cos(kφ), with bounds on its second and fourth derivatives."""
 
     def __init__(self, sizes: Sequence[arb]) -> None:
-        self.sizes, self._calls, self._period = sizes, 0, 8 << len(sizes).bit_length()
+        self.sizes, self._misses, self._period = sizes, 0, 4 << len(sizes).bit_length()
+        self._table: list[acb] = []
         slopes = [a * k for k, a in enumerate(sizes)]
         self.blocks = [
             (k, acb_poly(list(sizes[k : k + _BLOCK])), acb_poly(slopes[k : k + _BLOCK]))
@@ -55,10 +56,15 @@ class _CosineSeries:
         self.second, self.fourth = (sum((abs(a) * k**n for k, a in enumerate(sizes)), arb(0)) for n in (2, 4))
 
     def value_and_slope(self, place: float) -> tuple[arb, arb]:
-        """The value and the slope at φ = place·π. A long series reads them from one discrete Fourier transform."""
-        self._calls += 1
-        if len(self.sizes) > _BLOCK and self._calls > _DIRECT_CALLS and (index := place * self._period / 2) % 1 == 0:
-            both = self._table[int(index)]
+        """The value and the slope at φ = place·π. A long series reads them from a discrete Fourier transform."""
+        is_tabulated = self._table and (place * self._period / 2) % 1 == 0
+        if not is_tabulated and len(self.sizes) > _BLOCK and (place * self._period) % 1 == 0:
+            self._misses += 1
+            if is_tabulated := self._misses > _DIRECT_CALLS:
+                self._misses, self._period = 0, 2 * self._period
+                self._table = self._transform()
+        if is_tabulated:
+            both = self._table[int(place * self._period / 2)]
             return both.real, both.imag
         point, value, slope = acb(place).exp_pi_i(), acb(0), acb(0)
         for start, values, slopes in self.blocks:
@@ -66,8 +72,7 @@ class _CosineSeries:
             value, slope = value + turn * values(point), slope + turn * slopes(point)
         return value.real, -slope.imag
 
-    @cached_property
-    def _table(self) -> list[acb]:
+    def _transform(self) -> list[acb]:
         """value + √−1·slope at φ = 2πm/period, which is Σ a_|k|·(1 + k)/2·exp(−√−1·kφ) over k of both signs."""
         terms = [arb(0)] * self._period
         for k, a in enumerate(self.sizes):
