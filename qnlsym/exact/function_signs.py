@@ -11,9 +11,9 @@ from qnlsym.exact.balls import enclose, from_fmpq, to_fmpq
 from qnlsym.exact.intervals import bound
 from qnlsym.exact.precision import working_precision
 from qnlsym.exact.real_roots import real_roots
+from qnlsym.exact.refusals import derivative_size
 from qnlsym.exact.signs import sign
 from qnlsym.exact.size import node_count, term_count
-from qnlsym.formula.guards import derivative_size
 from qnlsym.limits import MAX_DEGREE, MAX_DERIVATIVE_SIZE, MAX_ROOT_DEGREE, MAX_TERMS
 from qnlsym.symbols import s
 

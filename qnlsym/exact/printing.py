@@ -8,6 +8,8 @@ from sympy.printing.str import StrPrinter
 
 from qnlsym.exact.balls import approximate
 
+_MOST_SORTED = 200
+
 
 class _Printer(StrPrinter):  # type: ignore[misc]
     """Prints whole numbers through FLINT: Python refuses those of more than 4,300 digits."""
@@ -16,6 +18,10 @@ class _Printer(StrPrinter):  # type: ignore[misc]
         return str(fmpz(number.p)) + (f"/{fmpz(number.q)}" if number.q != 1 else "")
 
     _print_Integer = _print_Rational
+
+    def _print_Add(self, expr: sympy.Add, order: str | None = None) -> str:
+        """Sorting evaluates every term, so a long sum keeps the order that SymPy stores."""
+        return str(super()._print_Add(expr, "none" if len(expr.args) > _MOST_SORTED else order))
 
     def _print_FiniteSet(self, values: sympy.FiniteSet) -> str:
         return f"FiniteSet({', '.join(map(self._print, values.args))})"

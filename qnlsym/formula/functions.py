@@ -7,9 +7,9 @@ from typing import TypeAlias
 import sympy
 
 from qnlsym.errors import InputError
+from qnlsym.exact.refusals import comparing
 from qnlsym.exact.size import term_count
 from qnlsym.formula.arithmetic import CONSTANTS, FUNCTIONS, Arithmetic
-from qnlsym.formula.guards import comparing
 from qnlsym.formula.hints import COMPARISON
 from qnlsym.formula.syntax import Formula, Node
 from qnlsym.limits import MAX_PIECES, MAX_ROOT_DEGREE, MAX_TERMS

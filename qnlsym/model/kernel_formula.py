@@ -14,11 +14,11 @@ from qnlsym.exact.branches import KINKS
 from qnlsym.exact.function_signs import find_pole, nonnegative
 from qnlsym.exact.intervals import bound
 from qnlsym.exact.quadrature import EnclosedIntegral
+from qnlsym.exact.refusals import check_size, comparing
 from qnlsym.exact.signs import sign
 from qnlsym.exact.size import expanded
 from qnlsym.formula import hints
 from qnlsym.formula.functions import Extras, Text, parse_function, printed
-from qnlsym.formula.guards import check_size, comparing
 from qnlsym.model.kernel import Kernel, KernelPiece
 from qnlsym.model.piecewise import BOX, split, unreal_point
 from qnlsym.symbols import delta, s

@@ -50,6 +50,7 @@ class Operator:
         self._rows: dict[int, RowWeights] = {}
         self._checked: set[int] = set()
         self._floats: dict[int, dict[int, float]] = {}
+        self._rounded: dict[int, float] = {}
         self.is_defined = False
         self.grids: Grids | None = None
         self.unknowns: range | None = None
@@ -119,8 +120,9 @@ class Operator:
         """The weights of row i as floats. Do not change the result: equal rows share it."""
         row = self.row(i)
         if id(row) not in self._floats:
-            values = ((offset, self.measure.to_float(weight)) for offset, weight in row.items())
-            self._floats[id(row)] = {offset: value for offset, value in values if value}
+            known = self._rounded  # Many rows share a weight. They are all kept, so its id stays its own.
+            known.update({id(w): self.measure.to_float(w) for w in row.values() if id(w) not in known})
+            self._floats[id(row)] = {offset: value for offset, w in row.items() if (value := known[id(w)])}
         return self._floats[id(row)]
 
     def _error(self, i: int, cause: str, kind: type[InputError] = InputError) -> InputError:

@@ -61,12 +61,12 @@ class BoundTerm:
         if depth == len(self._ranges):
             yield self.entry(point)
             return
-        points = [(*point, k) for k in point[0].indices(*(end(point) for end in self._ranges[depth]))]
+        values, outer = point[0].indices(*(end(point) for end in self._ranges[depth])), point[_OUTER:]
         if depth + 1 == len(self._ranges):
-            yield from map(self.entry, points)
+            yield from [self._entries.get((*outer, k)) or self.entry((*point, k)) for k in values]
         else:
-            for each in points:
-                yield from self.entries(each)
+            for k in values:
+                yield from self.entries((*point, k))
 
     def indices(self, point: Point) -> range:
         """The values of the outermost index in a row."""

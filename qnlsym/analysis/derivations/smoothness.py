@@ -10,9 +10,9 @@ from qnlsym.exact.asymptotics import limit
 from qnlsym.exact.balls import approximate
 from qnlsym.exact.branches import JUMPS, KINKS
 from qnlsym.exact.function_signs import find_pole
+from qnlsym.exact.refusals import check_size, comparing
 from qnlsym.exact.signs import sign
 from qnlsym.formula.functions import Text, parse_function
-from qnlsym.formula.guards import check_size, comparing
 from qnlsym.model.piecewise import split, unreal_point
 from qnlsym.symbols import h, s, t, x
 

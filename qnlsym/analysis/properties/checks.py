@@ -88,6 +88,11 @@ def adopt(operator: Operator, proved: Iterable[str]) -> None:
     _CHECKED.setdefault(operator, {}).update({(part, None): PROVED for part in proved})
 
 
+def is_known(operator: Operator, part: str) -> bool:
+    """Whether a part has been proved or adopted already."""
+    return _CHECKED.get(operator, {}).get((part, None)) == PROVED
+
+
 def _lowest_diagonals(operator: Operator) -> Iterator[int]:
     """Rows, in order, among which is the first with the least w₀."""
     if not operator.is_defined:

@@ -140,6 +140,8 @@ def _rows(part: str, operator: Operator) -> list[int]:
         return _patch_rows(operator, test.power)
     if operator.unknowns is not None:
         return [i for rows, _ in operator.blocks() for i in sorted({rows[0], rows[-1]})]
+    if operator.is_defined and operator.settled:  # An early refutation then spares the other rows.
+        return list(operator.leading_rows())
     return [i for i, _ in chain(operator.distinct_rows(), operator.outlying_rows())]
 
 

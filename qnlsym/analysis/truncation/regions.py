@@ -11,8 +11,8 @@ from qnlsym.analysis.truncation.local_limit import local_error
 from qnlsym.analysis.truncation.model_limit import model_error
 from qnlsym.analysis.truncation.region_error import ByDerivative, RegionError
 from qnlsym.errors import UnsupportedError
+from qnlsym.exact.refusals import comparing
 from qnlsym.formula.functions import Text
-from qnlsym.formula.guards import comparing
 from qnlsym.formula.terms import Horizon
 from qnlsym.model.kernel import Kernel
 from qnlsym.model.kernel_formula import KernelLike

@@ -15,6 +15,7 @@ import numpy as np
 import sympy
 from flint import arb, fmpq
 
+from qnlsym.analysis.properties.checks import is_known
 from qnlsym.analysis.von_neumann import bisection, critical_points
 from qnlsym.errors import UnsupportedError
 from qnlsym.exact.balls import enclose
@@ -23,7 +24,7 @@ from qnlsym.exact.signs import sign
 from qnlsym.model.operator import Operator, Row
 from qnlsym.model.rows import power_sum
 from qnlsym.model.time_method import ThetaMethod
-from qnlsym.model.weights import Measure, times, total
+from qnlsym.model.weights import Measure, Weight, times, total
 from qnlsym.progress import progress
 
 _DIGITS = 12
@@ -88,7 +89,8 @@ def _cauchy_schwarz_bound(operator: Operator, i: int) -> sympy.Expr:
     Floats are enough: each weight is within an ulp, and the margins pay for that and for the sums.
     """
     row, exact = operator.floats(i), operator.row(i)
-    loss = -operator.measure.to_float(row_sum := total(exact.values()))
+    is_balanced = not operator.scheme.absorbs and is_known(operator, "row sum")
+    loss = -operator.measure.to_float(row_sum := fmpq(0) if is_balanced else total(exact.values()))
     if len(row) < max(2, len(exact)) or operator.measure.sign(row_sum) not in (0, -1):
         return -sympy.oo
     offsets, weights = np.fromiter(row, int), np.fromiter(row.values(), float)
@@ -104,13 +106,13 @@ def _cauchy_schwarz_bound(operator: Operator, i: int) -> sympy.Expr:
     return _decimal(arb(1 / float(largest)), floor)
 
 
-def _end_values(measure: Measure, row: Row, balanced: bool) -> dict[int, sympy.Expr]:
-    """−2·Re z/|z|² as φ/π tends to 0 and to 1, where that is known to be finite."""
+def _end_values(measure: Measure, row: Row, balanced: bool) -> dict[int, tuple[Weight, Weight, int]]:
+    """−2·Re z/|z|² as φ/π tends to 0 and to 1, where that is known to be finite: the a, b and p of a/bᵖ."""
     at_pi = total(times(weight, -1) if d % 2 else weight for d, weight in row.items())
-    ends = {e: 2 / measure.expr(times(z, -1)) for e, z in enumerate((power_sum(row, 0), at_pi)) if measure.sign(z)}
+    ends = {e: (fmpq(2), times(z, -1), 1) for e, z in enumerate((power_sum(row, 0), at_pi)) if measure.sign(z)}
     if balanced and measure.sign(drift := power_sum(row, 1)):
-        ends[0] = measure.expr(power_sum(row, 2)) / measure.expr(drift) ** 2
-    return ends
+        return ends | {0: (power_sum(row, 2), drift, 2)}
+    return dict(ends)
 
 
 def _row_bound(measure: Measure, row: Row, known: sympy.Expr, budget: bisection.Budget) -> Limit:
@@ -128,12 +130,18 @@ def _row_bound(measure: Measure, row: Row, known: sympy.Expr, budget: bisection.
             return least(Limit(value, value) for value in critical_points.candidates(rational))
     balanced = measure.sign(power_sum(row, 0)) == 0
     ends = _end_values(measure, row, balanced)
+
+    def at_end(end: int) -> Limit:
+        top, bottom, power = ends[end]
+        return Limit(value := measure.expr(top) / measure.expr(bottom) ** power, value)
+
     if width == 0 and ends:
-        return Limit(ends[1], ends[1])
+        return at_end(1)
     balls = {d: measure.ball(weight) for d, weight in row.items()}
-    found = bisection.minimum(balls, {e: enclose(value, 128) for e, value in ends.items()}, balanced, budget)
+    enclosed = {e: measure.ball(top) / measure.ball(bottom) ** power for e, (top, bottom, power) in ends.items()}
+    found = bisection.minimum(balls, enclosed, balanced, budget)
     if found.end is not None:
-        return Limit(ends[found.end], ends[found.end])
+        return at_end(found.end)
     return Limit(known if found.lower is None else _decimal(found.lower, floor), _decimal(found.upper, ceil))
 
 
