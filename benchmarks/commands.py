@@ -5,10 +5,12 @@ Run ``python -m benchmarks.commands``. Times are wall-clock medians of new proce
 
 import compileall
 import os
+import shutil
 import subprocess
 import sys
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import chdir, contextmanager
 from pathlib import Path
 from statistics import median
 from tempfile import TemporaryDirectory
@@ -16,7 +18,7 @@ from tempfile import TemporaryDirectory
 import qnlsym
 from qnlsym.model.scheme_file import builtin_names
 
-REPEATS = 3
+REPEATS = 5
 BASELINE = "import sympy"
 _WANTED = "conservation,quadratic-patch"
 _LINES = (
@@ -26,6 +28,19 @@ _LINES = (
     *("estimate gute-li", "estimate gute-li --kernels nonincreasing"),
     "converge gute-li --solution tanh(20*(x-t)) --kernel gaussian --delta 0.2 --n 50,100,200",
 )
+
+
+@contextmanager
+def _installed() -> Iterator[Path]:
+    """Work in a folder with a compiled copy of the package, as pip leaves it, and yield a place for output.
+
+    Hypothesis parses the source of every module outside a ``site-packages``, which a user of ``test`` never waits for.
+    """
+    with TemporaryDirectory() as folder:
+        copy = shutil.copytree(Path(qnlsym.__file__).parent, Path(folder, "site-packages", "qnlsym"))
+        compileall.compile_dir(copy, quiet=1)
+        with chdir(copy.parent):
+            yield Path(folder)
 
 
 def _run(arguments: Sequence[str]) -> tuple[float, float]:
@@ -50,14 +65,13 @@ def _ours(*lines: str) -> dict[str, list[str]]:
 
 def main() -> None:
     """Print each command's time as a ratio."""
-    compileall.compile_dir(Path(qnlsym.__file__).parent, quiet=1)  # As pip does when it installs.
     proofs = (f"prove {name}" for name in builtin_names())
-    with TemporaryDirectory() as folder:
+    with _installed() as folder:
         writers = (f"latex gute-li -o {folder}", f"repair gute-li -o {folder}/a.toml --want {_WANTED} --r 20")
-        found = _measure({BASELINE: ["-c", BASELINE], **_ours(*_LINES, *writers, *proofs)}, REPEATS)
-    for name, (seconds, _) in found.items():
-        print(f"{name[:50]:<52}{seconds:6.2f} s {seconds / found[BASELINE][0]:6.2f} x {BASELINE}")
-    found = _measure(_ours(*(f"verify gute-li --r {r}" for r in (500, 1000, 2000, 4000))), REPEATS)
+        times = _measure({BASELINE: ["-c", BASELINE], **_ours(*_LINES, *writers, *proofs)}, REPEATS)
+        found = _measure(_ours(*(f"verify gute-li --r {r}" for r in (500, 1000, 2000, 4000))), REPEATS)
+    for name, (seconds, _) in times.items():
+        print(f"{name[:50]:<52}{seconds:6.2f} s {seconds / times[BASELINE][0]:6.2f} x {BASELINE}")
     smallest = min(seconds for seconds, _ in found.values())
     for name, (seconds, memory) in found.items():
         print(f"{name:<40}{seconds:6.2f} s {seconds / smallest:6.2f} x r = 500, {memory:.0f} MiB")

@@ -87,7 +87,7 @@ def against_plain_loop() -> None:
         f"  converge, warm                 {median(pair[1] for pair in pairs):7.2f} s  "
         f"{median(ratios):.1f} times faster ({ratios[0]:.1f} to {ratios[-1]:.1f} in 5 pairs; target 30)"
     )
-    command = ["-c", "from qnlsym.cli.main import main; main()", "converge", "gute-li", "--solution", SOLUTION]
+    command = ["-m", "qnlsym", "converge", "gute-li", "--solution", SOLUTION]
     with tempfile.TemporaryDirectory() as cache:
         for label in ("compiling", "cached"):
             seconds, _ = _process([*command, "--n", str(N), "--layer", "zero", "--cfl", str(CFL)], cache)
