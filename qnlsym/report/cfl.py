@@ -7,10 +7,11 @@ from qnlsym.analysis.von_neumann.step_limit import Limit
 from qnlsym.exact.balls import approximate
 from qnlsym.exact.printing import brief, exact
 from qnlsym.limits import MAX_SPECTRAL_N
-from qnlsym.numerics.cfl import StepLimits, is_too_large
+from qnlsym.numerics.cfl import RegionGrowth, StepLimits, is_too_large
 from qnlsym.report import common
 
 _MAX_LISTED_ROWS = 40
+_LONGEST_FORMULA = 600
 _SPECTRAL_STATUS = {None: "undecided", 0.0: "never", math.inf: "unconditional"}
 
 
@@ -44,6 +45,18 @@ def _spectral_text(result: StepLimits) -> str:
     return f"{words.get(limit) or f'lambda <= {limit:.6g}'} (floating point)"
 
 
+def _growth_text(result: StepLimits, region: RegionGrowth) -> str:
+    """The region's growth factor or, if that is too long to read, the one of its limiting row."""
+    if len(general := exact(region.growth_factor)) <= _LONGEST_FORMULA:
+        return f"g = {general}"
+    row = region.limit.row
+    if row is not None and len(result.operator.row(row)) <= _MAX_LISTED_ROWS:
+        own = exact(result.growth_factor(row))
+        if len(own) <= _LONGEST_FORMULA:
+            return f"In row {row}, g = {own}. --json has the formula for every row, r and kernel."
+    return f"g has {len(general):,} characters, and is in --json."
+
+
 def text(result: StepLimits) -> str:
     """The three limits, then each region's growth factor."""
     limits = [
@@ -62,7 +75,7 @@ def text(result: StepLimits) -> str:
     ]
     for name, region in result.regions.items():
         lines += ["", f"  {escape.one_line(name)}: {_bounds_text(result, region.limit)}"]
-        lines += common.wrapped(f"g = {exact(region.growth_factor)}", "    ")
+        lines += common.wrapped(_growth_text(result, region), "    ")
     return "\n".join(lines)
 
 

@@ -61,3 +61,13 @@ def test_bad_options_are_refused(options, message):
     result = run("gute-li", *options)
     assert result.exit_code == 2
     assert message in result.stderr
+
+
+def test_a_growth_factor_too_long_to_read_gives_way_to_that_of_the_limiting_row():
+    report = " ".join(run("free-end-corrected").stdout.split())
+    assert len(report) < 1200
+    shown = sympy.sympify(report.partition("In row 1, g = ")[2].partition(". --json")[0])
+    # The convex update ends where the row's own coefficient, the mean of g over the angle, is 0.
+    mean = shown.replace(sympy.cos, lambda _: 0).replace(sympy.sin, lambda _: 0)
+    assert f"lambda <= {sympy.solve(mean)[0]} " in report.partition("von Neumann")[0]
+    assert "Sum(" in json.loads(run("free-end-corrected", "--json").stdout)["regions"]["wall"]["growth_factor"]

@@ -10,15 +10,24 @@ from qnlsym.model.scheme import Region
 from qnlsym.model.weights import total
 
 
+def _distance(place: str) -> str:
+    """The text of x − place, as a factor."""
+    size = place.strip().removeprefix("-").strip()
+    if "+" in size or "-" in size:
+        return f"(x - ({place}))"
+    return "x" if size == "0" else f"(x {'+' if '-' in place else '-'} {size})"
+
+
 def refutation(operator: Operator, condition: Condition, region: Region | None = None) -> Finding:
     """The finding that a condition fails. ``region`` is that of a row which need not lie on the operator's grid."""
     quantity, i, offset, *_ = condition
     value, wall = partial(operator.measure.expr, condition.value), operator.beside_insulated_wall(i)
+    name = (region or operator.region(i)).name
     explanation = FAILURES[quantity].format(
         i=i,
-        row=f"row {i} ({(region or operator.region(i)).name})",
+        row=name if name == f"row {i}" else f"row {i} ({name})",
         node=f"u[i{offset or 0:+}]",
-        square=f"(x - ({wall.at}))^2" if wall else "x^2",
+        square=f"{_distance(wall.at if wall else '0')}^2",
         value=operator.measure.brief(condition.value),
         target=operator.measure.brief(condition.target or total([])),
     )
