@@ -71,7 +71,7 @@ def finding(result: qnlsym.Proof | qnlsym.Verification, name: str) -> str:
     found = result.properties[name]
     if (witness := found.witness) is None:
         return str(found.verdict)
-    place = f"kernel `{witness.kernel}`, r = {witness.r}, i = {witness.row}"
+    place = f"kernel `{witness.kernel}`, r = {witness.r}, i = {witness.row}" + f" at n = {witness.n}" * bool(witness.n)
     return f"refuted ({place}: {witness.quantity} {formula(witness.value)})"
 
 

@@ -25,7 +25,7 @@ def _limit(found: qnlsym.Verification) -> str:
 
 def _order(found: qnlsym.Estimate) -> str:
     if found.witness:
-        return f"none: {found.witness.quantity} {float(found.witness.value):.6g}"
+        return f"none, as it does not converge ({found.witness.quantity} {float(found.witness.value):.6g})"
     given(found.order is not None, f"the order of {found.scheme.name} is decided")
     return str(found.order)
 
@@ -49,15 +49,19 @@ def _entry(name: str, scheme: qnlsym.Scheme) -> str:
 
 
 def gallery() -> str:
-    """Every built-in scheme that has a source."""
+    """Every built-in scheme that has a source, and a list of the others."""
     introduction = (
         "Each of these is built in, so `qnlsym new FILE --from NAME` copies it. The columns are the verdicts of "
-        "`verify` and `prove` at λ = 1/4, on [the properties](mathematics.md#the-properties). The last line is from "
+        "`verify` and `prove` at λ = 1/4, on [the properties](mathematics.md#the-properties). The second is for the "
+        "kernels for which the scheme is defined and, with walls, for every fine enough grid. The last line is from "
         "`verify` and `estimate`, for the kernel and r of the first column. A file is our reading of its source, in "
         "the one-sided normalisation of the kernel."
     )
-    entries = (_entry(name, scheme) for name, scheme in qnlsym.catalogue().schemes.items() if scheme.source)
-    return "\n\n".join([_NOTICE, "# Gallery of published schemes", introduction, *entries]) + " "
+    schemes = qnlsym.catalogue().schemes
+    entries = (_entry(name, scheme) for name, scheme in schemes.items() if scheme.source)
+    others = [(f"`{name}`", scheme.description) for name, scheme in schemes.items() if not scheme.source]
+    ending = ["## Other built-in schemes", table(["name", "what it is"], others)]
+    return "\n\n".join([_NOTICE, "# Gallery of published schemes", introduction, *entries, *ending]) + "\n"
 
 
 def _wall_error(name: str) -> str:

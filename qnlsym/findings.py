@@ -67,6 +67,10 @@ class Finding:
     witness: Witness | None = None
     reason: str | None = None
 
+    def __bool__(self) -> bool:
+        """True only if it is proved, so that ``assert finding`` cannot pass on a refutation."""
+        return bool(self.verdict)
+
 
 PROVED = Finding(Verdict.PROVED)
 

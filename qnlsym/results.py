@@ -34,7 +34,9 @@ class Result(ABC):
             cls.__repr__ = Result._short_repr  # type: ignore[method-assign, assignment]
 
     def _short_repr(self) -> str:
-        facts = (f"{label}: {escape.one_line(str(value))}" for label, value in islice(self._summary(), _SHOWN))
+        """The first facts of the summary, without those that only say "proved" or "passed"."""
+        pairs = ((label, escape.one_line(str(value))) for label, value in self._summary() if label != "verdict")
+        facts = islice((f"{label}: {text}" for label, text in pairs if text not in ("proved", "passed")), _SHOWN)
         verdict = f" {self.verdict}" if getattr(self, "verdict", None) is not None else ""  # type: ignore[attr-defined]
         return f"<{type(self).__name__}{verdict}, {textwrap.shorten('; '.join(facts), _LONGEST, placeholder=' ...')}>"
 

@@ -23,7 +23,7 @@ from qnlsym.cli import common, failures, running
 def command(
     scheme: str, as_json: bool, form: str | None, output: str | None, figure: str | None, **options: Any
 ) -> None:
-    """Measure the order of convergence against a manufactured solution."""
+    """Measure the order of convergence on a manufactured solution."""
     from qnlsym.model.options import read_choice
     from qnlsym.numerics.converge import StudyInterrupted, converge
     from qnlsym.report import converge as report

@@ -5,7 +5,8 @@ a sum of concave functions, each with zero slope at a Neumann wall:
 
 - a parabola, for what every row has: the terms in u⁗, and the error of the time step;
 - for each zone, a function with ψ″ = −1 on the nodes that its rows reach, which lies O(h) above its chord, and
-  O(h²) beside a wall with data;
+  O(h²) beside a wall with data. The patch test spares the rows beside an insulated wall, so it also bends under those
+  that drift towards the wall;
 - for each interface, the corrector of |c₂ − 1|. If κ = 0, then h²·u″·φ, with the corrector of c₂ − 1, is first taken
   out of e, which keeps the signs that cancel.
 """
@@ -98,12 +99,18 @@ class Barrier:
         height = left * right / self.width if self.data_walls == 2 else left if self.walls[0].has_data else right
         return height + (sum(self.overhang) + cells) * h
 
-    def _bend(self, zone: Zone, loads: Mapping[int, arb]) -> sympy.Expr:
+    def _drifting(self, zone: Zone) -> list[int]:
+        """The rows that may drift towards an insulated wall. There L_h ψ ≤ 0 holds only if ψ is a parabola."""
+        outwards = 1 if zone.right is None else -1
+        insulated = ((c, row) for c, row in zone.rows.items() if row.is_insulated)
+        return [c for c, row in insulated if zone.measure.sign(row.flux) not in (0, outwards)]
+
+    def _concave_barrier(self, zone: Zone, loads: Mapping[int, arb]) -> sympy.Expr:
         """The height of a concave B with −L_h B ≥ loads[c] in the zone's rows."""
         if not loads:
             return _ZERO
         size = _largest(load / self._diffusivity(zone.rows[c]) for c, load in loads.items())
-        nodes = [sympy.S(end(zone.row(c)) + c) for c in loads for end in (min, max)]
+        nodes = [sympy.S(end(zone.row(c)) + c) for c in (*loads, *self._drifting(zone)) for end in (min, max)]
         if zone.wall is None:
             return size * (max(nodes) - min(nodes) - 1) * h * self.green(zone.anchor, max(map(abs, nodes)))
         if zone.is_beside_data:
@@ -112,7 +119,7 @@ class Barrier:
         nodes.append(zone.wall.place(self.operator.r, 0))
         return size * (max(nodes) - min(nodes)) * h * self.green(zone.anchor, max(map(abs, nodes)))
 
-    def _leak(self, zone: Zone, corrector: Corrector) -> Iterator[sympy.Expr]:
+    def _tail_residual(self, zone: Zone, corrector: Corrector) -> Iterator[sympy.Expr]:
         """What the corrector's tails leave in the rows of the next zones and beyond, where they solve nothing."""
         diagonal = _largest(-2 * self.ball(row.row.weights.get(0, fmpq(0))) for row in self.rows)
         place = self.zones.index(zone)
@@ -124,10 +131,16 @@ class Barrier:
                     raise UnsupportedError("the corrector decays too slowly to be bounded")
                 yield diagonal * rounded_up(tail.size) * rate**cells
 
-    def _height(self, zone: Zone, corrector: Corrector, per_source: sympy.Expr, *, has_kink: bool) -> sympy.Expr:
+    def _corrector_bound(
+        self, zone: Zone, corrector: Corrector, per_source: sympy.Expr, *, has_kink: bool
+    ) -> sympy.Expr:
         """What h²·φ adds to the error, once a straight line has taken its slope back at the walls."""
         kink = rounded_up(corrector.slope_jump) * h * self.green(zone.anchor, abs(corrector.kink)) if has_kink else 0
-        return kink + rounded_up(corrector.oscillation) * h**2 + per_source * sympy.Add(*self._leak(zone, corrector))
+        return (
+            kink
+            + rounded_up(corrector.oscillation) * h**2
+            + per_source * sympy.Add(*self._tail_residual(zone, corrector))
+        )
 
     def _remainder(self, row: RowError) -> arb:
         """The size of Taylor's remainder after u‴, over h²·U4·c₂."""
@@ -147,14 +160,14 @@ class Barrier:
         for zone in self.zones:
             second = self._sizes(zone.defects(2))
             if (found := corrections.get(zone.anchor)) is None:
-                factors[2] += self._bend(zone, second)
-                factors[3] += h * self._bend(zone, self._sizes(zone.defects(3)))
+                factors[2] += self._concave_barrier(zone, second)
+                factors[3] += h * self._concave_barrier(zone, self._sizes(zone.defects(3)))
                 continue
-            factors[2] += self._height(zone, found.second, per_source, has_kink=found.middle is None)
-            factors[3] += h * self._height(zone, found.third, per_source, has_kink=True)
+            factors[2] += self._corrector_bound(zone, found.second, per_source, has_kink=found.middle is None)
+            factors[3] += h * self._corrector_bound(zone, found.third, per_source, has_kink=True)
             if found.middle is not None:
                 moved = {c: size * (c - found.middle) ** 2 / 2 for c, size in second.items()}
-                factors[4] += h**2 * self._bend(zone, moved)
+                factors[4] += h**2 * self._concave_barrier(zone, moved)
                 in_time += per_source * rounded_up(found.second.oscillation) * h**2 / 2 * maximum(2, 1)
         space = sympy.Add(*(factor * maximum(k) for k, factor in factors.items()))
         # The flux has the weight −Σ d·w_d, so a barrier with the outward slope 1 pays for an error in it.

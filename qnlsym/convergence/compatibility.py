@@ -1,6 +1,6 @@
 """Search for the constants with which ``trusted.error_bound`` holds for a class of kernels, and have them proved."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from itertools import combinations
 
@@ -15,6 +15,7 @@ from qnlsym.prover.fixed_horizon import formal_operator
 from qnlsym.prover.prove import Prover
 from qnlsym.prover.weight_density import NoDensityError, candidate_kernels
 from qnlsym.prover.weight_ratio import WeightRatio
+from qnlsym.trusted.goals import ROW_BOUND
 
 _SCREENED = (1, 2, 3, 6)
 
@@ -85,3 +86,14 @@ def row_bounds(prover: Prover) -> list[str]:
         _first_proved(prover, "bound on the reach of the rows", map(_reach, (1, 2, 4)), equation=True),
         _first_proved(prover, "distance beyond which the rows are exact on cubics", zones, equation=True),
     ]
+
+
+def in_words(bounds: Sequence[str]) -> str:
+    """What the four ``row_bounds`` say."""
+    matches = (ROW_BOUND.fullmatch(bound) for bound in bounds)
+    (least, _), (most, _), (reach, _), (distance, places) = (each.group(2, 3) for each in matches if each)
+    reach, distance = (f"{size}*delta".removeprefix("1*") for size in (reach, distance))
+    diffusivity = f"the diffusivity {least}" if least == most else f"a diffusivity from {least} to {most}"
+    anchors = " and ".join(f"x = {place}" for place in places.split(" from ")[1:])
+    exact = f"Rows at least {distance} from {anchors} are" if anchors else "Every row is"
+    return f"Every row has {diffusivity} and reaches at most {reach}. {exact} exact on cubics."

@@ -10,7 +10,7 @@ from qnlsym.analysis.derivations.smoothness import read_solution
 from qnlsym.analysis.truncation.region_error import as_order
 from qnlsym.analysis.truncation.regions import LIMITS
 from qnlsym.analysis.truncation.row_orders import local_orders
-from qnlsym.convergence.compatibility import row_bounds
+from qnlsym.convergence.compatibility import in_words, row_bounds
 from qnlsym.convergence.model_limit import Orders, model_limit_order
 from qnlsym.convergence.order import solution_order
 from qnlsym.convergence.value import bound_value
@@ -121,7 +121,8 @@ def _for_one_kernel(asked: Estimate, method: ThetaMethod | None, step: sympy.Exp
     if found.bound is None:
         return replace(asked, finding=found.finding)
     if found.bound.needs_time and method is None:
-        reason = "no barrier was found for the steady problem, which is singular without data. Leave out --steady"
+        cause = ", which is singular without data" * (not any(wall.has_data for wall in asked.scheme.domain.walls))
+        reason = f"no barrier was found for the steady problem{cause}. Leave out --steady"
         return replace(asked, finding=undecided(reason))
     in_time = 0 if method is None else found.bound.in_time + found.bound.per_source * method.error_bound
     return replace(
@@ -164,7 +165,7 @@ def _for_a_class(asked: Estimate, method: ThetaMethod | None, step: sympy.Expr) 
     return replace(
         asked,
         order=int(valuation(bound.xreplace({delta: h, dt: sympy.S.Zero}), h)),
-        explanation=f"{scope} With lengths in horizons, its rows have: {'; '.join(bounds)}.",
+        explanation=f"{scope} {in_words(bounds)}",
         bound=bound,
         data_term=DATA_ERROR,
         certificate=dumps(Certificate(prover.statement, cfl, asked.theta, verdicts, {}, arguments.checked, kind)),

@@ -13,12 +13,13 @@ from qnlsym.errors import UnsupportedError
 from qnlsym.findings import PROVED, Finding, undecided
 from qnlsym.model.kernel import Kernel
 from qnlsym.model.properties import parts
-from qnlsym.model.scheme import DEFAULT_EQUATION, TARGETS, Scheme
+from qnlsym.model.scheme import DEFAULT_EQUATION, Scheme
 from qnlsym.prover.hypotheses import Hypotheses
 from qnlsym.prover.prove import Prover
 from qnlsym.symbols import r
 
 Orders = Mapping[str, int | float | None]
+_COUPLING = ("nonlocal", "transitional", "local")
 
 
 class ModelOrder(NamedTuple):
@@ -42,8 +43,8 @@ def _check_barrier(scheme: Scheme, kernel: Kernel, step: sympy.Expr, in_time: bo
         return prover.hypotheses
     if not all(wall.has_data for wall in scheme.domain.walls) or scheme.equation != DEFAULT_EQUATION:
         raise UnsupportedError("a steady barrier at fixed delta is known only for u_xx with data at both walls")
-    # The named operators give at least 1/2 on x²/2, and so, by consistency, do the rows of a fine grid.
-    if not all(region.target in TARGETS for region in scheme.regions):
+    # The pieces of the coupling give at least 1/2 on x²/2, and so, by consistency, do the rows of a fine grid.
+    if not all(region.target in _COUPLING for region in scheme.regions):
         if not prover.part("first moment").verdict:
             raise UnsupportedError("the linear patch test was not proved for every r")
         diffusivity_bound(prover, 1)

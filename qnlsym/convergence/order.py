@@ -125,7 +125,11 @@ def _of_repeating_rows(operator: Operator) -> SolutionOrder:
         "the wall's data absorb the error of the rows beside it": any(z.is_beside_data and z.defects(2) for z in found),
     }
     why = ", and ".join(text for text, applies in causes.items() if applies) or "every row has the diffusivity c2 = 1"
-    return replace(known, order=2, explanation=f"No term in h is left: {why}. The far rows leave one in h^2*u_xxxx.")
+    return replace(
+        known,
+        order=2,
+        explanation=f"With exact data the error has no first-order term: {why}. The far rows leave h^2*u_xxxx.",
+    )
 
 
 def _of_varying_rows(operator: Operator, step: sympy.Expr) -> SolutionOrder:

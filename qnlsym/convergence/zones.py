@@ -8,9 +8,10 @@ from flint import fmpq
 
 from qnlsym.analysis.truncation.row_orders import RowError
 from qnlsym.model.domain import Wall
+from qnlsym.model.measure import Measure
 from qnlsym.model.operator import Operator
 from qnlsym.model.rows import Row
-from qnlsym.model.weights import Measure, Weight, times, total
+from qnlsym.model.weights import Weight, times, total
 from qnlsym.symbols import n
 
 

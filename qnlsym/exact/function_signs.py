@@ -8,7 +8,7 @@ import sympy
 from flint import fmpq_poly
 
 from qnlsym.exact.balls import enclose, from_fmpq, to_fmpq
-from qnlsym.exact.intervals import bound
+from qnlsym.exact.intervals import range_on
 from qnlsym.exact.precision import working_precision
 from qnlsym.exact.real_roots import real_roots
 from qnlsym.exact.refusals import derivative_size
@@ -40,7 +40,7 @@ def roots(function: sympy.Expr, lower: sympy.Expr, upper: sympy.Expr) -> list[sy
         return None
     if polynomial.degree() > 2 * MAX_DEGREE:
         return None
-    found, span = [], bound(s, lower, upper).ball()
+    found, span = [], range_on(s, lower, upper).ball()
     for factor, _ in fmpq_poly([to_fmpq(c) for c in reversed(polynomial.all_coeffs())]).factor()[1]:
         with working_precision(64):
             if not any(root.overlaps(span) for root in real_roots(factor)):
@@ -68,7 +68,7 @@ def _is_small_rational(function: sympy.Expr) -> bool:
 
 def _shown_nonnegative(function: sympy.Expr, ends: tuple[sympy.Expr, sympy.Expr], depth: int = 2) -> bool:
     """By its bounds, or because it is monotone and nonnegative at its lower end: that allows a zero there."""
-    values = bound(function, *ends)
+    values = range_on(function, *ends)
     if values.low >= 0:
         return True
     if depth == 0 or not values.is_finite() or derivative_size(function, 1) > MAX_DERIVATIVE_SIZE:
@@ -114,7 +114,7 @@ def find_pole(function: sympy.Expr, lower: sympy.Expr, upper: sympy.Expr) -> sym
             return None
         a, b = boxes.pop()
         middle = (a + b) / 2
-        if not bound(function, a, b).is_finite():
+        if not range_on(function, a, b).is_finite():
             if enclose(b - a - b * _NARROW) < 0:
                 break
             boxes += [(middle, b), (a, middle)]

@@ -90,7 +90,7 @@ def _of_exponential(p: sympy.Expr, q: sympy.Expr) -> sympy.Expr:
     """∫ sᵖ·exp(q), where q = a + b·s + c·s², from (sᵐ·exp(q))′ = (m·sᵐ⁻¹ + b·sᵐ + 2c·sᵐ⁺¹)·exp(q)."""
     a, b, c = _coefficients(q)
     (level, phase), (rate, frequency) = a.as_real_imag(), b.as_real_imag()
-    if c.has(sympy.I) or (c != 0 and frequency != 0) or not (2 * p).is_Integer:
+    if c.has(sympy.I) or (c != 0 and (frequency != 0 or not p.is_Integer)) or not (2 * p).is_Integer:
         raise UnsupportedError(_NO_RULE)
     inverse = 1 / (2 * c) if c != 0 else (rate - sympy.I * frequency) / (rate**2 + frequency**2)
     left: dict[sympy.Expr, sympy.Expr] = defaultdict(lambda: _ZERO, {p: _ONE})

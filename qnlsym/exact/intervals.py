@@ -231,7 +231,7 @@ def value_range(expr: sympy.Expr, known: Callable[[sympy.Expr], Interval | None]
     return Interval(*(sympy.Rational(str(end.fmpq())) if isinstance(end, arb) else end for end in ends))
 
 
-def bound(expr: sympy.Expr, lower: sympy.Expr, upper: sympy.Expr) -> Interval:
+def range_on(expr: sympy.Expr, lower: sympy.Expr, upper: sympy.Expr) -> Interval:
     """An interval that holds every real value of the expression as its one variable runs between the ends."""
     with working_precision(_BITS):
         box = _hull(_ball(lower), _ball(upper))

@@ -69,10 +69,10 @@ def _in_order(points: Iterable[sympy.Expr]) -> list[sympy.Expr]:
     return found
 
 
-def where(holds: Callable[[sympy.Expr], bool], points: Iterable[sympy.Expr], lower: sympy.Expr) -> sympy.Set:
+def solution_set(holds: Callable[[sympy.Expr], bool], points: Iterable[sympy.Expr], lower: sympy.Expr) -> sympy.Set:
     """The numbers above ``lower`` at which a statement holds, given points between which its truth does not change.
 
-    >>> where(lambda p: bool(p**2 >= 2), [-sympy.sqrt(2), sympy.S.One, sympy.sqrt(2)], sympy.S.Zero)
+    >>> solution_set(lambda p: bool(p**2 >= 2), [-sympy.sqrt(2), sympy.S.One, sympy.sqrt(2)], sympy.S.Zero)
     Interval(sqrt(2), oo)
     """
     inner = _in_order(point for point in points if lower.is_infinite or known_sign(point - lower) > 0)

@@ -25,8 +25,6 @@ def negate(constraint: Constraint) -> Constraint:
 def _rounded(constraint: Constraint) -> tuple[Constraint | None, Constraint]:
     """The normal in lowest terms, or None if it is 0, and the constraint with that normal, rounded inwards."""
     normal, constant = constraint[:-1], constraint[-1]
-    if len(normal) == 2:  # Written in (r, i) alone.
-        normal += (0,) * 7
     if (divisor := gcd(*normal)) == 0:
         return None, (*normal, -1 if constant < 0 else 0)
     normal = tuple(a // divisor for a in normal)
@@ -113,7 +111,7 @@ def subtract(region: Polyhedron, others: Iterable[Polyhedron]) -> list[Polyhedro
 
 def contains(region: Polyhedron, point: Sequence[int]) -> bool:
     """Whether the point satisfies every constraint."""
-    return all(sum(a * v for a, v in zip(c[:-1], point, strict=len(point) != 2)) + c[-1] >= 0 for c in region)
+    return all(sum(a * v for a, v in zip(c[:-1], point, strict=True)) + c[-1] >= 0 for c in region)
 
 
 @lru_cache(maxsize=20_000)
@@ -132,7 +130,7 @@ def extent(region: Polyhedron, axis: int) -> tuple[int | None, int | None]:
     return max(lower, default=None), min(upper, default=None)
 
 
-def maximum(region: Polyhedron, form: Constraint) -> int | None:
+def upper_bound(region: Polyhedron, form: Constraint) -> int | None:
     """A bound from above on the affine form of a constraint over a nonempty region; None if there is none."""
     lifted = [*((*c[:-1], 0, c[-1]) for c in region), (*form[:-1], -1, form[-1])]
     return extent(polyhedron(lifted), len(form) - 1)[1]

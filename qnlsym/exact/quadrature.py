@@ -8,7 +8,7 @@ from flint import acb, arb
 from mpmath.libmp import from_man_exp
 
 from qnlsym.exact.balls import complex_ball, enclose, to_fmpq
-from qnlsym.exact.intervals import bound
+from qnlsym.exact.intervals import range_on
 from qnlsym.exact.precision import working_precision
 
 _MAX_BITS = 256
@@ -42,11 +42,11 @@ def _near_zero(integrand: sympy.Expr, s: sympy.Symbol, bits: int) -> tuple[sympy
     end = sympy.Rational(1, 2 ** int(min(2 * bits / rate, 50 * bits)))
     total = arb(0)
     for rest, power in terms:
-        size = bound(rest, sympy.S.Zero, end).ball()
+        size = range_on(rest, sympy.S.Zero, end).ball()
         if not size.is_finite():  # A logarithm, perhaps: |log s| ≤ n·s^(−1/n) costs a little of the power.
             logs = int(max(_split_power(rest, sympy.log(s))[1], 0))
             n = sympy.ceiling(2 * logs / rate)
-            size = bound(rest / sympy.log(s) ** logs, sympy.S.Zero, end).ball() * arb(0, int(n**logs))
+            size = range_on(rest / sympy.log(s) ** logs, sympy.S.Zero, end).ball() * arb(0, int(n**logs))
             power -= logs / n if logs else 0
         total += size * arb(to_fmpq(end)) ** arb(to_fmpq(power + 1)) / arb(to_fmpq(power + 1))
     return end, total
@@ -77,7 +77,7 @@ def _integral(integral: sympy.Integral, bits: int) -> arb:
     with working_precision(bits + 16):
         total, width = arb(0), sympy.Rational(1, 2**bits)
         if is_singular(upper):
-            total += bound(integrand, upper - width, upper).ball() * arb(to_fmpq(width))
+            total += range_on(integrand, upper - width, upper).ball() * arb(to_fmpq(width))
             upper -= width
         if is_singular(lower) and lower == 0:
             lower, head = _near_zero(integrand, s, bits)
@@ -89,6 +89,6 @@ def _integral(integral: sympy.Integral, bits: int) -> arb:
             )
             lower = upper / 2
         elif is_singular(lower):
-            total += bound(integrand, lower, lower + width).ball() * arb(to_fmpq(width))
+            total += range_on(integrand, lower, lower + width).ball() * arb(to_fmpq(width))
             lower += width
         return total + quadrature(plain, complex_ball(lower, {}, False), complex_ball(upper, {}, False))

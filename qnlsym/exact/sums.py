@@ -46,15 +46,15 @@ class Summand(Generic[V]):
         lower, upper = (sorted(c for c in self.guard if sign * c[axis] > 0) for sign in (1, -1))
         outer = self.guard - {*lower, *upper}
         for low, high in product(lower, upper):
-            first, last = solution(low, axis), solution(high, axis)
-            gaps = [(first - solution(c, axis), c < low) for c in lower]
-            gaps += [(solution(c, axis) - last, c < high) for c in upper]
+            first, last = solve_for(low, axis), solve_for(high, axis)
+            gaps = [(first - solve_for(c, axis), c < low) for c in lower]
+            gaps += [(solve_for(c, axis) - last, c < high) for c in upper]
             binding = (negate(at_least_zero(-gap)) if strict else at_least_zero(gap) for gap, strict in gaps)
             if not is_empty(case := meet(outer, at_least_zero(last - first), *binding)):
                 yield replace(self.without(axis), guard=case), low, high
 
 
-def solution(constraint: Constraint, axis: int) -> Poly:
+def solve_for(constraint: Constraint, axis: int) -> Poly:
     """The value of one variable, in terms of the others, at which the constraint is an equation."""
     return VARIABLES[axis] - form(constraint) / constraint[axis]
 

@@ -14,13 +14,13 @@ _FINE, _USUAL = 10**6, 40
 """Grids with n ≥ the first of these times r count as fine. An example is first looked for from the second on."""
 
 
-def _faults(scheme: Scheme, rows: Polyhedron) -> Iterator[tuple[str, Sequence[Polyhedron]]]:
-    """Each way in which the cover of these rows could fail, as a message with a place for a row, and where it does."""
+def _faults(scheme: Scheme, rows: Polyhedron) -> Iterator[tuple[str, str, Sequence[Polyhedron]]]:
+    """Each way in which the cover of these rows could fail, in words, with its remedy and the rows in which it does."""
     for a, b in combinations(scheme.regions, 2):
         both = [meet(rows, *p, *q) for p in a.polyhedra for q in b.polyhedra]
-        yield f"regions '{a.name}' and '{b.name}' overlap: both hold \0. Narrow one", both
+        yield f"regions '{a.name}' and '{b.name}' overlap: both hold", "Narrow one", both
     held = [part for region in scheme.regions for part in region.polyhedra]
-    yield "the regions leave a gap: none holds \0. Widen one or add one", subtract(rows, held)
+    yield "the regions leave a gap: none holds", "Widen one or add one", subtract(rows, held)
 
 
 def _first_row(parts: Sequence[Polyhedron], horizon: Horizon | None, bounded: bool) -> str:
@@ -42,7 +42,7 @@ def _rows_at(scheme: Scheme, horizon: Horizon | None) -> Polyhedron:
 def covers(scheme: Scheme, horizon: Horizon | None, grids: Polyhedron) -> bool:
     """True only if on these grids the regions hold every row once."""
     rows = meet(_rows_at(scheme, horizon), *grids)
-    return all(is_empty(part) for _, parts in _faults(scheme, rows) for part in parts)
+    return all(is_empty(part) for *_, parts in _faults(scheme, rows) for part in parts)
 
 
 def check_cover(scheme: Scheme, horizon: Horizon | None = None, cells: int | None = None) -> None:
@@ -50,12 +50,11 @@ def check_cover(scheme: Scheme, horizon: Horizon | None = None, cells: int | Non
     rows = _rows_at(scheme, horizon)
     grids = where() if not scheme.bounded else where(n - _FINE * r) if cells is None else where(n - cells, cells - n)
     try:
-        for message, parts in _faults(scheme, rows):
+        for fault, remedy, parts in _faults(scheme, rows):
             if wrong := [part for part in parts if not is_empty(meet(part, *grids))]:
                 shown = where(n - _USUAL * r) if scheme.bounded and cells is None else grids
                 row = _first_row([meet(part, *shown) for part in wrong], horizon, scheme.bounded)
-                coarse = ". The domain is shorter than the scheme's stencils on this grid: use a larger n"
-                remedy = message if cells is None else message.rpartition(".")[0] + coarse
-                raise InputError(f"{scheme.origin}: {row.join(remedy.rsplit(chr(0), 1))}.")
+                coarse = "The domain is shorter than the scheme's stencils on this grid: use a larger n"
+                raise InputError(f"{scheme.origin}: {fault} {row}. {remedy if cells is None else coarse}.")
     except UnsupportedError as error:
         raise InputError(f"{scheme.origin}: {error}. Write the regions' rows more simply.") from None

@@ -12,10 +12,10 @@ from flint import arb
 from qnlsym import symbols
 from qnlsym.exact.precision import working_precision
 from qnlsym.formula.terms import Term
-from qnlsym.model.evaluation import Point, Scope
+from qnlsym.model.evaluation import Context, Point
+from qnlsym.model.measure import Measure
 from qnlsym.model.operator import Operator
 from qnlsym.model.rows import BoundTerm
-from qnlsym.model.weights import Measure
 
 _BITS = 128
 
@@ -55,7 +55,7 @@ def _running_sums(term: Term, measure: Measure) -> list[_RunningSum] | None:
 
 def diagonals(operator: Operator) -> Iterator[tuple[int, arb]]:
     """The first row of each kind, in order, with an enclosure of its w₀. Every row must be known to be defined."""
-    measure, scope = operator.measure, Scope(operator.measure)
+    measure, scope = operator.measure, Context(operator.measure)
     parts = {
         region.name: [(BoundTerm(term), _running_sums(term, measure)) for term in region.terms]
         for region in operator.scheme.regions

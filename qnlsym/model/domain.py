@@ -11,8 +11,8 @@ from qnlsym.exact.polyhedra import Polyhedron, meet, negate
 from qnlsym.formula.terms import Horizon
 from qnlsym.symbols import i, n, r
 
-Condition = Literal["layer", "dirichlet", "neumann"]
-CONDITIONS: tuple[Condition, ...] = ("layer", "dirichlet", "neumann")
+WallKind = Literal["layer", "dirichlet", "neumann"]
+CONDITIONS: tuple[WallKind, ...] = ("layer", "dirichlet", "neumann")
 
 
 class Grids(NamedTuple):
@@ -30,7 +30,7 @@ class Wall:
     """
 
     at: str
-    condition: Condition
+    condition: WallKind
     position: sympy.Expr
 
     @property

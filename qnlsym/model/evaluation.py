@@ -17,8 +17,9 @@ from qnlsym.exact.balls import enclose, from_fmpq, to_fmpq
 from qnlsym.exact.rational import reduced
 from qnlsym.formula.terms import INDICES, Moment, PointValue
 from qnlsym.limits import MAX_ROWS
-from qnlsym.model.asymptotics import FarRows, NoFormulaError
-from qnlsym.model.weights import Measure, Weight
+from qnlsym.model.far_rows import FarRows, NoFormulaError
+from qnlsym.model.measure import Measure
+from qnlsym.model.weights import Weight
 from qnlsym.symbols import i, n, r
 
 VARIABLES = (r, i, n, *INDICES)
@@ -53,7 +54,7 @@ def is_symbolic(value: Number) -> bool:
     return isinstance(value, sympy.Expr) and value.has(i, n)
 
 
-class Scope:
+class Context:
     """The kernel's values, the far rows that a symbolic point stands for, and what has been evaluated so far."""
 
     def __init__(self, measure: Measure, far: FarRows | None = None) -> None:

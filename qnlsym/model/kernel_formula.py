@@ -12,7 +12,7 @@ from qnlsym.exact.asymptotics import LOG, leading_term
 from qnlsym.exact.balls import approximate
 from qnlsym.exact.branches import KINKS
 from qnlsym.exact.function_signs import find_pole, nonnegative
-from qnlsym.exact.intervals import bound
+from qnlsym.exact.intervals import range_on
 from qnlsym.exact.quadrature import EnclosedIntegral
 from qnlsym.exact.refusals import check_size, comparing
 from qnlsym.exact.signs import sign
@@ -124,7 +124,7 @@ def _growth_at_zero(first: KernelPiece, place: str) -> tuple[sympy.Expr, sympy.E
     """The (p, q) for which the profile is of size sᵖ·log(1/s)^q near 0. q is None if it is not just that."""
 
     def is_of_size_one(factor: sympy.Expr) -> bool:
-        size = bound(factor, sympy.S.Zero, first.upper / 2**40)
+        size = range_on(factor, sympy.S.Zero, first.upper / 2**40)
         oscillates = factor.as_base_exp()[0].func in (sympy.sin, sympy.cos) and leading_term(factor) is None
         return size.is_finite() and (oscillates or bool(size.low > 0))
 
@@ -139,7 +139,7 @@ def _growth_at_zero(first: KernelPiece, place: str) -> tuple[sympy.Expr, sympy.E
     rest = sympy.Mul(*(factor for factor in sympy.Mul.make_args(first.shape) if not is_of_size_one(factor)))
     if rest != first.shape:
         return _growth_at_zero(replace(first, shape=rest), place)[0], None
-    if bound(first.shape, sympy.S.Zero, first.upper / 2**40).is_finite():
+    if range_on(first.shape, sympy.S.Zero, first.upper / 2**40).is_finite():
         return sympy.S.Zero, None
     raise InputError(f"{place}: cannot tell how it grows at s = 0. Write it as s^p times a bounded function.")
 

@@ -18,9 +18,9 @@ from qnlsym.exact.indices import HORIZON, expression, form
 from qnlsym.exact.polyhedra import fix, is_empty
 from qnlsym.formula.terms import Horizon
 from qnlsym.limits import MAX_REGIONS, MAX_ROWS
-from qnlsym.model.asymptotics import FarRows, NewAnchorError, NoFormulaError
 from qnlsym.model.domain import Grids
-from qnlsym.model.evaluation import Number, Scope
+from qnlsym.model.evaluation import Context, Number
+from qnlsym.model.far_rows import FarRows, NewAnchorError, NoFormulaError
 from qnlsym.model.rows import Row, RowEvaluator
 from qnlsym.model.scheme import Region
 from qnlsym.model.weights import Weight, depends_on
@@ -39,10 +39,10 @@ class TypicalRow:
     weights: Row
     flux: Weight
     _evaluator: RowEvaluator
-    _scope: Scope
+    _scope: Context
 
     def equation_moment(self, k: int) -> Weight:
-        """The Σ w_d·dᵏ that the scheme's equation asks of this row."""
+        """The Σ w_d·dᵏ that the equation Σ aₖ·u⁽ᵏ⁾ asks of this row: k!·aₖ(x)·h²⁻ᵏ."""
         try:
             return self._evaluator.equation_moment(k, self.position, n, self._scope)
         except (NoFormulaError, ZeroDivisionError):
@@ -111,12 +111,12 @@ class Layout:
             cells = (far.least + far.after + far.before) * _LARGE
             region = self.scheme.region(int((far.left + far.right) * cells / 2), self.r, cells)
         margins = far.after, far.before
-        typical = self.typical(region, i, Scope(self._evaluator.scope.measure, far))
+        typical = self.typical(region, i, Context(self._evaluator.scope.measure, far))
         if typical is None:
             far.after, far.before = margins
         return Stretch(far, region, typical)
 
-    def typical(self, region: Region, position: Number, scope: Scope) -> TypicalRow | None:
+    def typical(self, region: Region, position: Number, scope: Context) -> TypicalRow | None:
         """The row at a position, or None if it has no formula in i and n."""
         try:
             return TypicalRow(
@@ -140,7 +140,7 @@ class Layout:
         yield from zip(self.anchors, map(range, firsts, stops), [*fars, fars[-1]], strict=True)
 
     @cached_property
-    def near_positions(self) -> tuple[tuple[Region, Number, Scope], ...]:
+    def near_positions(self) -> tuple[tuple[Region, Number, Context], ...]:
         """The rows outside the stretches, for n a multiple of ``step``, as the arguments of ``typical``."""
         if sum(len(near) for _, near, _ in self.offsets()) > MAX_ROWS:
             raise TooLargeError(
@@ -148,7 +148,7 @@ class Layout:
             )
         found, cells = [], self.step * _LARGE
         for anchor, offsets, far in self.offsets():
-            scope = Scope(self._evaluator.scope.measure, far)
+            scope = Context(self._evaluator.scope.measure, far)
             for c in (*offsets[:1], *offsets[-1:]):  # How fine the grid must be for these rows to keep their regions.
                 for bound in self._bounds:
                     far.sign(bound.xreplace({i: anchor * n + c}))
@@ -179,6 +179,15 @@ class Layout:
         except UnsupportedError:
             return False
 
+    def _least_for_sides(self, far: FarRows) -> int:
+        """From this n on, the rows at the ends of a stretch keep their nearer wall, and so the meaning of ``flux``."""
+        assert far.left is not None
+        assert far.right is not None
+        walls = self.scheme.domain.walls
+        middle, shift = sum(wall.anchor for wall in walls) / 2, sum(wall.place(self.r, 0) for wall in walls) / 2
+        ends = (middle - far.left, far.after - shift), (far.right - middle, far.before + shift)
+        return max((int(sympy.floor(cells / length)) + 1 for length, cells in ends if length > 0), default=1)
+
     @cached_property
     def grids(self) -> Grids:
         """The grids on which the anchors lie apart: no row reaches across a stretch, and each has rows to spare."""
@@ -195,4 +204,11 @@ class Layout:
             assert far.left is not None
             assert far.right is not None
             least = max(least, far.least, int(sympy.ceiling((after + before + spare) / (far.right - far.left))))
-        return Grids(-(-least // self.step) * self.step, self.step)
+            if not all(wall.has_data for wall in self.scheme.domain.walls):
+                least = max(least, self._least_for_sides(far))
+        return Grids(next_multiple(least, self.step), self.step)
+
+
+def next_multiple(least: int, step: int) -> int:
+    """The least multiple of ``step`` that is ≥ ``least``."""
+    return -(-least // step) * step

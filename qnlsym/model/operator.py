@@ -1,8 +1,9 @@
 """The exact rows of a scheme at one r. Every analysis and the solver's matrix start from here."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cached_property, lru_cache
 from itertools import pairwise
+from math import lcm
 
 import sympy
 from flint import fmpq
@@ -17,12 +18,13 @@ from qnlsym.model.cover import check_cover
 from qnlsym.model.domain import Grids, Wall
 from qnlsym.model.equation import equation_moment
 from qnlsym.model.kernel import Kernel
-from qnlsym.model.layout import Layout
+from qnlsym.model.layout import Layout, next_multiple
+from qnlsym.model.measure import Measure
 from qnlsym.model.rows import Row as Row
 from qnlsym.model.rows import RowEvaluator, RowWeights
 from qnlsym.model.scheme import Region, Scheme
 from qnlsym.model.scheme_text import at_horizon
-from qnlsym.model.weights import Measure, Weight
+from qnlsym.model.weights import Weight
 
 DEFAULT_N = 40
 """The grid for weights that depend on h, where none is given."""
@@ -57,7 +59,7 @@ class Operator:
         try:
             if n is None and self.scheme.bounded:
                 self.grids = self.layout.grids if self.layout.repeats else None
-                n = self.grids.least if self.grids else -(-DEFAULT_N // self._wall_step) * self._wall_step
+                n = self.grids.least if self.grids else self._default_n
             if n is not None:
                 self.unknowns = self.scheme.domain.unknowns(r, n)
         except InputError as error:
@@ -71,9 +73,11 @@ class Operator:
         return Operator, self._arguments
 
     @property
-    def _wall_step(self) -> int:
-        """The multiples of this number are the grids with a node at the x that each Dirichlet wall tends to."""
-        return int(sympy.ilcm(1, 1, *(w.anchor.q for w in self.scheme.domain.walls if w.condition == "dirichlet")))
+    def _default_n(self) -> int:
+        """The first n ≥ 40 with a node at each Dirichlet wall, or a finer one if that leaves no room for far rows."""
+        step = lcm(*(wall.anchor.q for wall in self.scheme.domain.walls if wall.condition == "dirichlet"))
+        cells = next_multiple(DEFAULT_N, step)
+        return cells if all(each.rows(cells) for each in self.layout.stretches) else self.layout.grids.least
 
     @cached_property
     def layout(self) -> Layout:
@@ -103,6 +107,10 @@ class Operator:
         if self.is_defined and i not in self._rows and self._evaluator.varies(region := self.region(i)):
             return self._evaluator.weight(region, i, self.n or 0, offset)
         return self.row(i).get(offset, fmpq(0))
+
+    def exact_entry(self, i: int, offset: int | None) -> sympy.Expr:
+        """That weight in closed form."""
+        return self.measure.expr(self.entry(i, offset))
 
     def equation_moment(self, i: int, k: int) -> Weight:
         """The Σ w_d·dᵏ that the scheme's equation asks of row i."""
@@ -255,6 +263,11 @@ class Operator:
         return self._window[1]
 
     @property
+    def covering_n(self) -> int:
+        """Its grid or, without one, the least n whose grid has the rows ``first`` to ``last``."""
+        return self.n or max(-self.first, self.last) + 1
+
+    @property
     def settled(self) -> bool:
         """Whether ``first`` to ``last`` show every row: there are none beyond, or those repeat the end rows."""
         return self._window[2]
@@ -334,3 +347,8 @@ def _shared(scheme: Scheme, origin: str, kernel: Kernel | None, r: Horizon, n: i
 def shared_operator(scheme: Scheme, kernel: Kernel | None, r: Horizon, n: int | None = None) -> Operator:
     """The operator, with the rows and findings that earlier callers have worked out."""
     return _shared(scheme, scheme.origin, kernel, r, n)
+
+
+def common_n(operators: Sequence[Operator]) -> int:
+    """The least n whose grid has the distinct rows, and a node at every anchor, of all the operators."""
+    return next_multiple(max(each.covering_n for each in operators), lcm(*(each.layout.step for each in operators)))

@@ -9,7 +9,7 @@ from qnlsym.errors import InputError
 from qnlsym.exact.balls import enclose
 from qnlsym.exact.branches import KINKS, alternatives, innermost
 from qnlsym.exact.function_signs import between, in_order, nonnegative, roots
-from qnlsym.exact.intervals import bound
+from qnlsym.exact.intervals import range_on
 from qnlsym.exact.signs import sign
 from qnlsym.exact.size import node_count, term_count
 from qnlsym.limits import MAX_PIECES
@@ -37,7 +37,7 @@ _MAX_NODES = 100_000
 
 def _whole_numbers(function: sympy.Expr, lower: sympy.Expr, upper: sympy.Expr) -> range | None:
     """Whole numbers that reach past the function's range on both sides; None if they are too many."""
-    low, high = bound(function, lower, upper).rounded()
+    low, high = range_on(function, lower, upper).rounded()
     if low is None or high is None or high - low > MAX_PIECES:
         return None
     return range(int(low.floor()) - 1, int(high.ceil()) + 2)
@@ -71,7 +71,10 @@ def _solutions(function: sympy.Expr, value: sympy.Expr, lower: sympy.Expr, upper
         equations = [(inner, y + 2 * sympy.pi * k) for y in _INVERSES[function.func](value) for k in turns]
     found = []
     for inner, y in equations:
-        if len(found) <= MAX_PIECES and bound(inner - y, lower, upper).low <= 0 <= bound(inner - y, lower, upper).high:
+        if (
+            len(found) <= MAX_PIECES
+            and range_on(inner - y, lower, upper).low <= 0 <= range_on(inner - y, lower, upper).high
+        ):
             found += _solutions(inner, y, lower, upper)
     return found
 

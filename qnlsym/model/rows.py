@@ -8,11 +8,12 @@ import sympy
 from flint import fmpq
 
 from qnlsym.formula.terms import Term
-from qnlsym.model.asymptotics import NoFormulaError
 from qnlsym.model.equation import equation_moment
-from qnlsym.model.evaluation import VARIABLES, Number, Point, Scope, compiled, is_rational, is_symbolic
+from qnlsym.model.evaluation import VARIABLES, Context, Number, Point, compiled, is_rational, is_symbolic
+from qnlsym.model.far_rows import NoFormulaError
+from qnlsym.model.measure import Measure
 from qnlsym.model.scheme import Region, Scheme
-from qnlsym.model.weights import Measure, Weight, in_lowest_terms, times, total
+from qnlsym.model.weights import Weight, in_lowest_terms, times, total
 from qnlsym.symbols import i, n
 
 Row = Mapping[int, Weight]
@@ -128,7 +129,7 @@ class RowEvaluator:
     """The rows of a scheme for one kernel and one r. Rows that are the same by their formula are one object."""
 
     def __init__(self, scheme: Scheme, measure: Measure) -> None:
-        self.scheme, self.scope, self._horizon = scheme, Scope(measure), int(measure.r)
+        self.scheme, self.scope, self._horizon = scheme, Context(measure), int(measure.r)
         self._terms = {each.name: [BoundTerm(term) for term in each.terms] for each in scheme.regions}
         self._flux_terms = {each.name: [BoundTerm(term) for term in each.flux_terms] for each in scheme.regions}
         self._uses = {each.name: (each.has(i), each.has(n)) for each in scheme.regions}
@@ -152,7 +153,7 @@ class RowEvaluator:
         point = (self.scope, self._horizon, row, cells)
         return total(term.weight(point, offset) for term in self._terms[region.name])
 
-    def weights(self, region: Region, row: Number, cells: Number, scope: Scope | None = None) -> RowWeights:
+    def weights(self, region: Region, row: Number, cells: Number, scope: Context | None = None) -> RowWeights:
         """The weights at i = ``row`` and n = ``cells``, which may be symbolic in a scope that has far rows."""
         used = [value if uses else 0 for value, uses in zip((row, cells), self._uses[region.name], strict=True)]
         scope = scope if scope is not None and any(map(is_symbolic, used)) else self.scope
@@ -169,7 +170,12 @@ class RowEvaluator:
             self._rows[key] = RowWeights({offset: weight for offset, weight in sums.items() if weight}, flux)
         return self._rows[key]
 
-    def equation_moment(self, k: int, row: Number, cells: Number, scope: Scope | None = None) -> Weight:
+    def equation_moment(self, k: int, row: Number, cells: Number, scope: Context | None = None) -> Weight:
         """The Σ w_d·dᵏ that the scheme's equation asks of a row."""
         value = compiled(equation_moment(self.scheme, k), VARIABLES[: _OUTER - 1])
         return times(_ONE, value((scope or self.scope, self._horizon, row, cells)))
+
+
+def node_text(offset: int | None) -> str:
+    """What a weight multiplies: the node at an offset from row i or, for None, the flux."""
+    return "the flux" if offset is None else f"u[i{offset:+}]" if offset else "u[i]"

@@ -19,7 +19,6 @@ from qnlsym.results import Result
 if TYPE_CHECKING:
     from qnlsym.formula.definitions import Definitions
 
-TARGETS = ("nonlocal", "transitional", "local")
 DEFAULT_EQUATION = "u_xx"
 DIFFUSION_MOMENTS = (sympy.S.Zero, sympy.S.Zero, sympy.S(2))
 

@@ -1,13 +1,11 @@
 """The text of a scheme file to a Scheme."""
 
 import re
-import tomllib
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
-from decimal import Decimal
 from functools import lru_cache
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import sympy
 from immutabledict import immutabledict
@@ -21,7 +19,7 @@ from qnlsym.formula.functions import Text, parse_function, printed
 from qnlsym.formula.operators import Names, parse_operator, parse_position
 from qnlsym.formula.rows import parse_rows
 from qnlsym.formula.terms import Horizon
-from qnlsym.limits import MAX_DEFINITIONS, MAX_REGIONS
+from qnlsym.limits import MAX_DEFINITIONS
 from qnlsym.model.cover import check_cover
 from qnlsym.model.domain import CONDITIONS, Domain, Wall
 from qnlsym.model.equation import default_target, equation_moment, equation_of, target_of
@@ -29,13 +27,12 @@ from qnlsym.model.options import read_r
 from qnlsym.model.properties import CLAIMS, DEFAULT_CLAIMS
 from qnlsym.model.scheme import DEFAULT_EQUATION, Region, Scheme
 from qnlsym.model.targets import NAMED_TARGETS
+from qnlsym.model.toml_tables import TOP_KEYS, Table, check_keys, read_file_table, read_number, read_section, read_text
 from qnlsym.symbols import n
 
 Parameters: TypeAlias = Mapping[str, Text]
 """Values for some of a file's parameters, in place of its own."""
 
-_Table = Mapping[str, Any]
-_TOP = ("name", "description", "source", "claims", "kernel", "r", "equation")
 # Text copied from a web page or a PDF holds spaces that look plain and that TOML refuses.
 _SPACES = str.maketrans(dict.fromkeys("\u00a0\u2002\u2003\u2007\u2009\u202f\u3000", " "))
 
@@ -85,23 +82,23 @@ def _values(parameters: Parameters | None, origin: str) -> immutabledict[str, sy
 
 @lru_cache(maxsize=256)
 def _parsed(text: str, origin: str, given: immutabledict[str, sympy.Expr], horizon: Horizon | None) -> Scheme:
-    table = _table(text, origin)
+    table = read_file_table(text, origin)
     values, definitions = _definitions(table, given, origin)
     names = Names(horizon, tuple(value for value in values.values() if value.is_Symbol))
     scheme = Scheme(
-        name=_text(table, "name", origin, Path(origin).stem),
+        name=read_text(table, "name", origin, Path(origin).stem),
         regions=(),
         claims=_claims(table.get("claims", list(DEFAULT_CLAIMS)), origin),
-        description=_text(table, "description", origin, ""),
-        source=_text(table, "source", origin, ""),
+        description=read_text(table, "description", origin, ""),
+        source=read_text(table, "source", origin, ""),
         text=text,
         origin=origin,
-        kernel=_kernel(_text(table, "kernel", origin), values) if "kernel" in table else None,
-        r=read_r(_number(table, "r", origin), f"{origin}: r") if "r" in table else None,
+        kernel=_kernel(read_text(table, "kernel", origin), values) if "kernel" in table else None,
+        r=read_r(read_number(table, "r", origin), f"{origin}: r") if "r" in table else None,
         parameters=values,
         definitions=definitions,
-        equation=_text(table, "equation", origin, DEFAULT_EQUATION).strip(),
-        domain=_domain(_section(table, "domain", origin), definitions, names, origin),
+        equation=read_text(table, "equation", origin, DEFAULT_EQUATION).strip(),
+        domain=_domain(read_section(table, "domain", origin), definitions, names, origin),
         fixed_horizon=horizon,
     )
     if scheme.equation != DEFAULT_EQUATION:
@@ -116,61 +113,6 @@ def _parsed(text: str, origin: str, given: immutabledict[str, sympy.Expr], horiz
     return scheme
 
 
-def _table(text: str, origin: str) -> _Table:
-    """The file's TOML, with its decimals exact and its regions in place."""
-    try:
-        table = tomllib.loads(text, parse_float=Decimal)
-    except (ValueError, ArithmeticError, RecursionError) as error:
-        remedy = _toml_remedy(text, str(error))
-        raise InputError(f"{origin}: not valid TOML: {error}. {remedy} `qnlsym new FILE` writes an example.") from None
-    _check_keys(table, (*_TOP, "parameters", "define", "domain", "region"), origin)
-    tables = table.get("region")
-    if not isinstance(tables, list) or not tables or not all(isinstance(each, dict) for each in tables):
-        raise InputError(f"{origin}: no [[region]] tables. Give at least one, with name, rows and operator.")
-    if len(tables) > MAX_REGIONS:
-        raise InputError(f"{origin}: more than the limit of {MAX_REGIONS} regions.")
-    return table
-
-
-def _toml_remedy(text: str, fault: str) -> str:
-    if text.lstrip().startswith("```"):
-        return "Remove the lines of ``` around it."
-    if "'\\'" in fault:
-        return "Save the file as UTF-8, and put text that holds a backslash in single quotes."
-    if re.search(r"(?m)^\s*\w+\([\w, ]*\)\s*=", text):
-        return 'A key with arguments stands in quotes, as in "D(j)" = "...".'
-    return 'Text stands in straight quotes, and a formula of several lines in """.'
-
-
-def _check_keys(table: _Table, allowed: Sequence[str], place: str) -> None:
-    for key in table:
-        if key not in allowed:
-            above = " It belongs above the first [[region]] or other table." * (key in _TOP)
-            raise InputError(f"{place}: unknown key '{key}'.{above} {choices(key, allowed)}")
-
-
-def _text(table: _Table, key: str, place: str, default: str | None = None) -> str:
-    value = table.get(key, default)
-    if not isinstance(value, str):
-        fault = "is missing" if value is None else "must be text in quotes"
-        raise InputError(f"{place}: '{key}' {fault}. Write {key} = \"...\".")
-    return value
-
-
-def _number(table: _Table, key: str, place: str) -> str:
-    """The text of a value that may be a TOML number or a formula."""
-    value = table.get(key)
-    return printed(value) if type(value) is int else str(value) if type(value) is Decimal else _text(table, key, place)
-
-
-def _section(table: _Table, key: str, place: str) -> _Table:
-    """A table inside the file's, which is empty if it is left out."""
-    section = table.get(key, {})
-    if not isinstance(section, dict):
-        raise InputError(f"{place}: '{key}' must be a table. Write [{key}] on a line of its own, and its keys below.")
-    return section
-
-
 def _claims(claims: object, place: str) -> tuple[str, ...]:
     if not isinstance(claims, list):
         raise InputError(f'{place}: \'claims\' must be a list, such as ["constants", "maximum-principle"].')
@@ -181,18 +123,18 @@ def _claims(claims: object, place: str) -> tuple[str, ...]:
 
 
 def _definitions(
-    table: _Table, given: Mapping[str, sympy.Expr], origin: str
+    table: Table, given: Mapping[str, sympy.Expr], origin: str
 ) -> tuple[immutabledict[str, sympy.Expr], Definitions]:
     """The parameters' values, with those ``given`` in place of the file's, and every name that the file defines."""
     found: dict[str, dict[str, Definition]] = {"parameters": {}, "define": {}}
     for key, entries in found.items():
-        section, place = _section(table, key, origin), f"{origin}, [{key}]"
+        section, place = read_section(table, key, origin), f"{origin}, [{key}]"
         if len(section) > MAX_DEFINITIONS:
             raise InputError(f"{place}: more than the limit of {MAX_DEFINITIONS} entries.")
         for signature in section:
             if signature in ("claims", "description", "equation", "kernel", "r"):
-                _check_keys({signature: None}, [name for name in section if name not in _TOP], place)
-            entry = Definition.read(signature, _number(section, signature, place), place)
+                check_keys({signature: None}, [name for name in section if name not in TOP_KEYS], place)
+            entry = Definition.read(signature, read_number(section, signature, place), place)
             if any(entry.name in each for each in found.values()):
                 raise InputError(f"{place}: '{entry.name}' is defined twice. Rename one.")
             if entry.arguments and key == "parameters":
@@ -220,16 +162,16 @@ def _kernel(text: str, values: Mapping[str, sympy.Expr]) -> str:
     return re.sub(r"(?<![\w.])[^\W\d]\w*", value, text)
 
 
-def _domain(table: _Table, definitions: Definitions, names: Names, origin: str) -> Domain:
-    _check_keys(table, ("left", "right"), f"{origin}, [domain]")
+def _domain(table: Table, definitions: Definitions, names: Names, origin: str) -> Domain:
+    check_keys(table, ("left", "right"), f"{origin}, [domain]")
     walls = {}
     for side, default in zip(("left", "right"), Domain().walls, strict=True):
         given, place = table.get(side, {}), f"{origin}, [domain], {side}"
         if not isinstance(given, dict):
             raise InputError(f'{place}: expected a wall, such as {side} = {{ at = 0, condition = "dirichlet" }}.')
-        _check_keys(given, ("at", "condition"), place)
-        at = _number(given, "at", place) if "at" in given else default.at
-        word = _text(given, "condition", place, default.condition)
+        check_keys(given, ("at", "condition"), place)
+        at = read_number(given, "at", place) if "at" in given else default.at
+        word = read_text(given, "condition", place, default.condition)
         condition = next((each for each in CONDITIONS if each == word.lower()), None)
         if condition is None:
             raise InputError(f"{place}: unknown condition '{word}'. {choices(word, CONDITIONS)}")
@@ -240,11 +182,11 @@ def _domain(table: _Table, definitions: Definitions, names: Names, origin: str) 
     return domain
 
 
-def _region(table: _Table, number: int, scheme: Scheme, names: Names) -> Region:
+def _region(table: Table, number: int, scheme: Scheme, names: Names) -> Region:
     place = f"{scheme.origin}, region " + (f"'{table['name']}'" if "name" in table else str(number))
-    _check_keys(table, ("name", "rows", "operator", "target"), place)
-    name, rows, operator = (_text(table, key, place) for key in ("name", "rows", "operator"))
-    target = _text(table, "target", place) if "target" in table else default_target(scheme, name)
+    check_keys(table, ("name", "rows", "operator", "target"), place)
+    name, rows, operator = (read_text(table, key, place) for key in ("name", "rows", "operator"))
+    target = read_text(table, "target", place) if "target" in table else default_target(scheme, name)
     word = target or ""
     if (
         word.isidentifier()

@@ -14,9 +14,10 @@ from flint import fmpq, fmpq_poly
 
 from qnlsym.errors import UnsupportedError
 from qnlsym.exact.real_roots import bernstein
-from qnlsym.model.weights import Measure, Weight, times, total
-from qnlsym.nearest.programme import Constraint
-from qnlsym.prover.weight_density import WeightDensity, is_rational
+from qnlsym.model.measure import Measure
+from qnlsym.model.weights import Weight, times, total
+from qnlsym.nearest.programme import LinearConstraint
+from qnlsym.prover.weight_density import WeightDensity, has_rational_coefficients
 
 _ZERO = fmpq(0)
 
@@ -25,7 +26,7 @@ class Component(NamedTuple):
     """A programme whose changes are in units of the weight ``unit``."""
 
     unit: Weight
-    constraints: Sequence[Constraint]
+    constraints: Sequence[LinearConstraint]
 
 
 def _basis_weight(measure: Measure, start: fmpq, end: fmpq, k: int, degree: int) -> Weight:
@@ -36,10 +37,12 @@ def _basis_weight(measure: Measure, start: fmpq, end: fmpq, k: int, degree: int)
     return total(times(measure.moment(power, start, end), size) for power, size in enumerate(basis.coeffs()))
 
 
-def components(constraints: Sequence[Constraint], measure: Measure, extra_degree: int) -> Iterator[Component]:
+def components(constraints: Sequence[LinearConstraint], measure: Measure, extra_degree: int) -> Iterator[Component]:
     """The programme for each Bernstein coefficient of each cell, and for each point value, of a formal kernel."""
     densities = [WeightDensity.of(each.constant, measure) for each in constraints]
-    if not all(each.is_polynomial for each in densities) or not all(is_rational(each.constant) for each in constraints):
+    if not all(each.is_polynomial for each in densities) or not all(
+        has_rational_coefficients(each.constant) for each in constraints
+    ):
         raise UnsupportedError("a repair for a class needs rational coefficients and moments of order 0 or more")
     segments = [segment for each in densities for segment in each.segments]
     places = sorted({*map(fmpq, range(int(measure.r) + 1)), *(segment.start for segment in segments)})

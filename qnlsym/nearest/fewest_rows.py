@@ -2,18 +2,18 @@
 
 from collections.abc import Collection, Sequence
 
-from qnlsym.nearest.programme import Constraint, Programme
+from qnlsym.nearest.programme import LinearConstraint, Programme
 from qnlsym.nearest.simplex import Numbers, sign
 from qnlsym.progress import progress
 
 
-def is_broken(constraint: Constraint, numbers: Numbers) -> bool:
+def is_broken(constraint: LinearConstraint, numbers: Numbers) -> bool:
     """Whether the rows as they stand fail it."""
     found = sign(numbers, constraint.constant)
     return found != 0 if constraint.is_equation else found < 0
 
 
-def restricted(constraints: Sequence[Constraint], rows: Collection[int]) -> list[Constraint]:
+def restricted(constraints: Sequence[LinearConstraint], rows: Collection[int]) -> list[LinearConstraint]:
     """The constraints, in the same order, when only these rows may change."""
     return [
         each._replace(coefficients={unknown: a for unknown, a in each.coefficients.items() if unknown.row in rows})
@@ -24,7 +24,7 @@ def restricted(constraints: Sequence[Constraint], rows: Collection[int]) -> list
 class RowSearch:
     """Tries sets of rows on one programme."""
 
-    def __init__(self, constraints: Sequence[Constraint], numbers: Numbers) -> None:
+    def __init__(self, constraints: Sequence[LinearConstraint], numbers: Numbers) -> None:
         self._numbers, self._known = numbers, dict[frozenset[int], bool]()
         self._entries = [(each, {u.row for u in each.coefficients}, is_broken(each, numbers)) for each in constraints]
         self._faults = [rows for _, rows, broken in self._entries if broken]

@@ -12,7 +12,7 @@ from qnlsym.model.domain import Wall
 from qnlsym.model.operator import Operator
 from qnlsym.model.rows import Row
 from qnlsym.model.weights import Atom, Weight, total
-from qnlsym.nearest.programme import Constraint, Unknown
+from qnlsym.nearest.programme import LinearConstraint, Unknown
 
 _WEIGHT, _FLUX = sympy.Dummy("weight"), sympy.Dummy("flux")
 """As the scale of an atom, these mark the change to a weight. The atom's two numbers are its row and its offset."""
@@ -26,7 +26,7 @@ class Requirement(NamedTuple):
 
     part: str
     condition: Condition
-    constraint: Constraint
+    constraint: LinearConstraint
 
 
 class _OpenRows(Operator):
@@ -67,14 +67,14 @@ class _OpenRows(Operator):
         return max(self._base.reach, self._reach)
 
 
-def _constraint(condition: Condition) -> Constraint:
+def _constraint(condition: Condition) -> LinearConstraint:
     gap, coefficients, rest = condition.gap, {}, []
     for atom, size in gap.items() if isinstance(gap, dict) else ():
         if atom.scale is _WEIGHT or atom.scale is _FLUX:
             coefficients[Unknown(atom.numerator, atom.denominator if atom.scale is _WEIGHT else None)] = size
         else:
             rest.append({atom: size})
-    return Constraint(coefficients, total(rest) if isinstance(gap, dict) else gap, condition.target is not None)
+    return LinearConstraint(coefficients, total(rest) if isinstance(gap, dict) else gap, condition.target is not None)
 
 
 def _steps(operator: Operator, rows: Iterable[int]) -> Iterator[Condition]:

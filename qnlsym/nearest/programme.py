@@ -22,7 +22,7 @@ class Unknown(NamedTuple):
     offset: int | None
 
 
-class Constraint(NamedTuple):
+class LinearConstraint(NamedTuple):
     """``constant`` + Σ coefficient·Δ is 0 if it ``is_equation``, and else nonnegative."""
 
     coefficients: Mapping[Unknown, fmpq]
@@ -38,16 +38,16 @@ class Farkas(NamedTuple):
 
     multipliers: Vector
 
-    def combination(self, constraints: Sequence[Constraint]) -> Constraint:
+    def combination(self, constraints: Sequence[LinearConstraint]) -> LinearConstraint:
         """Σ yₖ·(constraint k), which is nonnegative for every Δ that meets the constraints."""
         sums: dict[Unknown, fmpq] = defaultdict(fmpq)
         for k, y in self.multipliers.items():
             for unknown, a in constraints[k].coefficients.items():
                 sums[unknown] += y * a
         constant = total(times(constraints[k].constant, y) for k, y in self.multipliers.items())
-        return Constraint({unknown: a for unknown, a in sums.items() if a}, constant, False)
+        return LinearConstraint({unknown: a for unknown, a in sums.items() if a}, constant, False)
 
-    def refutes(self, constraints: Sequence[Constraint], numbers: Numbers) -> bool:
+    def refutes(self, constraints: Sequence[LinearConstraint], numbers: Numbers) -> bool:
         """Farkas's lemma, checked exactly: y ≥ 0 on the inequalities, Σ yₖ·aₖ = 0 and Σ yₖ·gₖ < 0."""
         combined = self.combination(constraints)
         signs = all(y >= 0 or constraints[k].is_equation for k, y in self.multipliers.items())
@@ -66,7 +66,7 @@ def _short_fractions(values: Sequence[float]) -> Vector:
 class Programme:
     """The constraints in standard form, with Δ = shift + p − q. An inequality on one Δ alone becomes its bound."""
 
-    def __init__(self, constraints: Sequence[Constraint], numbers: Numbers) -> None:
+    def __init__(self, constraints: Sequence[LinearConstraint], numbers: Numbers) -> None:
         self.constraints, self.numbers = constraints, numbers
         self._bounds: dict[Unknown, int] = {}
         self._rows: list[int] = []

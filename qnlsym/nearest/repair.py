@@ -33,7 +33,7 @@ from qnlsym.model.weights import Weight, total
 from qnlsym.nearest.conflict import Conflict
 from qnlsym.nearest.programme import Changes
 from qnlsym.nearest.scheme_writer import position, rewritten, rows_text
-from qnlsym.nearest.search import Search
+from qnlsym.nearest.search import RepairSearch
 from qnlsym.prover.prove import Prover
 from qnlsym.results import Result
 from qnlsym.trusted.certificate import with_static_principle
@@ -89,7 +89,7 @@ class Repair(Result, report="repair"):
 
     def _summary(self) -> Iterator[tuple[object, object]]:
         yield "repair of", self.scheme.name
-        yield from [("rows", self.rows), ("change", self.change)] if self.found else [("none", self.reason)]
+        yield from [("rows", self.rows), ("change", self.change)] if self.found else [("reason", self.reason)]
 
 
 def _wanted(scheme: Scheme, want: str | Sequence[str] | None) -> tuple[str, ...]:
@@ -120,7 +120,7 @@ def _says_what_was_asked(asked: Repair) -> bool:
     return own.r == asked.r if asked.kernels else (kernel.name, r) == (asked.kernel.name, asked.r)
 
 
-def _applied(search: Search, changes: Changes) -> Scheme:
+def _applied(search: RepairSearch, changes: Changes) -> Scheme:
     """The scheme with the changes made, as its file reads."""
     operator, rows = search.operator, {}
     for i in sorted({unknown.row for unknown in changes}):
@@ -154,7 +154,7 @@ def _described(asked: Repair, grid: int | None, repaired: Scheme, rows: Sequence
     )
 
 
-def _nearest(asked: Repair, search: Search) -> Repair:
+def _nearest(asked: Repair, search: RepairSearch) -> Repair:
     if _judged(asked, asked.scheme, asked.wanted).verdict:
         repaired = asked.scheme
         if not _says_what_was_asked(asked):
@@ -185,7 +185,7 @@ def _nearest(asked: Repair, search: Search) -> Repair:
         names = " and ".join(names.rsplit(", ", 1))
         reason = f"No weights within a reach of {search.reach} in the rows {rows} give {names}{together}."
         return replace(asked, verdict=Verdict.REFUTED, rows=rows, conflict=conflict, reason=reason)
-    cause = finding and (finding.witness.explanation if finding.witness else finding.reason)
+    cause = None if finding is None else finding.witness.explanation if finding.witness else finding.reason
     raise UnsupportedError(
         f"the nearest scheme is not accepted: {cause}" if cause else "no repair and no conflict was found"
     )
@@ -232,7 +232,7 @@ def repair(
     cells = shared_operator(loaded, chosen, horizon).reach if reach is None else read_whole(reach, "reach", 1, MAX_R)
     result = Repair(loaded, own, kernels, horizon, cfl, method.theta, _wanted(loaded, want), cells)
     step = method.explicit_step(cfl)
-    search = Search(
+    search = RepairSearch(
         loaded, chosen, horizon, result.wanted, step if step.is_Rational else rounded_up(enclose(step), 12), rows, cells
     )
     try:

@@ -11,9 +11,10 @@ from flint import fmpq
 from qnlsym.exact.indices import HORIZON, where
 from qnlsym.exact.polyhedra import fix, is_empty, subtract
 from qnlsym.formula.functions import printed
+from qnlsym.model.measure import Measure
 from qnlsym.model.operator import Operator
 from qnlsym.model.rows import RowWeights, power_sum
-from qnlsym.model.weights import Measure, Weight
+from qnlsym.model.weights import Weight
 from qnlsym.symbols import h, i, n
 
 

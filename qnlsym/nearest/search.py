@@ -42,7 +42,7 @@ def _formula(rows: str | Sequence[int]) -> str:
 
 
 @dataclass(frozen=True)
-class Search:
+class RepairSearch:
     """One question. ``kernel`` is None for a class, and ``rows`` is None for the fewest that will do.
 
     ``width`` is the number of reaches, on each side of where the rows change, within which those are looked for.
@@ -155,7 +155,7 @@ class Search:
     def _remedy(self) -> str:
         further = self.reach + self.operator.reach
         wider = replace(self, rows=None, width=2)
-        options: Mapping[str, Search] = {
+        options: Mapping[str, RepairSearch] = {
             "More rows would help: try --rows '{rows}'.": wider,
             f"More reach would help: try --reach {further}.": replace(self, reach=further),
             f"More rows and more reach would help: try --rows '{{rows}}' --reach {further}.": replace(

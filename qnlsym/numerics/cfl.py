@@ -16,6 +16,7 @@ from qnlsym.limits import MAX_SPECTRAL_N
 from qnlsym.model.domain import Grids, Wall
 from qnlsym.model.kernel import Kernel
 from qnlsym.model.kernel_formula import KernelLike
+from qnlsym.model.layout import next_multiple
 from qnlsym.model.operator import DEFAULT_N, Operator, shared_operator
 from qnlsym.model.options import read_method, read_whole
 from qnlsym.model.scheme import Scheme
@@ -135,7 +136,7 @@ def cfl(
         if (coarsest := shared_operator(scheme, kernel, r)).n is not None:
             grids = coarsest.grids
             step = grids.step if grids else coarsest.n
-            n = -(-max(n, coarsest.n) // step) * step
+            n = next_multiple(max(n, coarsest.n), step)
     operator = shared_operator(scheme, kernel, r, n if scheme.bounded else None)
     adopt_proofs(operator, ("convex-update",))
     convex, row = convex_limit(operator, method.theta)

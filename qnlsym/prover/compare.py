@@ -20,13 +20,14 @@ from qnlsym.findings import PROVED, Finding, Verdict, Witness, conjunction, unde
 from qnlsym.formula.terms import Horizon
 from qnlsym.model.domain import Grids
 from qnlsym.model.kernel import Kernel
-from qnlsym.model.operator import Operator, shared_operator
+from qnlsym.model.operator import Operator, common_n, shared_operator
+from qnlsym.model.rows import node_text
 from qnlsym.model.scheme import Region, Scheme
 from qnlsym.model.weights import in_lowest_terms, minus
 from qnlsym.prover.decide import Decision
 from qnlsym.prover.fixed_horizon import candidates, confirmed, formal_operator
 from qnlsym.prover.scope import statement
-from qnlsym.trusted.densities import Rows, negated
+from qnlsym.trusted.densities import GuardedTerm, negated
 from qnlsym.trusted.goal import Goal
 from qnlsym.trusted.goals import DEFINED, Goals
 from qnlsym.trusted.statement import Statement
@@ -54,13 +55,11 @@ class _Vanishing(Goals):
 
 def _with_kernel(operators: Sequence[Operator], i: int, offset: int | None, kernel: Kernel) -> Finding:
     old, new = (shared_operator(each.scheme, kernel, each.r, each.n) for each in operators)
-    before, after = (each.measure.expr(each.entry(i, offset)) for each in (old, new))
+    before, after = (each.exact_entry(i, offset) for each in (old, new))
     if sign(after - before) not in (1, -1):
         return PROVED
-    node = "the flux" if offset is None else f"u[i{f'{offset:+}' if offset else ''}]"
-    explanation = (
-        f"In row {i} ({new.region(i).name}) the weight of {node} changes from {brief(before)} to {brief(after)}."
-    )
+    change = f"the weight of {node_text(offset)} changes from {brief(before)} to {brief(after)}"
+    explanation = f"In row {i} ({new.region(i).name}) {change}."
     return Finding(
         Verdict.REFUTED, Witness(kernel.name, new.r, i, offset, "change", after - before, explanation, new.n)
     )
@@ -117,8 +116,7 @@ def _findings(sides: Sequence[Statement], r: Horizon, rows: Sequence[int] | None
         if rows is None and not (old.settled and new.settled):
             yield undecided("the rows far from the interface still depend on i")
         return
-    step = _step(sides, r)
-    cells = -(-max(each.n or max(-each.first, each.last) + 1 for each in (old, new)) // step) * step
+    step, cells = _step(sides, r), common_n((old, new))
     old, new = (shared_operator(side.scheme, None, r, cells) for side in sides)
     yield from _changes(old, new, range(min(old.first, new.first), max(old.last, new.last) + 1))
     others = [cells + k for k in sorted({1, step // 2, step - 1}) if 0 < k < step]
@@ -130,7 +128,7 @@ def _findings(sides: Sequence[Statement], r: Horizon, rows: Sequence[int] | None
     yield from _witnesses([side.scheme for side in sides], r, others)
 
 
-def _less(after: list[Rows], before: list[Rows]) -> list[Rows]:
+def _less(after: list[GuardedTerm], before: list[GuardedTerm]) -> list[GuardedTerm]:
     """The terms of one less those of the other."""
     new, old = Counter(after), Counter(before)
     return [*(new - old).elements(), *negated((old - new).elements())]

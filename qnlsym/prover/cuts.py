@@ -6,7 +6,7 @@ from itertools import combinations
 from random import Random
 
 from qnlsym.exact.indices import HORIZON, WHOLE
-from qnlsym.exact.polyhedra import Constraint, Polyhedron, extent, fix, implies, is_empty, maximum, meet, negate
+from qnlsym.exact.polyhedra import Constraint, Polyhedron, extent, fix, implies, is_empty, meet, negate, upper_bound
 from qnlsym.exact.rational import Ratio
 from qnlsym.trusted.densities import Piece
 from qnlsym.trusted.slices import has_no_integer_point, narrowed, value_on
@@ -70,7 +70,7 @@ def _beyond(side: Constraint, depth: int) -> Constraint:
 
 def peel(region: Polyhedron, sides: Sequence[Constraint], settles: Settles, deepest: int = _DEEP) -> Constraint | None:
     """A cut parallel to a side, beyond which all is settled, at once or after such cuts along other sides."""
-    open_sides = [side for side in sides if maximum(region, side) is None]
+    open_sides = [side for side in sides if upper_bound(region, side) is None]
     for group in [*([side] for side in open_sides), *[open_sides] * (len(open_sides) > 1)]:
 
         def enough(depth: int, group: Sequence[Constraint] = group) -> bool:
@@ -84,7 +84,7 @@ def peel(region: Polyhedron, sides: Sequence[Constraint], settles: Settles, deep
 
 def halve(region: Polyhedron, sides: Sequence[Constraint], widest: int = _DEEP) -> Constraint | None:
     """A cut through the middle of a direction in which the region is bounded: the widest that is allowed."""
-    widths = [(width, side) for side in sides if (width := maximum(region, side)) and width <= widest]
+    widths = [(width, side) for side in sides if (width := upper_bound(region, side)) and width <= widest]
     middles = (_beyond(side, (width + 1) // 2) for width, side in sorted(widths, reverse=True))
     return next((cut for cut in middles if divides(region, cut)), None)
 

@@ -25,11 +25,11 @@ AtOneHorizon = Callable[[Horizon, tuple[int, ...] | None], Finding]
 _FIRST_R = 3
 """Horizons that are tried before any search, because most faults show there."""
 
-_FALLBACK = {True: (24, (40, 64, 128)), False: (8, ())}
-"""If the search settles nothing, every r up to the first number is tried, and then the others.
+_EVERY_R, _FURTHER_R = 24, (40, 64, 128)
+"""If the search settles nothing, every r up to the first is tried, and then the others."""
 
-Rows with walls, or with coefficients that are not rational (False), are slow to evaluate.
-"""
+_EVERY_SLOW_R = 8
+"""The same for rows with walls, or with coefficients that are not rational, which are slow to evaluate."""
 
 _ACROSS_ROWS = ("escape", "symmetry", "column sum")
 _WHOLE_R = 300
@@ -43,6 +43,8 @@ class _Refuted(Exception):
 
 def _describe(open_case: OpenCase) -> str:
     """The inequality or identity that is left to show, and where."""
+    if "change from row to row" in open_case.goal.name:
+        return "the far rows were not shown to repeat, which prove needs and verify does not"
     region, change = solved(open_case.region)
     facts = [f"{indices.VARIABLES[axis]} = {value}" for axis, value in sorted(change.items())]
     facts += [indices.written(c) for c in sorted(region, reverse=True)]
@@ -98,11 +100,11 @@ class Decision:
         return self._tried[key]
 
     def _try_counterexample(self, r: int, rows: Sequence[int]) -> None:
-        if self.goals.statement.r is not None or (self.goals.statement.scheme.bounded and r > _FALLBACK[True][0]):
+        if self.goals.statement.r is not None or (self.goals.statement.scheme.bounded and r > _EVERY_R):
             return
         if r > MAX_R or (self.part != "far rows" and max(map(abs, rows)) > MAX_ROWS):
             self._fault_beyond_limits = True
-        elif r <= (_WHOLE_R if self.goals.statement.scheme.is_linear_in_kernel else _FALLBACK[False][0]) or (
+        elif r <= (_WHOLE_R if self.goals.statement.scheme.is_linear_in_kernel else _EVERY_SLOW_R) or (
             self.part not in _ACROSS_ROWS and self._is_rational
         ):
             self._check(r, rows)
@@ -145,7 +147,7 @@ class Decision:
             return undecided(
                 f"{reason}. No fault was found for r up to the limit of {MAX_R:,}, but there may be one beyond"
             )
-        last, spots = _FALLBACK[self._is_rational]
+        last, spots = (_EVERY_R, _FURTHER_R) if self._is_rational else (_EVERY_SLOW_R, ())
         settled = [self._check(r).verdict is Verdict.PROVED for r in range(1, last + 1)]
         for r in spots:
             self._check(r)

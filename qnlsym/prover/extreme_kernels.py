@@ -19,7 +19,7 @@ from qnlsym.formula.terms import Horizon
 from qnlsym.model.operator import Operator
 from qnlsym.model.weights import times
 from qnlsym.prover.cuts import formula_regions, samples
-from qnlsym.prover.weight_density import WeightDensity, is_rational
+from qnlsym.prover.weight_density import WeightDensity, has_rational_coefficients
 from qnlsym.trusted.goal import Goal
 from qnlsym.trusted.goals import Goals
 from qnlsym.trusted.slices import in_length
@@ -104,7 +104,7 @@ def row_extremes(operator: Operator, kernels: str, rows: Sequence[int] | None = 
     for i, row in operator.distinct_rows() if rows is None else ((i, operator.row(i)) for i in rows):
         weight = times(row.get(0, fmpq(0)), -1)
         density = WeightDensity.of(weight, operator.measure)
-        if not density.is_polynomial or not is_rational(weight):
+        if not density.is_polynomial or not has_rational_coefficients(weight):
             continue
         for segment, integral in density.running_integrals():
             ends = (segment.start, segment.end, operator.r, i)

@@ -1,6 +1,7 @@
 """Decide a part of a property at one r for every kernel of a class, with a witness that ``verify`` confirms."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
 from itertools import chain, islice
 
 import sympy
@@ -15,9 +16,10 @@ from qnlsym.findings import PROVED, Finding, Verdict, conjunction, undecided
 from qnlsym.formula.terms import Horizon
 from qnlsym.model.kernel import Kernel
 from qnlsym.model.kernel_formula import load_kernel
+from qnlsym.model.layout import next_multiple
 from qnlsym.model.operator import Operator, shared_operator
 from qnlsym.model.weights import Weight, total
-from qnlsym.prover.weight_density import Box, NoDensityError, WeightDensity, candidate_kernels
+from qnlsym.prover.weight_density import BoxKernel, NoDensityError, WeightDensity, candidate_kernels
 from qnlsym.prover.weight_ratio import WeightRatio
 from qnlsym.trusted.goals import COLUMNS_NEAR_DATA, DEFINED, ROW_BOUND, Goals
 from qnlsym.trusted.statement import Statement
@@ -29,23 +31,28 @@ _TOTAL = (sympy.exp, sympy.sin, sympy.cos, sympy.sinh, sympy.cosh, sympy.tanh, s
 _LARGEST_UNSETTLED_R = 30
 
 
+def _coarsest_n(statement: Statement, operator: Operator) -> int:
+    """The least n of which a statement about a bounded scheme speaks, with a node at every anchor."""
+    assert statement.least_n is not None
+    least = sympy.ceiling(statement.least_n.xreplace({symbols.r: sympy.S(operator.r)}))
+    return next_multiple(int(least), operator.layout.step)
+
+
 def formal_operator(statement: Statement, r: Horizon) -> Operator:
     """The scheme's rows with no kernel fixed. A bounded scheme is taken on a grid of which the statement speaks."""
     operator = shared_operator(statement.scheme, None, r)
-    if operator.n is None or statement.least_n is None:
+    if operator.n is None or statement.least_n is None or operator.n >= (least := _coarsest_n(statement, operator)):
         return operator
-    step = operator.layout.step
-    least = -(-int(sympy.ceiling(statement.least_n.xreplace({symbols.r: sympy.S(r)}))) // step) * step
-    return operator if operator.n >= least else shared_operator(statement.scheme, None, r, least)
+    return shared_operator(statement.scheme, None, r, least)
 
 
-def box_kernel(box: Box, r: Horizon) -> Kernel:
+def box_kernel(box: BoxKernel, r: Horizon) -> Kernel:
     """The kernel of a box, under the name that the command line takes."""
     lower, upper = (end / to_fmpq(sympy.S(r)) for end in box)
     return load_kernel("constant" if (lower, upper) == (0, 1) else f"box({lower}, {upper})")
 
 
-def confirmed(boxes: Iterator[Box], r: Horizon, check: Callable[[Kernel], Finding]) -> Finding:
+def confirmed(boxes: Iterator[BoxKernel], r: Horizon, check: Callable[[Kernel], Finding]) -> Finding:
     """Proved if there are no boxes, and refuted if the check refutes the constant kernel or one of the first few."""
     first = next(boxes, None)
     if first is None:
@@ -61,10 +68,10 @@ def confirmed(boxes: Iterator[Box], r: Horizon, check: Callable[[Kernel], Findin
     return undecided(faults[0] if faults else f"no kernel that was tried settles it at r = {r}")
 
 
-def _closing_kernels(operator: Operator, kernels: str) -> Iterator[Box]:
+def _closing_kernels(operator: Operator, kernels: str) -> Iterator[BoxKernel]:
     """Kernels that may close a set of rows. There are none if every row always has a step towards one wall's data."""
 
-    def on(side: int) -> Iterator[Box]:
+    def on(side: int) -> Iterator[BoxKernel]:
         for _, row in operator.distinct_rows():
             steps = total(weight for offset, weight in row.items() if offset * side > 0)
             try:
@@ -78,7 +85,7 @@ def _closing_kernels(operator: Operator, kernels: str) -> Iterator[Box]:
         yield from dict.fromkeys(chain(islice(on(-1), _TRIED), islice(on(1), _TRIED), [(fmpq(0), fmpq(1))]))
 
 
-def candidates(gap: Weight, operator: Operator, kernels: str, *, equation: bool) -> Iterator[Box]:
+def candidates(gap: Weight, operator: Operator, kernels: str, *, equation: bool) -> Iterator[BoxKernel]:
     """Kernels that may break a condition. Where it has no density and no plain sign, two are tried blindly."""
     try:
         yield from candidate_kernels(gap, operator.measure, kernels, equation=equation)
@@ -163,7 +170,13 @@ def check_horizon(goals: Goals, part: str, r: Horizon, rows: Sequence[int] | Non
             if r > _LARGEST_UNSETTLED_R:
                 return undecided("it may fail in a row that verify does not reach")
             rows = None
-        return conjunction(_findings(part, operator, goals.kernels, goals.step, rows))
+        finding = conjunction(_findings(part, operator, goals.kernels, goals.step, rows))
+        if finding.reason and operator.n is not None and not operator.layout.repeats:
+            # A drift, for one, breaks the signs on coarse grids alone.
+            with suppress(InputError):
+                coarsest = shared_operator(operator.scheme, None, r, _coarsest_n(goals.statement, operator))
+                return conjunction(chain([finding], _findings(part, coarsest, goals.kernels, goals.step, rows)))
+        return finding
     except UnsupportedError as error:
         return undecided(str(error))
 

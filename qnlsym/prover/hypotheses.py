@@ -12,7 +12,7 @@ from qnlsym.formula.terms import Horizon, Moment, PointValue, Range, in_lengths
 from qnlsym.model.domain import Grids
 from qnlsym.prover.cuts import formula_regions
 from qnlsym.symbols import M, delta, gamma_delta
-from qnlsym.trusted.densities import Piece, Rows
+from qnlsym.trusted.densities import GuardedTerm, Piece
 from qnlsym.trusted.goals import Goals
 from qnlsym.trusted.sums import summed
 from qnlsym.trusted.term_signs import KERNEL_VALUES
@@ -48,7 +48,7 @@ def _cancel(pieces: list[Piece]) -> bool:
     return not any(value for _, value in formula_regions(where(r - 1), done))
 
 
-def _singular_orders(found: Iterable[Rows]) -> set[int | sympy.Rational | None]:
+def _singular_orders(found: Iterable[GuardedTerm]) -> set[int | sympy.Rational | None]:
     """The orders below 2 of the terms' moments, and None if one has a point value."""
     return {factor.order for _, term in found if (factor := term.factor) and (factor.order is None or factor.order < 2)}
 

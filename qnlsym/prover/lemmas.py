@@ -19,7 +19,7 @@ from qnlsym.trusted.statement import Statement
 
 
 @dataclass(frozen=True)
-class Step:
+class LemmaCase:
     """One case: where ``given`` holds and s lies in ``cell``, ``value`` equals ``combination``.
 
     ``value`` is the density if ``window`` is "pointwise". Otherwise it is the density's integral up to s, from
@@ -54,7 +54,7 @@ class Lemma:
     route: str
     relation: Relation
     offset: sympy.Expr
-    steps: tuple[Step, ...]
+    steps: tuple[LemmaCase, ...]
     subject: str = ""
     strided: bool = False
     cell_start: sympy.Expr | None = None
@@ -89,14 +89,14 @@ def _power(power: Power, step: dict[sympy.Symbol, sympy.Expr]) -> sympy.Expr:
     return _raised(sympy.Add(*terms, evaluate=False), power.exponent)
 
 
-def _step(goal: Goal, case: ProofCase) -> Step:
+def _step(goal: Goal, case: ProofCase) -> LemmaCase:
     whole = meet(goal.domain, *case.where)
     region, change = solved(whole)
     step = {indices.SYMBOLS[indices.STEP]: goal.step}
     equations = [sympy.Eq(indices.SYMBOLS[a], indices.expression(p), evaluate=False) for a, p in sorted(change.items())]
     bounds = sorted(region, key=lambda c: (last_axis(c), [-a for a in reversed(c[:-1])]))
     start = changed(goal.start, change)
-    return Step(
+    return LemmaCase(
         given=(*map(_inequality, bounds), *equations),
         cell=(indices.expression(start), indices.expression(start + goal.width)),
         window=case.window,

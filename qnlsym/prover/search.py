@@ -19,7 +19,7 @@ from qnlsym.trusted.densities import Piece
 from qnlsym.trusted.goal import Goal, Window
 from qnlsym.trusted.slices import has_no_integer_point, in_length, narrowed, solved, value_on
 
-Counterexample = Callable[[int, Sequence[int]], None]
+TryCounterexample = Callable[[int, Sequence[int]], None]
 """Called with an r and some rows at which a goal seems to fail. It raises to end the search."""
 
 _MOST_CASES = 6_000
@@ -53,7 +53,7 @@ class Search:
     """The search on the part of a goal's domain that meets ``within``."""
 
     goal: Goal
-    try_counterexample: Counterexample
+    try_counterexample: TryCounterexample
     within: tuple[Constraint, ...] = ()
     cases: list[ProofCase] = field(default_factory=list)
     open_cases: list[OpenCase] = field(default_factory=list)

@@ -15,9 +15,10 @@ from qnlsym.errors import UnsupportedError
 from qnlsym.exact.precision import working_precision
 from qnlsym.exact.real_roots import negative_intervals
 from qnlsym.formula.terms import Moment, PointValue
-from qnlsym.model.weights import Atom, Measure, Weight, times, total
+from qnlsym.model.measure import Measure
+from qnlsym.model.weights import Atom, Weight, times, total
 
-Box = tuple[fmpq, fmpq]
+BoxKernel = tuple[fmpq, fmpq]
 """The kernel that is 1 between these places, in units of h, and 0 elsewhere."""
 
 
@@ -40,7 +41,7 @@ class Segment(NamedTuple):
         return fmpq_poly([self.powers.get(k, 0) for k in range(lowest, max([0, *self.powers]) + 1)])
 
 
-def is_rational(weight: Weight) -> bool:
+def has_rational_coefficients(weight: Weight) -> bool:
     """Whether all its coefficients are rational."""
     return not (isinstance(weight, dict) and any(atom.scale for atom in weight))
 
@@ -96,7 +97,7 @@ class WeightDensity:
         """Whether no moment has a negative order."""
         return all(k >= 0 for segment in self.segments for k in segment.powers)
 
-    def _negative_places(self) -> Iterator[Box]:
+    def _negative_places(self) -> Iterator[BoxKernel]:
         """Intervals on which φ < 0, or around a point value with a negative coefficient."""
         horizon = self.segments[-1].start
         for segment in self.segments:
@@ -108,7 +109,7 @@ class WeightDensity:
                     first, second = islice(short_fractions(lower, upper), 2)
                     yield first, second
 
-    def _negative_reaches(self) -> Iterator[Box]:
+    def _negative_reaches(self) -> Iterator[BoxKernel]:
         """Intervals (0, t) over which the integral of φ is negative."""
         for segment, integral in self.running_integrals():
             if segment.start < segment.end:
@@ -117,7 +118,7 @@ class WeightDensity:
             elif integral(segment.start) < 0:
                 yield fmpq(0), segment.start
 
-    def negative_kernels(self, kernels: str) -> Iterator[Box]:
+    def negative_kernels(self, kernels: str) -> Iterator[BoxKernel]:
         """Kernels of the class that may make the weight negative. If there are none, no kernel does."""
         if next(self._negative_places(), None) is None:
             return
@@ -128,7 +129,7 @@ class WeightDensity:
         if kernels == "nonnegative":
             yield from self._negative_places()
 
-    def vanishing_kernels(self, kernels: str) -> Iterator[Box]:
+    def vanishing_kernels(self, kernels: str) -> Iterator[BoxKernel]:
         """Kernels of the class that may make a nonnegative weight zero. If there are none, it is positive."""
         for segment in self.segments[:1] if kernels == "nonincreasing" else self.segments[:-1]:
             if not segment.powers:
@@ -139,19 +140,19 @@ class WeightDensity:
         yield from self.negative_kernels(kernels)
 
 
-def candidate_kernels(weight: Weight, measure: Measure, kernels: str, *, equation: bool) -> Iterator[Box]:
+def candidate_kernels(weight: Weight, measure: Measure, kernels: str, *, equation: bool) -> Iterator[BoxKernel]:
     """Kernels that may make the weight negative or, for an ``equation``, anything but zero.
 
     UnsupportedError if there are none beyond rounding, but there may be some within it.
     """
     signed = [times(weight, sign) for sign in ((1, -1) if equation else (1,)) if weight]
 
-    def boxes(up: bool) -> Iterator[Box]:
+    def boxes(up: bool) -> Iterator[BoxKernel]:
         return (box for each in signed for box in WeightDensity.of(each, measure, up=up).negative_kernels(kernels))
 
     if first := next(clear := boxes(up=True), None):
         yield from chain([first], clear)
-    elif not is_rational(weight) and any(boxes(up=False)):
+    elif not has_rational_coefficients(weight) and any(boxes(up=False)):
         raise UnsupportedError(f"at r = {measure.r} it is too close to call")
 
 

@@ -4,7 +4,8 @@ import sympy
 
 from qnlsym.exact.rational import Ring
 from qnlsym.formula.terms import Moment, PointValue
-from qnlsym.model.weights import Measure, Weight, in_grid_values
+from qnlsym.model.measure import Measure, in_grid_values
+from qnlsym.model.weights import Weight
 
 
 class WeightRatio:

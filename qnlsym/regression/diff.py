@@ -16,6 +16,7 @@ from qnlsym.formula.terms import Horizon
 from qnlsym.model.domain import Grids
 from qnlsym.model.operator import shared_operator
 from qnlsym.model.options import KERNEL_CLASSES, read_choice, read_positive, read_r, read_theta
+from qnlsym.model.rows import node_text
 from qnlsym.model.scheme import PROPERTIES, Scheme
 from qnlsym.model.scheme_file import SchemeLike, load_scheme
 from qnlsym.model.setting import OWN, Parameters, read_setting
@@ -142,7 +143,8 @@ class Difference(Result, report="diff"):
         yield "new", self.new.scheme.name
         yield "operator", {True: "same", False: "differs", None: "undecided"}[self.same]
         if at := self.witness:
-            yield f"change of u[i{at.offset or 0:+}] in row {at.row}, r = {at.r}, kernel {at.kernel}", at.value
+            changed = "a wall" if at.quantity == "wall" else node_text(at.offset)
+            yield f"change of {changed} in row {at.row}, r = {at.r}, kernel {at.kernel}", at.value
         if not self.same:
             yield "lost", ", ".join(self.lost) or "none"
             yield "gained", ", ".join(self.gained) or "none"

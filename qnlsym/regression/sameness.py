@@ -3,17 +3,16 @@
 import re
 from collections.abc import Iterator
 from contextlib import suppress
-from math import lcm
 
 import sympy
-from flint import fmpq
 
 from qnlsym.errors import QnlsymError
 from qnlsym.exact.printing import brief
 from qnlsym.exact.signs import sign
 from qnlsym.findings import Finding, Verdict, Witness, undecided
 from qnlsym.formula.terms import Horizon
-from qnlsym.model.operator import Operator, shared_operator
+from qnlsym.model.operator import Operator, common_n, shared_operator
+from qnlsym.model.rows import node_text
 from qnlsym.model.scheme import Scheme
 from qnlsym.model.setting import DEFAULT_R, OWN, read_kernel
 from qnlsym.prover.compare import compare
@@ -31,9 +30,7 @@ def _on_one_grid(schemes: Pair, horizons: tuple[Horizon, Horizon], *, bounded: b
     operators = [shared_operator(scheme, kernel, r) for scheme, r in zip(schemes, horizons, strict=True)]
     if not bounded:
         return operators
-    step = lcm(*(each.layout.step for each in operators))
-    cells = max(each.n or max(-each.first, each.last) + 1 for each in operators)
-    return [shared_operator(each.scheme, kernel, each.r, -(-cells // step) * step) for each in operators]
+    return [shared_operator(each.scheme, kernel, each.r, common_n(operators)) for each in operators]
 
 
 def _changed_walls(schemes: Pair, r: Horizon | None) -> Iterator[Witness]:
@@ -59,11 +56,11 @@ def _changed_weights(schemes: Pair, horizons: tuple[Horizon, Horizon]) -> Iterat
     assert new.kernel is not None
     for i in range(max(old.first, new.first), min(old.last, new.last) + 1):
         for offset in sorted({*old.row(i), *new.row(i)}, key=lambda offset: (not offset, offset)):
-            before, after = (each.measure.expr(each.row(i).get(offset, fmpq(0))) for each in (old, new))
+            before, after = (each.exact_entry(i, offset) for each in (old, new))
             if sign(after - before) in (1, -1):
                 explanation = (
-                    f"In row {i} ({new.region(i).name}) the weight of u[i{offset:+}] changes from {brief(before)} "
-                    f"at r = {old.r} to {brief(after)} at r = {new.r}."
+                    f"In row {i} ({new.region(i).name}) the weight of {node_text(offset)} changes from "
+                    f"{brief(before)} at r = {old.r} to {brief(after)} at r = {new.r}."
                 )
                 yield Witness(new.kernel.name, new.r, i, offset, "change of r", after - before, explanation, new.n)
 

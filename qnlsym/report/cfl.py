@@ -65,7 +65,7 @@ def text(result: StepLimits) -> str:
         (f"spectral, n = {result.n}", _spectral_text(result)),
     ]
     lines = [
-        f"{common.scheme_text(result.scheme)}: kernel {common.kernel_text(result.kernel)}, "
+        f"{common.scheme_text(result.scheme)}: {common.kernel_text(result.kernel)}, "
         f"r = {common.horizon_text(result.r)}, theta = {brief(result.theta)}",
         "",
         *common.table(limits),
@@ -95,16 +95,13 @@ def data(result: StepLimits) -> common.Json:
     if len(rows) > _MAX_LISTED_ROWS:
         rows = tuple(i for i in rows if any(region.limit.row == i for region in result.regions.values()))
     return {
-        "scheme": result.scheme.name,
-        **common.kernel_data(result.kernel),
-        **common.parameters_data(result.scheme),
-        "r": common.horizon_data(result.r),
+        **common.setting_data(result.scheme, result.kernel, result.r),
         "n": result.n,
         "theta": exact(result.theta),
         **common.limit_data("convex_update", result.convex_update),
         "limiting_row": result.limiting_row,
         "limiting_wall": (wall := result.wall_beside(result.limiting_row)) and str(wall),
-        "grids": result.grids and result.grids._asdict(),
+        "grids": common.grids_data(result.grids),
         **_bounds_data(result.von_neumann_bounds),
         "spectral": None if result.spectral in _SPECTRAL_STATUS else result.spectral,
         "spectral_status": _SPECTRAL_STATUS.get(result.spectral, "limited"),

@@ -61,9 +61,19 @@ def scheme_text(scheme: Scheme) -> str:
     return escape.one_line(scheme.name) + f" ({values})" * bool(values)
 
 
-def parameters_data(scheme: Scheme) -> Json:
-    """The values of the scheme's parameters."""
-    return {"parameters": {name: exact(value) for name, value in scheme.parameters.items()}}
+def scheme_data(scheme: Scheme) -> Json:
+    """The scheme's name, and the values of its parameters."""
+    return {"scheme": scheme.name, "parameters": {name: exact(value) for name, value in scheme.parameters.items()}}
+
+
+def exact_data(result: object, *names: str) -> Json:
+    """The named exact values of a result, each as text or null."""
+    return {name: None if (value := getattr(result, name)) is None else exact(value) for name in names}
+
+
+def setting_data(scheme: Scheme, kernel: Kernel | None, r: Horizon | None) -> Json:
+    """The scheme, the kernel and r. The last two are null in a statement about all of them."""
+    return {**scheme_data(scheme), **kernel_data(kernel), "r": horizon_data(r)}
 
 
 def horizon_text(r: Horizon) -> str:
@@ -71,9 +81,9 @@ def horizon_text(r: Horizon) -> str:
     return str(r) if isinstance(r, int) or 10**9 % r.q else f"{Decimal(r.p) / r.q:f}"
 
 
-def horizon_data(r: Horizon) -> int | str:
+def horizon_data(r: Horizon | None) -> int | str | None:
     """r for JSON: a number if it is whole, and else a fraction as text."""
-    return r if isinstance(r, int) else exact(r)
+    return r if r is None or isinstance(r, int) else exact(r)
 
 
 def grids_text(grids: Grids) -> str:
@@ -86,20 +96,24 @@ def grids_data(grids: Grids | None) -> Json | None:
     return grids and {"least_n": exact(sympy.S(grids.least)), "multiple_of": grids.step}
 
 
-def kernel_text(kernel: Kernel) -> str:
-    """The kernel's name, with a remark if it is not known to be nonincreasing, or nonnegative."""
+def kernel_text(kernel: Kernel | None) -> str:
+    """The kernel, for a heading, with a remark if it is not known to be nonincreasing, or nonnegative."""
+    if kernel is None:
+        return "any kernel"
     remarks = {
         True: "",
         False: " (outside the nonincreasing class)",
         None: " (not known to be nonincreasing)",
     }
     assumed = "" if kernel.nonnegative else " (assumed nonnegative: that could not be shown)"
-    return escape.one_line(kernel.name) + remarks[kernel.nonincreasing] + assumed
+    return f"kernel {escape.one_line(kernel.name)}{remarks[kernel.nonincreasing]}{assumed}"
 
 
-def kernel_data(kernel: Kernel) -> Json:
-    """The kernel's name and class."""
-    return {"kernel": kernel.name, "nonincreasing": kernel.nonincreasing, "nonnegative": kernel.nonnegative}
+def kernel_data(kernel: Kernel | None) -> Json:
+    """The kernel's name and class, which are null if it is abstract."""
+    return {"kernel": kernel and kernel.name} | {
+        key: kernel and getattr(kernel, key) for key in ("nonincreasing", "nonnegative")
+    }
 
 
 def witness_data(witness: Witness | None) -> Json | None:

@@ -84,7 +84,7 @@ def text(result: Convergence) -> str:
     nodes = "unknowns" if result.norm == "interior" else "unknowns, data nodes"
     return "\n".join(
         [
-            f"{common.scheme_text(result.scheme)}: kernel {common.kernel_text(result.kernel)}, "
+            f"{common.scheme_text(result.scheme)}: {common.kernel_text(result.kernel)}, "
             f"{result.limit} limit ({fixed}), {result.layer} layer data",
             *common.wrapped(f"u = {result.solution}; {stepping}"),
             f"Maximum error over the {nodes}{' and all time levels' if timing else ''}:",
@@ -107,12 +107,11 @@ def data(result: Convergence) -> common.Json:
     """The same as JSON."""
     timing = result.timing
     return {
-        "scheme": result.scheme.name,
+        **common.scheme_data(result.scheme),
         **common.kernel_data(result.kernel),
-        **common.parameters_data(result.scheme),
         "solution": exact(result.solution),
         "limit": result.limit,
-        "delta": None if result.delta is None else exact(result.delta),
+        **common.exact_data(result, "delta"),
         "steady": timing is None,
         **{key: timing and exact(getattr(timing, key)) for key in ("t_end", "dt", "theta")},
         **{key: getattr(result, key) for key in ("layer", "norm", "backend", "complete")},

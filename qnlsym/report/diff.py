@@ -4,12 +4,11 @@ import shlex
 import textwrap
 from collections.abc import Iterator
 
-import sympy
-
 from qnlsym import escape
 from qnlsym.analysis.truncation.regions import LIMITS
 from qnlsym.exact.printing import brief, exact
 from qnlsym.findings import Witness
+from qnlsym.model.rows import node_text
 from qnlsym.regression.diff import Difference, Orders, Side
 from qnlsym.regression.rows import RowChange, WeightChange
 from qnlsym.report import common
@@ -31,7 +30,7 @@ def _span(row: RowChange) -> str:
 def _cells(weight: WeightChange) -> list[str]:
     values = ("diverges" if value is None else brief(value) for value in (weight.old_value, weight.new_value))
     change = textwrap.shorten(exact(weight.change).replace("**", "^"), _FORMULA_WIDTH, placeholder=" ...")
-    return [f"u[i{weight.offset:+}]" if weight.offset else "u[i]", *values, change]
+    return [node_text(weight.offset or 0), *values, change]
 
 
 def _distance(row: RowChange, i: int) -> int:
@@ -130,18 +129,14 @@ def text(result: Difference) -> str:
     return "\n".join([*lines, *_claims(result)])
 
 
-def _exact(value: sympy.Expr | None) -> str | None:
-    return None if value is None else exact(value)
-
-
 def _row_data(row: RowChange) -> common.Json:
     keys = ("old", "new", "change", "old_value", "new_value")
-    weights = {str(each.offset): {key: _exact(getattr(each, key)) for key in keys} for each in row.weights}
+    weights = {str(each.offset): common.exact_data(each, *keys) for each in row.weights}
     return {**vars(row), "weights": weights}
 
 
 def _side_data(side: Side, analysed: bool) -> common.Json:
-    named = {"scheme": side.scheme.name, "claims": list(side.scheme.claims), **common.parameters_data(side.scheme)}
+    named = {**common.scheme_data(side.scheme), "claims": list(side.scheme.claims)}
     if not analysed:
         return named | dict.fromkeys(
             ("verdict", "properties", "orders", "solution_order", "step_limit", "step_limit_status")
@@ -166,9 +161,8 @@ def data(result: Difference) -> common.Json:
         "gained": list(result.gained),
         "undecided": list(result.undecided),
         "kernels": result.new.kernels,
-        "r": result.new.r and common.horizon_data(result.new.r),
-        "cfl": exact(result.new.cfl),
-        "theta": exact(result.new.theta),
+        "r": common.horizon_data(result.new.r),
+        **common.exact_data(result.new, "cfl", "theta"),
         "rows": [_row_data(row) for row in result.rows],
         "rows_complete": result.rows_complete,
         "old": _side_data(result.old, not result.same),

@@ -24,7 +24,7 @@ def _heading(result: Estimate) -> list[str]:
     if result.kernel is None:
         scope = prove.scope_text(result.kernels, result.hypotheses)
     else:
-        scope = f"kernel {common.kernel_text(result.kernel)}"
+        scope = common.kernel_text(result.kernel)
         scope += "" if result.r is None else f", r = {common.horizon_text(result.r)}"
         scope += f", {common.grids_text(grids)}" if (grids := result.hypotheses.grids) else ""
     run = "steady" if result.cfl is None else f"lambda <= {brief(result.cfl)}, theta = {brief(result.theta)}"
@@ -35,7 +35,7 @@ def _heading(result: Estimate) -> list[str]:
 def _conclusion(result: Estimate) -> list[str]:
     if witness := result.witness:
         replay = f"With --kernel '{witness.kernel}' --r {common.horizon_text(witness.r)}: " * (result.kernel is None)
-        return common.wrapped(f"Refuted: the solutions tend to something else. {replay}{witness.explanation}")
+        return common.wrapped(f"Refuted: the scheme does not converge to its equation. {replay}{witness.explanation}")
     if result.order is None:
         return common.wrapped(f"Undecided: {result.finding.reason}.")
     least = "" if result.sharp else " at least"
@@ -59,29 +59,21 @@ def text(result: Estimate) -> str:
     return "\n".join(lines)
 
 
-def _exact(value: sympy.Expr | None) -> str | None:
-    return None if value is None else exact(value)
-
-
 def data(result: Estimate) -> common.Json:
     """The same as JSON."""
     return {
-        "scheme": result.scheme.name,
-        **common.parameters_data(result.scheme),
-        **formulas.kernel_data(result.kernel),
+        **common.setting_data(result.scheme, result.kernel, result.r),
         "kernels": result.kernels,
         **prove.hypotheses_data(result.hypotheses),
-        "r": result.r and common.horizon_data(result.r),
         "limit": result.limit,
         "steady": result.cfl is None,
-        "cfl": _exact(result.cfl),
-        "theta": exact(result.theta),
+        **common.exact_data(result, "cfl", "theta"),
         "verdict": result.verdict.value,
         "witness": common.witness_data(result.witness),
         "reason": result.finding.reason,
         **{key: getattr(result, key) for key in ("order", "sharp", "n", "value", "no_value")},
         "explanation": result.witness.explanation if result.witness else result.explanation or result.finding.reason,
-        **{key: _exact(getattr(result, key)) for key in ("bound", "data_term", "interface_constant", "solution")},
+        **common.exact_data(result, "bound", "data_term", "interface_constant", "solution"),
         "interface_constants": {str(x): exact(kappa) for x, kappa in result.interface_constants.items()},
         "truncation_orders": dict(result.truncation_orders),
     }

@@ -10,7 +10,7 @@ def text(result: Forcing) -> str:
     """The solution, and f in each piece or region."""
     scheme = result.scheme
     owner = "" if scheme is None else f" for {common.scheme_text(scheme)}"
-    lines = [f"Forcing f = u_t - L u{owner}, {formulas.kernel_text(result.kernel)}"]
+    lines = [f"Forcing f = u_t - L u{owner}, {common.kernel_text(result.kernel)}"]
     lines += formulas.equation("u", result.solution)
     if scheme is None:
         titles = [f"{name} ({formulas.interval_text(NAMED_TARGETS[name].where)})" for name in result.pieces]
@@ -27,9 +27,8 @@ def text(result: Forcing) -> str:
 def data(result: Forcing) -> common.Json:
     """The same as JSON."""
     pieces = {name: exact(value) for name, value in result.pieces.items()}
-    head = {"solution": exact(result.solution), **formulas.kernel_data(result.kernel)}
+    head = {"solution": exact(result.solution), **common.kernel_data(result.kernel)}
     if (scheme := result.scheme) is None:
         return head | pieces
     regions = {each.name: {"target": each.target, "forcing": pieces[each.name]} for each in scheme.regions}
-    named = {"scheme": scheme.name, **common.parameters_data(scheme)}
-    return named | head | {"regions": regions, "equation": exact(result.equation)}
+    return common.scheme_data(scheme) | head | {"regions": regions, "equation": exact(result.equation)}

@@ -5,7 +5,6 @@ import sympy
 from qnlsym.exact.balls import to_fmpq
 from qnlsym.exact.printing import exact
 from qnlsym.exact.suprema import rounded_up
-from qnlsym.model.kernel import Kernel
 from qnlsym.report import common
 
 
@@ -21,16 +20,6 @@ def interval_text(where: sympy.Interval) -> str:
     if not where.end.is_finite:
         return f"x >{left} {exact(where.start)}" if where.start.is_finite else "every x"
     return f"{exact(where.start)} <{left} " * bool(where.start.is_finite) + f"x <{right} {exact(where.end)}"
-
-
-def kernel_text(kernel: Kernel | None) -> str:
-    """The kernel, for a heading."""
-    return f"kernel {common.kernel_text(kernel)}" if kernel else "any kernel"
-
-
-def kernel_data(kernel: Kernel | None) -> common.Json:
-    """The kernel's name and class, which are null if it is abstract."""
-    return common.kernel_data(kernel) if kernel else {"kernel": None, "nonincreasing": None}
 
 
 def by_maximum(value: sympy.Expr) -> list[tuple[sympy.Symbol, sympy.Expr]]:

@@ -7,7 +7,7 @@ from qnlsym.report import common, formulas
 
 def text(result: Moments) -> str:
     """The profile, then each family of moments, then ω."""
-    lines = [f"Moments of {formulas.kernel_text(result.kernel)}: M(k, a, b) is the integral of s^k gamma_delta(s)."]
+    lines = [f"Moments of {common.kernel_text(result.kernel)}: M(k, a, b) is the integral of s^k gamma_delta(s)."]
     if result.kernel:
         lines += [
             "",
@@ -36,7 +36,7 @@ def data(result: Moments) -> common.Json:
         return {str(k): exact(value) for k, value in values.items()}
 
     return {
-        **formulas.kernel_data(result.kernel),
+        **common.kernel_data(result.kernel),
         "profile": result.kernel and exact(result.kernel.profile),
         **{name: by_order(getattr(result, name)) for name in ("moments", "full", "head", "tail", "cell")},
         "omega": exact(result.omega),

@@ -37,7 +37,7 @@ def divisors_text(hypotheses: Hypotheses) -> list[str]:
     if len(divisors) > 2 * common.WIDTH:
         return ["The scheme is defined for the kernels for which no divisor is 0. --json lists them."]
     return (
-        common.wrapped(f"The scheme is defined for the kernels that keep this from 0: {divisors}") if divisors else []
+        common.wrapped(f"The scheme is defined for the kernels for which this is not 0: {divisors}") if divisors else []
     )
 
 
@@ -45,8 +45,7 @@ def heading_data(result: Proof | Recheck | SharpLimit) -> common.Json:
     """The same as JSON."""
     assert result.scheme
     return {
-        "scheme": result.scheme.name,
-        **common.parameters_data(result.scheme),
+        **common.scheme_data(result.scheme),
         "kernels": result.kernels,
         **hypotheses_data(result.hypotheses),
     }
@@ -55,7 +54,7 @@ def heading_data(result: Proof | Recheck | SharpLimit) -> common.Json:
 def hypotheses_data(hypotheses: Hypotheses) -> common.Json:
     """The r and the grids of a statement, and what it assumes of the kernel."""
     return {
-        "r": hypotheses.r and common.horizon_data(hypotheses.r),
+        "r": common.horizon_data(hypotheses.r),
         "grids": common.grids_data(hypotheses.grids),
         "must_be_finite": list(map(exact, hypotheses.finite)),
         "must_be_nonzero": list(map(exact, hypotheses.nonzero)),
@@ -81,7 +80,6 @@ def data(result: Proof | Recheck) -> common.Json:
     assert result.scheme
     return {
         **heading_data(result),
-        "cfl": exact(result.cfl),
-        "theta": exact(result.theta),
+        **common.exact_data(result, "cfl", "theta"),
         **common.findings_data(result.properties, result.scheme.claims),
     }

@@ -3,6 +3,7 @@
 from qnlsym import escape
 from qnlsym.exact.printing import brief, exact
 from qnlsym.findings import Verdict
+from qnlsym.model.rows import node_text
 from qnlsym.nearest.conflict import Conflict
 from qnlsym.nearest.repair import Move, Repair
 from qnlsym.report import common
@@ -11,7 +12,7 @@ _MOST_MOVES = 24
 
 
 def _node(move: Move) -> str:
-    return "h*flux" if move.offset is None else f"u[i{move.offset:+}]" if move.offset else "u[i]"
+    return "h*flux" if move.offset is None else node_text(move.offset)
 
 
 def _found(result: Repair) -> list[str]:
@@ -41,7 +42,7 @@ def _conflict(conflict: Conflict) -> list[str]:
 
 def text(result: Repair) -> str:
     """What moved and what became of the scheme, or why there is no repair."""
-    kernels = f"every {result.kernels} kernel" if result.kernels else f"kernel {common.kernel_text(result.kernel)}"
+    kernels = f"every {result.kernels} kernel" if result.kernels else common.kernel_text(result.kernel)
     setting = f"r = {common.horizon_text(result.r)}, lambda = {brief(result.cfl)}, theta = {brief(result.theta)}"
     lines = [
         f"{common.scheme_text(result.scheme)}: {kernels}, {setting}",
@@ -70,16 +71,12 @@ def data(result: Repair) -> common.Json:
     """The same as JSON."""
     sides = zip(("before", "after"), result.step_limits, result.orders, strict=False)
     return {
-        "scheme": result.scheme.name,
-        **common.parameters_data(result.scheme),
-        **common.kernel_data(result.kernel),
+        **common.setting_data(result.scheme, result.kernel, result.r),
         **{key: getattr(result, key) for key in ("kernels", "found", "rows", "reach", "least", "path")},
-        "r": common.horizon_data(result.r),
-        "cfl": exact(result.cfl),
-        "theta": exact(result.theta),
+        **common.exact_data(result, "cfl", "theta"),
         "wanted": list(result.wanted),
         "verdict": result.verdict.value,
-        "change": None if result.change is None else exact(result.change),
+        **common.exact_data(result, "change"),
         "moves": [
             {"row": exact(move.row), "offset": move.offset, "old": exact(move.old), "new": exact(move.new)}
             for move in result.moves

@@ -28,8 +28,9 @@ def data(result: SharpLimit) -> common.Json:
         "theta": exact(result.theta),
         "verdict": result.verdict.value,
         **common.limit_data("convex_update", result.limit),
-        "upper_bound": None if result.upper_bound is None else exact(result.upper_bound),
+        **common.exact_data(result, "upper_bound"),
         "von_neumann": None,
         "spectral": None,
-        **{key: getattr(result, key) for key in ("kernel", "r", "row", "attained", "explanation")},
+        "r": common.horizon_data(result.r),
+        **{key: getattr(result, key) for key in ("kernel", "row", "attained", "explanation")},
     }

@@ -19,5 +19,5 @@ def text(result: Snapshot) -> str:
 
 def data(result: Snapshot) -> common.Json:
     """The same as JSON."""
-    values = common.parameters_data(result.scheme) if result.scheme.parameters else {}
+    values = common.scheme_data(result.scheme) if result.scheme.parameters else {}
     return {"scheme": result.scheme.name, "file": result.path, "format": FORMAT, **values}

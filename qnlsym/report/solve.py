@@ -24,7 +24,7 @@ def text(result: Solution) -> str:
     low, high = u.argmin(), u.argmax()
     return "\n".join(
         [
-            f"{common.scheme_text(grid.scheme)}: kernel {common.kernel_text(grid.kernel)}, "
+            f"{common.scheme_text(grid.scheme)}: {common.kernel_text(grid.kernel)}, "
             f"r = {common.horizon_text(grid.r)}, n = {grid.n}",
             stepping,
             "",
@@ -40,10 +40,7 @@ def data(result: Solution) -> common.Json:
     """The same as JSON, with the last level in full. Further frames are in ``times`` and ``levels``."""
     grid, clock = result.assembly, result.clock
     return {
-        "scheme": grid.scheme.name,
-        **common.kernel_data(grid.kernel),
-        **common.parameters_data(grid.scheme),
-        "r": common.horizon_data(grid.r),
+        **common.setting_data(grid.scheme, grid.kernel, grid.r),
         "n": grid.n,
         "steady": clock is None,
         **{key: clock and getattr(clock, key) for key in ("t_end", "steps", "dt", "cfl", "theta")},

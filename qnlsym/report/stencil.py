@@ -11,7 +11,7 @@ from qnlsym.report import common
 def text(result: Stencil) -> str:
     """Each row with its weights by offset."""
     show = brief if result.kernel else exact
-    kernel = f"kernel {common.kernel_text(result.kernel)}" if result.kernel else "any kernel"
+    kernel = common.kernel_text(result.kernel)
     grid = f", n = {result.n}" if result.n else ""
     setting = f"{common.scheme_text(result.scheme)}: {kernel}, r = {common.horizon_text(result.r)}{grid}"
     lines = [f"{setting}. Weights times h^2, as offset:weight."]
@@ -33,10 +33,7 @@ def text(result: Stencil) -> str:
 def data(result: Stencil) -> common.Json:
     """The same as JSON, with every weight exact."""
     return {
-        "scheme": result.scheme.name,
-        **(common.kernel_data(result.kernel) if result.kernel else {"kernel": None}),
-        "r": common.horizon_data(result.r),
-        **common.parameters_data(result.scheme),
+        **common.setting_data(result.scheme, result.kernel, result.r),
         "n": result.n,
         "grids": common.grids_data(result.grids),
         "settled": result.settled,

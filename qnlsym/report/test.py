@@ -23,7 +23,7 @@ def _conclusion(result: PropertyRun) -> str:
 
 def text(result: PropertyRun) -> str:
     """A line for each property, and one shrunk counterexample."""
-    kernels = f"kernel {common.kernel_text(result.kernel)}" if result.kernel else f"{result.kernels} kernels"
+    kernels = common.kernel_text(result.kernel) if result.kernel else f"{result.kernels} kernels"
     horizons = common.horizon_text(result.r) if result.r else f"1 to {LARGEST_R}"
     rows = [
         (name + "*" * (name not in result.claimed), "failed" if found else "passed", TABLE[name].statement)
@@ -69,14 +69,10 @@ def _counterexample(found: Counterexample | None) -> common.Json | None:
 def data(result: PropertyRun) -> common.Json:
     """The same as JSON, with a counterexample for every property that has one."""
     return {
-        "scheme": result.scheme.name,
-        **common.parameters_data(result.scheme),
-        "kernel": result.kernel and result.kernel.name,
+        **common.setting_data(result.scheme, result.kernel, result.r),
         "kernels": result.kernels,
-        "r": result.r and common.horizon_data(result.r),
         "n": result.n,
-        "cfl": exact(result.cfl),
-        "theta": exact(result.theta),
+        **common.exact_data(result, "cfl", "theta"),
         "examples": result.examples,
         "seed": result.seed,
         "passed": result.passed,

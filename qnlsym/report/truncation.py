@@ -41,7 +41,7 @@ def text(result: Truncation) -> str:
     size, derivative = result.time_term.as_independent(sympy.Derivative)
     return "\n".join(
         [
-            f"{common.scheme_text(result.scheme)}: {formulas.kernel_text(result.kernel)}{horizon}",
+            f"{common.scheme_text(result.scheme)}: {common.kernel_text(result.kernel)}{horizon}",
             *common.wrapped(_MEANING[result.limit].format(equation)),
             *(line for error in result.regions.values() for line in _region(error, result.limit)),
             "",
@@ -58,10 +58,7 @@ def _by_derivative(terms: ByDerivative) -> dict[str, str]:
 def data(result: Truncation) -> common.Json:
     """The same as JSON."""
     return {
-        "scheme": result.scheme.name,
-        **formulas.kernel_data(result.kernel),
-        "r": result.r and common.horizon_data(result.r),
-        **common.parameters_data(result.scheme),
+        **common.setting_data(result.scheme, result.kernel, result.r),
         "limit": result.limit,
         "theta": exact(result.theta),
         "regions": {
@@ -70,7 +67,7 @@ def data(result: Truncation) -> common.Json:
                 "order": error.order,
                 "reason": error.reason,
                 **{key: _by_derivative(getattr(error, key)) for key in ("terms", "scheme_terms", "target_terms")},
-                "leading": None if error.leading is None else exact(error.leading),
+                **common.exact_data(error, "leading"),
                 "where": exact(error.where),
             }
             for name, error in result.regions.items()

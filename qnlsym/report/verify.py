@@ -1,6 +1,7 @@
 """The report of ``verify``."""
 
 import shlex
+from pathlib import Path
 
 import sympy
 
@@ -50,7 +51,8 @@ def _sets(result: Verification) -> list[str]:
 
 def _repair_command(result: Verification) -> str:
     scheme = result.scheme
-    words = ["qnlsym", "repair", scheme.origin, "-o", "repaired.toml", *set_options(scheme)]
+    output = "repaired-again.toml" if Path(scheme.origin).name == "repaired.toml" else "repaired.toml"
+    words = ["qnlsym", "repair", scheme.origin, "-o", output, *set_options(scheme)]
     given = {
         "kernel": (result.kernel.name, scheme.kernel or "constant"),
         "r": (common.horizon_text(result.r), common.horizon_text(scheme.r or DEFAULT_R)),
@@ -63,7 +65,13 @@ def _repair_command(result: Verification) -> str:
 
 def _advice(result: Verification) -> list[str]:
     """The command that may mend a refutation. Options that are too long for a line are left to the user."""
+    refuted = [name for name in result.scheme.claims if result.properties[name].witness]
+    if "local-limit" in refuted:
+        return ["The fault lies in the far rows, which repair does not change."]
     command = escape.one_line(_repair_command(result))
+    if refuted == ["convex-update"] and result.step_limit:
+        advice = "Only the step is too long: lower --cfl or raise --theta. To look for a scheme that allows it:"
+        return [advice, f"  {command}"]
     if any(term.coefficient.has(symbols.n) for region in result.scheme.regions for term in region.terms):
         lines = ["Its weights depend on h: add --free h to see on which grids they hold."] * (result.free != "h")
         return [*lines, "If only rows near an interface or a wall fail, try:", f"  {command}"]
@@ -80,7 +88,7 @@ def text(result: Verification) -> str:
     claims, order = result.scheme.claims, result.solution_order
     row = "" if result.limiting_row is None else f", set by row {result.limiting_row}"
     setting = f"r = {common.horizon_text(result.r)}, lambda = {brief(result.cfl)}, theta = {brief(result.theta)}"
-    heading = f"{common.scheme_text(result.scheme)}: kernel {common.kernel_text(result.kernel)}, {setting}"
+    heading = f"{common.scheme_text(result.scheme)}: {common.kernel_text(result.kernel)}, {setting}"
     insulated = (
         f"The {wall} is insulated: rows near it are judged on u with zero slope there." for wall in result.insulated
     )
@@ -89,6 +97,7 @@ def text(result: Verification) -> str:
             heading + _grids(result),
             "",
             *common.findings_text(result.properties, claims),
+            *[f"Rows are numbered at n = {result.grid}."] * (result.grids is not None),
             *(line for sentence in insulated for line in common.wrapped(sentence)),
             "",
             *_sets(result),
@@ -112,14 +121,10 @@ def data(result: Verification) -> common.Json:
     for name, values in result.holds_for.items():
         findings["properties"][name] |= _set_data(values)
     return {
-        "scheme": result.scheme.name,
-        **common.parameters_data(result.scheme),
-        **common.kernel_data(result.kernel),
-        "r": common.horizon_data(result.r),
+        **common.setting_data(result.scheme, result.kernel, result.r),
         "n": None if result.grids else result.grid,
         "grids": common.grids_data(result.grids),
-        "cfl": exact(result.cfl),
-        "theta": exact(result.theta),
+        **common.exact_data(result, "cfl", "theta"),
         "free": result.free,
         "free_n": result.holds_on if isinstance(result.holds_on, int) else None,
         "free_grids": None if isinstance(result.holds_on, int) else common.grids_data(result.holds_on),

@@ -31,7 +31,7 @@ def covering_n(scheme: Scheme, kernel: Kernel, r: Horizon) -> int:
     If the weights depend on h, it is the grid that ``verify`` takes.
     """
     operator = shared_operator(scheme, kernel, r)
-    n = operator.n or max(-operator.first, operator.last) + 1
+    n = operator.covering_n
     if max(n, operator.reach) > MAX_TESTED_N:
         raise InputError(
             f"{scheme.origin}: at r = {r} its rows need a grid past the limit of n = {MAX_TESTED_N:,} for "

@@ -14,6 +14,7 @@ from qnlsym.formula.functions import Text
 from qnlsym.limits import MAX_TESTED_NODES
 from qnlsym.model.kernel_formula import KernelLike
 from qnlsym.model.options import read_method, read_positive, read_whole
+from qnlsym.model.rows import node_text
 from qnlsym.model.scheme_file import SchemeLike
 from qnlsym.model.setting import OWN, Parameters
 from qnlsym.numerics.assembly import Assembly, assemble
@@ -107,7 +108,7 @@ def _compare(layout: _Layout, what: str, actual: Any, expected: Any, tolerance: 
         f"the {what} differs from {assembly.scheme.name} in {len(entries)} {'entries' if entries[1:] else 'entry'}, "
         f"in rows i = {entries[0].row} to {entries[-1].row} ({names}):",
         *(
-            f"  row {each.row}, u[i{each.offset:+}]: {each.actual:.12g}, but the scheme has {each.expected:.12g}"
+            f"  row {each.row}, {node_text(each.offset)}: {each.actual:.12g}, but the scheme has {each.expected:.12g}"
             for each in entries[:_LISTED]
         ),
         *([f"  and {len(entries) - _LISTED} more"] if entries[_LISTED:] else []),

@@ -25,7 +25,7 @@ from qnlsym.testing.witnesses import exact_witnesses, witness_setting
 
 
 @dataclass(frozen=True)
-class PropertyRun(Scope, Result):
+class PropertyRun(Scope, Result, report="test"):
     """What ``test`` found. ``properties`` holds a shrunk counterexample for each property, or None.
 
     ``kernel``, ``r`` and ``n`` are None if the search ranged over them. ``unconfirmed`` is a witness against a claim,

@@ -40,6 +40,6 @@ def witness_setting(scope: Scope, witness: Witness) -> Setting | None:
     with suppress(QnlsymError):
         if witness.r <= MAX_TESTED_R:
             setting = scope.setting(scope.kernel or load_kernel(witness.kernel), witness.r, witness.row)
-            setting = replace(setting, n=scope.n or witness.n or setting.n)
+            setting = replace(setting, n=scope.n or max(witness.n or 0, setting.n))
             return setting if setting.assembly else None
     return None

@@ -80,11 +80,11 @@ class Cells:
         return Piece(self.domain(False), Ratio(value * s**2))
 
 
-Rows = tuple[Polyhedron, Term]
+GuardedTerm = tuple[Polyhedron, Term]
 """A term with a polyhedron of the rows in which it stands."""
 
 
-def terms(scheme: Scheme, *, flux: bool = False) -> list[Rows]:
+def terms(scheme: Scheme, *, flux: bool = False) -> list[GuardedTerm]:
     """Every term of the scheme in u, or else in the flux, with its rows."""
     return [
         (rows, with_density(term))
@@ -105,7 +105,7 @@ def with_density(term: Term) -> Term:
     return replace(term, coefficient=term.coefficient * term.factor.in_coefficient, factor=None)
 
 
-def denominators(rows: Polyhedron, term: Term) -> Iterator[tuple[Polyhedron, Ratio]]:
+def divisions(rows: Polyhedron, term: Term) -> Iterator[tuple[Polyhedron, Ratio]]:
     """The rational functions that the term divides by, and where.
 
     Every other divisor, root and function must have a known range, which shows that it is a real number. Each is
@@ -128,7 +128,7 @@ def denominators(rows: Polyhedron, term: Term) -> Iterator[tuple[Polyhedron, Rat
                 yield from ((domain, Ratio(part.bottom)) for part, _ in split(1 / expr, domain) if part.bottom != 1)
 
 
-def common_cells(found: Iterable[Rows]) -> Cells:
+def common_cells(found: Iterable[GuardedTerm]) -> Cells:
     """The coarsest cells on whose ends all the kernel's arguments fall."""
     entries = [part.value for rows, term in found for part in summands(rows, term)]
 
@@ -162,7 +162,7 @@ def _density(factor: Factor | None, cells: Cells) -> Iterator[Piece]:
             yield cell.times(-sign if factor.order % 2 else sign, -m - a, b + m - 1)
 
 
-def weights(found: Iterable[Rows], cells: Cells) -> list[Piece]:
+def weights(found: Iterable[GuardedTerm], cells: Cells) -> list[Piece]:
     """Pieces that add up to the weight of u[i+d] in row i, with their sums not yet carried out."""
     pieces = []
     for part in (part for rows, term in found for part in summands(rows, term)):
@@ -173,7 +173,7 @@ def weights(found: Iterable[Rows], cells: Cells) -> list[Piece]:
     return pieces
 
 
-def negated(found: Iterable[Rows]) -> list[Rows]:
+def negated(found: Iterable[GuardedTerm]) -> list[GuardedTerm]:
     """The terms with the opposite sign."""
     return [(rows, replace(term, coefficient=-term.coefficient)) for rows, term in found]
 

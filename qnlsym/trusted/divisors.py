@@ -15,7 +15,7 @@ from qnlsym.exact.polyhedra import Polyhedron
 from qnlsym.exact.rational import reduced
 from qnlsym.formula.summands import domains
 from qnlsym.formula.terms import INDICES, Factor, Moment, Range, Term
-from qnlsym.trusted.densities import Rows, with_density
+from qnlsym.trusted.densities import GuardedTerm, with_density
 from qnlsym.trusted.irrational_factors import leaf_sign
 from qnlsym.trusted.term_signs import KERNEL_VALUES, UNSUMMED, term_sign
 
@@ -52,7 +52,7 @@ def cleared(term: Term, divisor: sympy.Expr) -> Term | None:
     return replace(term, coefficient=coefficient) if reduced(scaled - scale * coefficient) == 0 else None
 
 
-def row_divisors(found: list[Rows]) -> Iterator[tuple[Polyhedron, sympy.Expr]]:
+def row_divisors(found: list[GuardedTerm]) -> Iterator[tuple[Polyhedron, sympy.Expr]]:
     """The rows whose terms all have one nonnegative divisor that has no closed form, each with that divisor."""
     for rows in dict.fromkeys(rows for rows, _ in found):
         own = [term for each, term in found if each == rows]

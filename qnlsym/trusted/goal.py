@@ -14,7 +14,7 @@ from qnlsym.exact.polyhedra import Constraint, Polyhedron, is_empty, meet, polyh
 from qnlsym.exact.rational import Change, Poly
 from qnlsym.trusted.densities import Cells, Piece, running_integral
 from qnlsym.trusted.sums import summed
-from qnlsym.trusted.vertices import corners
+from qnlsym.trusted.vertices import range_vertices
 
 Relation = Literal["zero", "nonnegative", "positive"]
 """Positive means at every integer point, and for all s in the cell but finitely many."""
@@ -96,9 +96,9 @@ class Splitter:
             return
         # A factor that is the same along a row can be taken out of a running integral.
         steady = [p.opaque for p in pieces if p.opaque and p.opaque.expr.free_symbols <= set(indices.WHOLE[:OFFSET])]
-        for corner in corners(pieces, steady, equation=False):
-            for goal in self._residues(name, relation, corner.pieces, within, by_offset, True):
-                label, factors = goal.name + corner.words, goal.factors + corner.factors
+        for vertex in range_vertices(pieces, steady, equation=False):
+            for goal in self._residues(name, relation, vertex.pieces, within, by_offset, True):
+                label, factors = goal.name + vertex.words, goal.factors + vertex.factors
                 yield replace(goal, name=label, factors=factors, relaxed=True) if steady else goal
 
     def _residues(
@@ -129,7 +129,7 @@ class Splitter:
             for sums in sorted({(), *(p.sums for p in done)}):  # A sum without a closed form is bounded term by term.
                 each = f", each term in {' '.join(str(indices.VARIABLES[axis]) for axis in sums)}" * bool(sums)
                 terms = [replace(p, sums=()) for p in done if p.sums == sums]
-                for corner in corners(terms, (p.opaque for p in terms if p.opaque), equation=relation == "zero"):
-                    kind = weaker if corner.is_slope or point or sums else relation
-                    label = title + each + corner.words
-                    yield Goal(label, kind, domain, summed(corner.pieces), *shared, name, sums, corner.factors)
+                for vertex in range_vertices(terms, (p.opaque for p in terms if p.opaque), equation=relation == "zero"):
+                    kind = weaker if vertex.is_slope or point or sums else relation
+                    label = title + each + vertex.words
+                    yield Goal(label, kind, domain, summed(vertex.pieces), *shared, name, sums, vertex.factors)

@@ -21,7 +21,7 @@ from qnlsym.formula.summands import summands
 from qnlsym.formula.terms import Term
 from qnlsym.model.properties import PATCH_TESTS
 from qnlsym.model.scheme import DEFAULT_EQUATION
-from qnlsym.trusted.densities import Cells, Piece, Rows, common_cells, denominators, weights
+from qnlsym.trusted.densities import Cells, GuardedTerm, Piece, common_cells, divisions, weights
 from qnlsym.trusted.divisors import as_terms, cleared, row_divisors
 from qnlsym.trusted.goal import Goal, Relation, Splitter
 from qnlsym.trusted.irrational_factors import leaf_sign
@@ -97,12 +97,12 @@ class Goals:
         """The rows that are divided through, and by what. Statements about one row are multiplied by that."""
         return dict(row_divisors([*self.terms, *self.flux_terms]))
 
-    def _cleared(self, found: Iterable[Rows]) -> list[Rows]:
+    def _cleared(self, found: Iterable[GuardedTerm]) -> list[GuardedTerm]:
         pairs = ((rows, term, self.divisors.get(rows)) for rows, term in found)
         return [(rows, term if by is None else cleared(term, by) or term) for rows, term, by in pairs]
 
     @cached_property
-    def _unit(self) -> list[Rows]:
+    def _unit(self) -> list[GuardedTerm]:
         """Terms for the weight 1, after that multiplication."""
         plain = subtract(meet(self.statement.rows, *where(r - 1)), self.divisors)
         found = [(rows, term) for rows, divisor in self.divisors.items() for term in as_terms(divisor)]
@@ -118,7 +118,7 @@ class Goals:
         """The density of the weight of u[i+d], times the row's divisor."""
         return weights(self._cleared(self.terms), self.cells)
 
-    def _scalar(self, found: Iterable[Rows]) -> list[Piece]:
+    def _scalar(self, found: Iterable[GuardedTerm]) -> list[Piece]:
         return [piece.changed({OFFSET: ZERO}) for piece in weights(found, self.cells)]
 
     @cached_property
@@ -169,7 +169,7 @@ class Goals:
         moments = (Term((), sympy.S.Zero, each, None) for each in self.statement.scheme.equation_moments)
         asked = [(self.statement.rows, term) for term in moments if not term.coefficient.is_Rational]
         every = [*self.terms, *self.flux_terms, *asked]
-        found = {(domain, str(value.top)): value.top for each in every for domain, value in denominators(*each)}
+        found = {(domain, str(value.top)): value.top for each in every for domain, value in divisions(*each)}
         for (domain, text), top in found.items():
             rows = ", ".join(indices.written(c) for c in sorted(domain))
             yield _plain_goal(f"denominator {text} where {rows}", "positive", domain, top**2)

@@ -26,7 +26,7 @@ _MARKS = tuple(map(sympy.Rational, ("-2", "-1", "-1/2", "0", "1/2", "1", "2")))
 
 
 class Opaque(NamedTuple):
-    """A real number between ``low`` and ``high``, wherever its piece is present. None stands for no bound."""
+    """A factor such as cos(i/r), known only to lie in [``low``, ``high``] where its piece is. None is no bound."""
 
     expr: sympy.Expr
     low: fmpq | None

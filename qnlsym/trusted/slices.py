@@ -12,7 +12,7 @@ from qnlsym.errors import UnsupportedError
 from qnlsym.exact.indices import CELL, GRID, HORIZON, LENGTH, OFFSET, ROW, STEP, SUMMED, at_least_zero, moved, total
 from qnlsym.exact.polyhedra import Polyhedron, implies, is_empty, meet, simplified
 from qnlsym.exact.rational import Change, Poly, Ratio, axes, changed
-from qnlsym.exact.sums import solution
+from qnlsym.exact.sums import solve_for
 from qnlsym.trusted.densities import Piece
 
 _SOLVED_FIRST = (*SUMMED, OFFSET, HORIZON, CELL, ROW, GRID)
@@ -36,7 +36,7 @@ def solved(region: Polyhedron) -> Slice:
             return Slice(region, change)
         _, order, c = min((abs(c[a]), k, c) for c in equations for k, a in enumerate(_SOLVED_FIRST) if c[a])
         axis = _SOLVED_FIRST[order]
-        new = {axis: solution(c, axis)}
+        new = {axis: solve_for(c, axis)}
         change = {other: changed(value, new) for other, value in change.items()} | new
         region = moved(region, new)
 

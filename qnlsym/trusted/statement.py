@@ -14,7 +14,7 @@ from qnlsym.formula.terms import Factor, Horizon, Term
 from qnlsym.model.domain import Wall
 from qnlsym.model.scheme import Scheme
 from qnlsym.symbols import i, n, r
-from qnlsym.trusted.densities import Rows, terms
+from qnlsym.trusted.densities import GuardedTerm, terms
 
 
 def _within_horizon(term: Term, horizon: sympy.Rational) -> Term:
@@ -69,7 +69,7 @@ class Statement:
             found = meet(found, *self.scheme.domain.polyhedron(self.scheme.fixed_horizon))
         return found if self.least_n is None else meet(found, at_least_zero(n - self.least_n))
 
-    def restricted(self, found: Iterable[Rows]) -> list[Rows]:
+    def restricted(self, found: Iterable[GuardedTerm]) -> list[GuardedTerm]:
         """The terms on the rows in question."""
 
         def read(term: Term) -> Term:
@@ -81,12 +81,12 @@ class Statement:
         return [(rows, read(term)) for rows, term in cut if not is_empty(rows)]
 
     @cached_property
-    def terms(self) -> list[Rows]:
-        """The terms in u."""
+    def terms(self) -> list[GuardedTerm]:
+        """Each term in u, with the polyhedron of the rows in which it stands."""
         return self.restricted(terms(self.scheme))
 
     @cached_property
-    def flux_terms(self) -> list[Rows]:
+    def flux_terms(self) -> list[GuardedTerm]:
         """The terms in the flux."""
         return self.restricted(terms(self.scheme, flux=True))
 

@@ -5,9 +5,9 @@ from dataclasses import replace
 from functools import partial
 
 from qnlsym.exact.indices import SYMBOLS
-from qnlsym.exact.polyhedra import is_empty, maximum, simplified
+from qnlsym.exact.polyhedra import is_empty, simplified, upper_bound
 from qnlsym.exact.rational import Ratio, axes
-from qnlsym.exact.sums import faulhaber, solution
+from qnlsym.exact.sums import faulhaber, solve_for
 from qnlsym.trusted.densities import Piece
 
 _LONGEST = 128
@@ -18,18 +18,18 @@ def _single_term(piece: Piece, axis: int) -> list[Piece] | None:
     """The one term of a sum whose index an equation fixes; None if none does."""
     for c in sorted(piece.guard):
         if c[axis] == 1 and tuple(-a for a in c) in piece.guard:
-            return [piece.without(axis).changed({axis: solution(c, axis)})]
+            return [piece.without(axis).changed({axis: solve_for(c, axis)})]
     return None
 
 
 def _term_by_term(piece: Piece, axis: int, longest: int) -> list[Piece] | None:
     """The terms of a sum over one index; None if there may be more than ``longest``."""
     ends = [c for c in sorted(piece.guard) if abs(c[axis]) == 1]
-    widths = [(width, c) for c in ends if (width := maximum(piece.guard, c)) is not None and width < longest]
+    widths = [(width, c) for c in ends if (width := upper_bound(piece.guard, c)) is not None and width < longest]
     if not widths:
         return None
     width, end = min(widths)
-    return [piece.without(axis).changed({axis: solution(end, axis) + end[axis] * k}) for k in range(width + 1)]
+    return [piece.without(axis).changed({axis: solve_for(end, axis) + end[axis] * k}) for k in range(width + 1)]
 
 
 def _closed_form(piece: Piece, axis: int) -> list[Piece] | None:
@@ -40,7 +40,7 @@ def _closed_form(piece: Piece, axis: int) -> list[Piece] | None:
     if piece.opaque and piece.opaque.expr.has(SYMBOLS[axis]):
         return None
     return [
-        replace(case, value=Ratio(faulhaber(top, axis, solution(low, axis), solution(high, axis)), bottom))
+        replace(case, value=Ratio(faulhaber(top, axis, solve_for(low, axis), solve_for(high, axis)), bottom))
         for case, low, high in piece.ranges(axis)
     ]
 

@@ -17,7 +17,7 @@ from qnlsym.trusted.irrational_factors import Opaque
 _MOST = 6
 
 
-class Corner(NamedTuple):
+class Vertex(NamedTuple):
     """The sum at one end of every range or, if ``is_slope``, its slope in one factor.
 
     ``factors`` pairs each factor with its value, which is ±∞ for a slope. ``words`` say the same in a goal's name.
@@ -29,19 +29,19 @@ class Corner(NamedTuple):
     factors: tuple[tuple[sympy.Expr, sympy.Expr], ...] = ()
 
 
-def _slope(pieces: Sequence[Piece], opaques: Sequence[Opaque], k: int, side: int) -> Corner:
+def _slope(pieces: Sequence[Piece], opaques: Sequence[Opaque], k: int, side: int) -> Vertex:
     """The derivative of the sum in the k-th factor, times ``side``."""
     found = [replace(p, opaque=None).times(side) for p in pieces if p.opaque == opaques[k]]
-    return Corner(
+    return Vertex(
         f", slope {side} in factor {k + 1} ({opaques[k].expr})", True, found, ((opaques[k].expr, side * sympy.oo),)
     )
 
 
-def corners(pieces: Sequence[Piece], chosen: Iterable[Opaque], *, equation: bool) -> Iterator[Corner]:
+def range_vertices(pieces: Sequence[Piece], chosen: Iterable[Opaque], *, equation: bool) -> Iterator[Vertex]:
     """If all of these are nonnegative (zero, for an ``equation``), so is the sum, whatever the chosen factors are."""
     opaques = sorted(set(chosen), key=str)
     if equation:
-        yield Corner("", False, [p for p in pieces if p.opaque not in opaques])
+        yield Vertex("", False, [p for p in pieces if p.opaque not in opaques])
         yield from (_slope(pieces, opaques, k, 1) for k in range(len(opaques)))
         return
     if len(opaques) > _MOST:
@@ -51,6 +51,6 @@ def corners(pieces: Sequence[Piece], chosen: Iterable[Opaque], *, equation: bool
         at: dict[Opaque | None, fmpq] = dict(zip(opaques, ends, strict=True))
         found = [replace(p, opaque=None).times(ONE * at[p.opaque]) if p.opaque in at else p for p in pieces]
         factors = tuple((each.expr, from_fmpq(at[each])) for each in opaques)
-        yield Corner("".join(f", {expr} = {end}" for expr, end in factors), False, found, factors)
+        yield Vertex("".join(f", {expr} = {end}" for expr, end in factors), False, found, factors)
     for k, each in enumerate(opaques):
         yield from (_slope(pieces, opaques, k, side) for side, end in ((-1, each.low), (1, each.high)) if end is None)

@@ -17,7 +17,7 @@ from qnlsym.analysis.truncation.row_orders import RowError
 from qnlsym.errors import InputError, UnsupportedError, choices
 from qnlsym.exact.branches import NONSMOOTH
 from qnlsym.exact.indices import GRID, ROW
-from qnlsym.exact.line_sets import critical_points, known_sign, where
+from qnlsym.exact.line_sets import critical_points, known_sign, solution_set
 from qnlsym.exact.rational import reduced
 from qnlsym.formula.terms import Moment, PointValue
 from qnlsym.model.layout import TypicalRow
@@ -209,4 +209,4 @@ class FreeValue:
             )
 
         points = (point for function in functions for point in critical_points(function, self.symbol))
-        return where(holds, points, self.lower)
+        return solution_set(holds, points, self.lower)

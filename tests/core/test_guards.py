@@ -8,7 +8,7 @@ import sympy
 from qnlsym import InputError
 from qnlsym.exact import integrals
 from qnlsym.exact.balls import to_fmpq
-from qnlsym.exact.intervals import bound
+from qnlsym.exact.intervals import range_on
 from qnlsym.exact.precision import working_precision
 from qnlsym.files import write_file
 from qnlsym.symbols import s
@@ -39,7 +39,7 @@ def test_a_failed_write_keeps_the_old_file(tmp_path, monkeypatch):
 def test_a_range_holds_the_value_at_points_close_to_its_ends(function):
     for k in range(1, 40):
         lower, upper = sympy.Rational(k, 7), sympy.Rational(k, 7) + sympy.Rational(1, 10**12)
-        found = bound(function(s), lower, upper).ball()
+        found = range_on(function(s), lower, upper).ball()
         with working_precision(400):
             assert all(found.contains(to_fmpq(sympy.Rational(function(end).evalf(80)))) for end in (lower, upper))
         assert found.rad() < 1e-6

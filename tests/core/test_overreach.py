@@ -1,5 +1,6 @@
 """Near misses in which an argument that is right for most schemes would be carried too far."""
 
+import mpmath
 import pytest
 import sympy
 from sympy import FiniteSet, Interval
@@ -191,3 +192,65 @@ def test_one_horizon_does_not_show_asymptotic_compatibility():
     document = qnlsym.latex(scheme_of(("all", f"{FAR}*r/3"), head="r = 3")).document
     assert "one bound holds" in document
     assert "asymptotically compatible" not in document
+
+
+def test_rows_that_drift_towards_an_insulated_wall_carry_its_error_further():
+    """Each row but the first is exact on x², and passes on about (2i + 1)/(2i − 1) times the slope that it gets."""
+    near = "((2*i+1)*(u[i-1] - u[i]) + (2*i - 1 + 2/(2*i+1))*(u[i+1] - u[i])) / h^2"
+    rows = (
+        ("i == 0", "(u[i+1] - u[i]) / h^2"),
+        ("0 < i < 14", near),
+        ("i >= 14", "(2*u[i-2] - 3*u[i] + u[i+4])/(12*h^2)"),
+    )
+    scheme = with_walls(*rows, head="r = 10", left="neumann", right="layer")
+    (row,) = qnlsym.converge(scheme, solution="x^2", n=200, steady=True).rows
+    assert 0.05 < row.error <= qnlsym.estimate(scheme, solution="x^2", n=200, steady=True).value < 0.2
+
+
+@pytest.mark.parametrize(("sign", "verdict"), [(1, "refuted"), (-1, "proved")])
+def test_a_row_that_uses_the_flux_is_judged_beside_the_wall_that_it_has_on_fine_grids(sign, verdict):
+    """Row 15 is nearer to the right wall for n < 30, and to the left one, where outwards is −u′, from then on."""
+    scheme = with_walls(
+        ("i == 0", "2*(u[i+1] - u[i])/h^2 - 2*flux/h"),
+        ("i == 15", f"{LOCAL} + ({sign})*(flux/h - (u[i+1] - u[i-1])/(2*h^2))"),
+        ("0 < i < n and i != 15", LOCAL),
+        ("i == n", "2*(u[i-1] - u[i])/h^2 + 2*flux/h"),
+        head="r = 1",
+        left="neumann",
+        right="neumann",
+    )
+    found = [qnlsym.verify(scheme), qnlsym.verify(scheme, n=100), qnlsym.prove(scheme)]
+    assert [each.properties["maximum-principle"].verdict for each in found] == [verdict] * 3
+
+
+def test_a_half_whole_moment_of_a_gaussian_is_left_standing():
+    with mpmath.workdps(20):
+        expected = [mpmath.quad(lambda s, k=k: s**k * mpmath.exp(-9 * s**2), [0, 1]) for k in (0.5, 2)]
+    moment = qnlsym.load_kernel("gaussian").integral(sympy.S.Half, sympy.S.Zero, sympy.S.One)
+    assert float(moment) == pytest.approx(float(expected[0] / expected[1]), rel=1e-9)
+
+
+def test_the_default_grid_grows_if_the_walls_leave_no_far_rows():
+    local = f"{LOCAL} - u[i]"
+    rows = ("i < r", local), ("r <= i <= n - r", f"{FAR} - u[i]"), ("i > n - r", local)
+    scheme = with_walls(*rows, head='equation = "u_xx - u"')
+    assert qnlsym.verify(scheme, r=19).grid == 40
+    assert qnlsym.verify(scheme, r=25).grid > 2 * 25
+    assert qnlsym.estimate(scheme, r=25, steady=True).order == 2
+
+
+@pytest.mark.parametrize(("b", "verdict"), [(8, "proved"), (10, "refuted")])
+def test_a_drift_that_breaks_the_signs_on_coarse_grids_alone_is_refuted_there(b, verdict):
+    """The weight of u[i+1] is 1 − b·h/2, and the statement is for n ≥ 4."""
+    scheme = scheme_of(("all", f"{LOCAL} - {b}*(u[i+1] - u[i-1])/(2*h)"), head=f'equation = "u_xx - {b}*u_x"')
+    finding = qnlsym.prove(scheme).properties["convex-update"]
+    assert finding.verdict == verdict
+    assert bool(finding) is (verdict == "proved")
+    assert finding or (finding.witness.n, finding.witness.value) == (4, sympy.Rational(-1, 4))
+
+
+def test_a_steady_problem_with_data_is_not_called_singular():
+    scheme = scheme_of(("all", f"{LOCAL} - 5*x*(u[i+1] - u[i-1])/(2*h)"), head='equation = "u_xx - 5*x*u_x"')
+    assert qnlsym.estimate(scheme, steady=True).finding.reason.startswith(
+        "no barrier was found for the steady problem."
+    )

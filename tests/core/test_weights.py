@@ -6,7 +6,7 @@ import pytest
 from sympy import Rational
 
 import qnlsym
-from qnlsym.model import tails, weights
+from qnlsym.model import measure, tails
 from qnlsym.model.operator import Operator
 from tests.core.schemes import everywhere
 
@@ -64,8 +64,8 @@ def test_rows_that_differ_are_shown_wherever_they_lie():
 
 
 def test_a_product_of_irrationals_encloses_each_factor_once(monkeypatch):
-    enclosed, enclose = [], weights.enclose
-    for module in (tails, weights):
+    enclosed, enclose = [], measure.enclose
+    for module in (tails, measure):
         monkeypatch.setattr(module, "enclose", lambda *args: enclosed.append(args) or enclose(*args))
     scheme = everywhere("sum(sin(i)*u[i+j]*gamma(j*h)*h, j, 1, r)")
     operator = Operator(scheme, qnlsym.load_kernel("exp(-s)"), 5)

@@ -85,6 +85,6 @@ def test_the_constant_behind_a_fractional_order_is_enclosed(power):
     """Σ jᵖ/(j + 1) from j = 1 is 1/2 + Σ (−1)ᵐ·(ζ(m + 1 − p) − 1), by the geometric series in 1/j."""
     p, j = sympy.Rational(power), singular_cells.j
     expected = sum((-1) ** m * (sympy.zeta(m + 1 - p).evalf(30) - 1) for m in range(80)) + sympy.S.Half
-    ball = singular_cells._finite_part(1 / (j + 1), j, p, singular_cells.Run(None, (), (sympy.S.One, sympy.oo)))
+    ball = singular_cells._finite_part(1 / (j + 1), j, p, singular_cells.KernelSum(None, (), (sympy.S.One, sympy.oo)))
     assert float(ball.rad()) < 1e-12
     assert float(ball.mid()) == pytest.approx(float(expected), abs=1e-12)

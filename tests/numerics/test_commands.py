@@ -42,7 +42,7 @@ def test_one_table_in_four_forms(tmp_path):
     ("scheme", "observed", "said", "unsaid"),
     [
         ("gute-li", [1.5, 1.8], ["point source", "order is higher", "still rising"], ["lower"]),
-        ("local", [1.99, 2.0], ["No term in h"], ["still", "higher", "lower"]),
+        ("local", [1.99, 2.0], ["no first-order term"], ["still", "higher", "lower"]),
         ("local", [1.5, 1.2], ["order is lower", "still falling"], ["higher"]),
         ("riemann", [0.0, 0.0], ["14/9"], ["higher", "lower"]),
         ("local", [None, None], [], ["higher", "lower", "still"]),

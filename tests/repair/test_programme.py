@@ -8,8 +8,9 @@ import sympy
 from flint import fmpq, fmpq_mat
 
 from qnlsym.model.kernel_formula import load_kernel
-from qnlsym.model.weights import Measure, times, total
-from qnlsym.nearest.programme import Constraint, Farkas, Programme, Unknown
+from qnlsym.model.measure import Measure
+from qnlsym.model.weights import times, total
+from qnlsym.nearest.programme import Farkas, LinearConstraint, Programme, Unknown
 from qnlsym.nearest.simplex import StandardForm
 
 NUMBERS = Measure(load_kernel("constant"), 1)
@@ -18,7 +19,7 @@ A, B, C, D = UNKNOWNS = [Unknown(0, d) for d in range(4)]
 
 def constraint(coefficients, constant, relation):
     constant = times(fmpq(1), sympy.S(constant))
-    return Constraint({k: fmpq(a) for k, a in coefficients.items() if a}, constant, relation == "=")
+    return LinearConstraint({k: fmpq(a) for k, a in coefficients.items() if a}, constant, relation == "=")
 
 
 def drawn(seed):

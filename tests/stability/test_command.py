@@ -71,3 +71,7 @@ def test_a_growth_factor_too_long_to_read_gives_way_to_that_of_the_limiting_row(
     mean = shown.replace(sympy.cos, lambda _: 0).replace(sympy.sin, lambda _: 0)
     assert f"lambda <= {sympy.solve(mean)[0]} " in report.partition("von Neumann")[0]
     assert "Sum(" in json.loads(run("free-end-corrected", "--json").stdout)["regions"]["wall"]["growth_factor"]
+
+
+def test_the_json_of_a_sharp_limit_takes_a_fractional_r():
+    assert json.loads(run("local", "--kernels", "nonincreasing", "--r", "2.5", "--json").stdout)["r"] == "5/2"

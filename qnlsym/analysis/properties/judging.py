@@ -6,6 +6,7 @@ from qnlsym.analysis.properties.conditions import Condition
 from qnlsym.findings import PROVED, Finding, Verdict, Witness, undecided
 from qnlsym.model.operator import Operator
 from qnlsym.model.properties import FAILURES
+from qnlsym.model.rows import node_text
 from qnlsym.model.scheme import Region
 from qnlsym.model.weights import total
 
@@ -26,7 +27,7 @@ def refutation(operator: Operator, condition: Condition, region: Region | None =
     explanation = FAILURES[quantity].format(
         i=i,
         row=name if name == f"row {i}" else f"row {i} ({name})",
-        node=f"u[i{offset or 0:+}]",
+        node=node_text(offset or 0),
         square=f"{_distance(wall.at if wall else '0')}^2",
         value=operator.measure.brief(condition.value),
         target=operator.measure.brief(condition.target or total([])),

@@ -26,7 +26,7 @@ def _ends(stretch: Stretch) -> tuple[sympy.Rational, sympy.Rational]:
     return sympy.S(-1 if left is None else left), sympy.S(1 if right is None else right)
 
 
-def _with_sliver(operator: Operator, condition: Condition, finding: Finding) -> Finding:
+def _with_missing_moment(operator: Operator, condition: Condition, finding: Finding) -> Finding:
     """The finding, saying so if the diffusivity lacks exactly the second moment between ⌊r⌋·h and δ."""
     measure, whole = operator.measure, int(operator.r)
     if not finding.witness or condition.quantity != "local limit" or whole == operator.r:
@@ -73,7 +73,7 @@ def _findings(operator: Operator, stretch: Stretch) -> Iterator[Finding]:
         if (found := far_row_conditions(operator, stretch)) is None:
             yield from (_limit_finding(operator, stretch, k) for k in range(3))
         else:
-            yield from (_with_sliver(operator, each, judge(operator, each, stretch.region)) for each in found)
+            yield from (_with_missing_moment(operator, each, judge(operator, each, stretch.region)) for each in found)
         if found is None or operator.scheme.equation_order > 2:
             yield from (_limit_finding(operator, stretch, k) for k in _higher_derivatives(operator, stretch))
     except UnsupportedError as error:

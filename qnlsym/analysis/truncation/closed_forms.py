@@ -13,7 +13,7 @@ from qnlsym.errors import UnsupportedError
 from qnlsym.exact.indices import SUMMED, SYMBOLS, VARIABLES, expression, read_affine
 from qnlsym.exact.polyhedra import Polyhedron, implies
 from qnlsym.exact.rational import Ratio, Ring
-from qnlsym.exact.sums import Summand, faulhaber, solution
+from qnlsym.exact.sums import Summand, faulhaber, solve_for
 from qnlsym.formula.summands import Entry
 from qnlsym.formula.terms import Factor
 
@@ -57,7 +57,7 @@ def _ranges(summand: Summand[Entry], axis: int) -> Iterator[tuple[Summand[Entry]
     for side in sorted(side for side in guard if side[axis]):
         guard = guard - {side} if implies(guard - {side}, side) else guard
     for case, low, high in replace(summand, guard=guard).ranges(axis):
-        first, last = (expression(solution(side, axis)) for side in (low, high))
+        first, last = (expression(solve_for(side, axis)) for side in (low, high))
         yield case, first if low[axis] == 1 else sympy.ceiling(first), last if high[axis] == -1 else sympy.floor(last)
 
 

@@ -16,7 +16,7 @@ from itertools import pairwise
 
 import sympy
 
-from qnlsym.analysis.truncation.riemann_sums import Band, Run, Tap, coarse, fine, scaled
+from qnlsym.analysis.truncation.riemann_sums import Band, KernelSum, StencilEntry, constant_term, limit_length, scaled
 from qnlsym.exact.asymptotics import valuation
 from qnlsym.exact.rational import linear_coefficient, reduced
 from qnlsym.symbols import Dgamma, Du, h, s, x
@@ -66,51 +66,51 @@ class Functional:
         return set(sympy.Tuple(self.values, *(f for _, _, f in self.densities)).atoms(kind))
 
 
-def _power(run: Run) -> int:
-    """The power of h that takes a run from grid units to L."""
-    return -2 - (run.factor.h_power if run.factor else 0)
+def _power(kernel_sum: KernelSum) -> int:
+    """The power of h that takes a sum from grid units to L."""
+    return -2 - (kernel_sum.factor.h_power if kernel_sum.factor else 0)
 
 
 @lru_cache(maxsize=4096)
-def _lowest(tap: Tap) -> int | None:
-    power = valuation(scaled(tap.coefficient), h)
-    return int(power) + tap.derivative if power.is_finite else None
+def _lowest(entry: StencilEntry) -> int | None:
+    power = valuation(scaled(entry.coefficient), h)
+    return int(power) + entry.derivative if power.is_finite else None
 
 
 @lru_cache(maxsize=4096)
-def _slope(tap: Tap, n: int) -> sympy.Expr:
+def _slope(entry: StencilEntry, n: int) -> sympy.Expr:
     """The n-th derivative in h of the coefficient, once its lowest power of h is taken out."""
     if n == 0:
-        return reduced(scaled(tap.coefficient) * h ** (tap.derivative - (_lowest(tap) or 0)))
-    return reduced(_slope(tap, n - 1).diff(h))
+        return reduced(scaled(entry.coefficient) * h ** (entry.derivative - (_lowest(entry) or 0)))
+    return reduced(_slope(entry, n - 1).diff(h))
 
 
-def lowest_power(run: Run) -> int:
-    """A power of h below which the run's summand, without its factor, has no term."""
-    return _power(run) + min((p for tap in run.taps if (p := _lowest(tap)) is not None), default=0)
+def lowest_power(kernel_sum: KernelSum) -> int:
+    """A power of h below which the summand, without its factor, has no term."""
+    return _power(kernel_sum) + min((p for entry in kernel_sum.entries if (p := _lowest(entry)) is not None), default=0)
 
 
 @lru_cache(maxsize=4096)
-def taps_term(run: Run, p: int) -> sympy.Expr:
-    """The coefficient of hᵖ in the run's summand, without its factor."""
+def stencil_term(kernel_sum: KernelSum, p: int) -> sympy.Expr:
+    """The coefficient of hᵖ in the summand, without its factor."""
     parts = []
-    for tap in (tap for tap in run.taps if _lowest(tap) is not None):
-        left = p - _power(run) - (_lowest(tap) or 0)
+    for entry in (entry for entry in kernel_sum.entries if _lowest(entry) is not None):
+        left = p - _power(kernel_sum) - (_lowest(entry) or 0)
         for n in range(left + 1):
-            if (shift := fine(tap.offset) ** (left - n) / sympy.factorial(left - n)) != 0:
-                size = _slope(tap, n).xreplace({h: _ZERO}) / sympy.factorial(n)
-                parts.append(size * shift * Du(tap.derivative + left - n, coarse(tap.offset)))
+            if (shift := constant_term(entry.offset) ** (left - n) / sympy.factorial(left - n)) != 0:
+                size = _slope(entry, n).xreplace({h: _ZERO}) / sympy.factorial(n)
+                parts.append(size * shift * Du(entry.derivative + left - n, limit_length(entry.offset)))
     return reduced(sympy.Add(*parts))
 
 
 @lru_cache(maxsize=4096)
-def _factor_term(run: Run, q: int) -> sympy.Expr:
+def _factor_term(kernel_sum: KernelSum, q: int) -> sympy.Expr:
     """The coefficient of h^q in the factor, less what comes from the cells next to 0."""
-    if run.factor is None:
+    if kernel_sum.factor is None:
         return _ONE if q == 0 else _ZERO
-    k, total = run.factor.order, _ZERO
-    for sign, place in zip((1, -1), run.places, strict=False):
-        point, shift = coarse(place), fine(place) ** q / sympy.factorial(q)
+    k, total = kernel_sum.factor.order, _ZERO
+    for sign, place in zip((1, -1), kernel_sum.places, strict=False):
+        point, shift = limit_length(place), constant_term(place) ** q / sympy.factorial(q)
         if k is not None and q == 0:
             total += sign * _TAIL(k, point) if point != 1 else 0
         elif point != 0 and shift != 0:
@@ -120,43 +120,48 @@ def _factor_term(run: Run, q: int) -> sympy.Expr:
 
 
 @lru_cache(maxsize=4096)
-def _summand(run: Run, p: int, derivatives: int = 0) -> sympy.Expr:
-    """The coefficient of hᵖ in the run's summand, differentiated in s."""
+def _summand(kernel_sum: KernelSum, p: int, derivatives: int = 0) -> sympy.Expr:
+    """The coefficient of hᵖ in the summand, differentiated in s."""
     if derivatives:
-        return reduced(_summand(run, p, derivatives - 1).diff(s))
-    powers = range(lowest_power(run), p + 1)
-    return reduced(sympy.Add(*(taps_term(run, a) * b for a in powers if (b := _factor_term(run, p - a)) != 0)))
+        return reduced(_summand(kernel_sum, p, derivatives - 1).diff(s))
+    powers = range(lowest_power(kernel_sum), p + 1)
+    return reduced(
+        sympy.Add(*(stencil_term(kernel_sum, a) * b for a in powers if (b := _factor_term(kernel_sum, p - a)) != 0))
+    )
 
 
-def _regular_ends(run: Run) -> Iterator[tuple[int, sympy.Expr]]:
-    for sign, end in zip((-1, 1), run.ends, strict=True):
-        lines = [*run.poles, *map(coarse, run.places)]
-        if all(sympy.expand(line.xreplace({s: coarse(end)})) != 0 for line in lines):
+def _regular_ends(kernel_sum: KernelSum) -> Iterator[tuple[int, sympy.Expr]]:
+    for sign, end in zip((-1, 1), kernel_sum.ends, strict=True):
+        lines = [*kernel_sum.poles, *map(limit_length, kernel_sum.places)]
+        if all(sympy.expand(line.xreplace({s: limit_length(end)})) != 0 for line in lines):
             yield sign, end
 
 
-def _sum_term(run: Run, m: int) -> tuple[sympy.Expr, Density]:
+def _sum_term(kernel_sum: KernelSum, m: int) -> tuple[sympy.Expr, Density]:
     """The coefficient of hᵐ in a sum or an integral: the values at its ends, and its density."""
-    step, values = run.step or _ONE, _ZERO
-    density = _summand(run, m + 1) / step
+    step, values = kernel_sum.step or _ONE, _ZERO
+    density = _summand(kernel_sum, m + 1) / step
     primitive = _ZERO
     for d in range(max((int(each.args[0]) for each in density.atoms(Dgamma)), default=0), 0, -1):
         part = linear_coefficient(density, Dgamma(d, s)) * Dgamma(d - 1, s)
         primitive, density = primitive + part, reduced(density - part.diff(s))
-    for sign, end in _regular_ends(run):
-        theta, total = fine(end) / step, primitive
-        for q in range(1, m + 2 - lowest_power(run)):
-            if (weight := sympy.bernoulli(q, theta) if run.step else theta**q) != 0:
-                total += step ** (q - 1) / sympy.factorial(q) * weight * _summand(run, m + 1 - q, q - 1)
-        values += sign * total.xreplace({s: coarse(end)})
-    return values, (coarse(run.ends[0]), coarse(run.ends[1]), density)
+    for sign, end in _regular_ends(kernel_sum):
+        theta, total = constant_term(end) / step, primitive
+        for q in range(1, m + 2 - lowest_power(kernel_sum)):
+            if (weight := sympy.bernoulli(q, theta) if kernel_sum.step else theta**q) != 0:
+                total += step ** (q - 1) / sympy.factorial(q) * weight * _summand(kernel_sum, m + 1 - q, q - 1)
+        values += sign * total.xreplace({s: limit_length(end)})
+    return values, (limit_length(kernel_sum.ends[0]), limit_length(kernel_sum.ends[1]), density)
 
 
 def expansion(band: Band, m: int) -> Functional:
     """The coefficient of hᵐ in the error."""
-    values, densities = sympy.Add(*(_summand(run, m) for run in band.runs if not run.ends)), []
-    for run in (run for run in band.runs if run.ends):
-        at_ends, density = _sum_term(run, m)
+    values, densities = (
+        sympy.Add(*(_summand(kernel_sum, m) for kernel_sum in band.kernel_sums if not kernel_sum.ends)),
+        [],
+    )
+    for kernel_sum in (kernel_sum for kernel_sum in band.kernel_sums if kernel_sum.ends):
+        at_ends, density = _sum_term(kernel_sum, m)
         values += at_ends
         densities.append(density)
     tails = sorted(values.atoms(_TAIL), key=sympy.default_sort_key)

@@ -8,7 +8,7 @@ import sympy
 from qnlsym.errors import UnsupportedError
 from qnlsym.exact.indices import HORIZON, ROW, expression, form, renaming
 from qnlsym.exact.polyhedra import Polyhedron, extent, fix, implies, is_empty, meet, negate, simplified, subtract
-from qnlsym.exact.sums import solution
+from qnlsym.exact.sums import solve_for
 from qnlsym.limits import MAX_BRANCHES
 from qnlsym.symbols import r
 
@@ -40,7 +40,7 @@ def extended(cell: Polyhedron, whole: Iterable[Polyhedron], admits: Callable[[Pi
         for side in sorted(cell):
             rest, line = meet(cell - {side}, *part), (*side[:-1], side[-1] + 1)
             if side[axis := ROW if side[ROW] else HORIZON] and implies(rest, line) and not implies(rest, side):
-                cell = meet(cell - {side}, line) if admits(renaming({axis: solution(line, axis)})) else cell
+                cell = meet(cell - {side}, line) if admits(renaming({axis: solve_for(line, axis)})) else cell
     return cell
 
 
@@ -56,7 +56,7 @@ def slices(cell: Polyhedron, width: int) -> Iterator[Pins]:
         if side[ROW] and implies(cell, negate((*side[:-1], side[-1] - width - 1))):
             for level in ((*side[:-1], side[-1] - gap) for gap in range(width + 1)):
                 if not is_empty(meet(cell, level, tuple(-a for a in level))):
-                    yield renaming({ROW: solution(level, ROW)})
+                    yield renaming({ROW: solve_for(level, ROW)})
             return
     yield {}
 

@@ -7,7 +7,7 @@ from dataclasses import replace
 import sympy
 from immutabledict import immutabledict
 
-from qnlsym.analysis.truncation.local_order import ExactRows, first_term
+from qnlsym.analysis.truncation.first_term import ExactRows, first_term
 from qnlsym.analysis.truncation.region_error import SHOWN, ByDerivative, RegionError, as_order, tables
 from qnlsym.analysis.truncation.row_orders import RowError, least_order, local_order, row_errors
 from qnlsym.analysis.truncation.taylor import Taylor, WallRows
@@ -20,9 +20,9 @@ from qnlsym.formula.terms import Horizon, Moment, PointValue, in_lengths
 from qnlsym.model.equation import equation_moment, equation_of
 from qnlsym.model.fine_grids import least_n
 from qnlsym.model.kernel import Kernel
+from qnlsym.model.measure import in_grid_values
 from qnlsym.model.operator import Operator
 from qnlsym.model.scheme import Region, Scheme
-from qnlsym.model.weights import in_grid_values
 from qnlsym.symbols import Du, M, h, i, n, r, x
 from qnlsym.trusted.statement import Statement
 from qnlsym.trusted.term_signs import UNSUMMED

@@ -5,8 +5,8 @@ from dataclasses import replace
 import sympy
 from immutabledict import immutabledict
 
+from qnlsym.analysis.truncation.first_term import ExactRows
 from qnlsym.analysis.truncation.local_limit import local_error, uses_horizon
-from qnlsym.analysis.truncation.local_order import ExactRows
 from qnlsym.analysis.truncation.model_order import model_order
 from qnlsym.analysis.truncation.region_error import SHOWN, RegionError, as_order, tables
 from qnlsym.analysis.truncation.taylor import Taylor
@@ -17,8 +17,8 @@ from qnlsym.formula.continuous_terms import ContinuousOperator
 from qnlsym.model.cover import check_cover
 from qnlsym.model.equation import equation_of, target_of
 from qnlsym.model.kernel import Kernel
-from qnlsym.model.scheme import TARGETS, Region, Scheme
-from qnlsym.model.targets import target_pieces
+from qnlsym.model.scheme import Region, Scheme
+from qnlsym.model.targets import NAMED_TARGETS, target_pieces
 from qnlsym.symbols import Du, delta, i, n, r, x
 
 _SEARCHED = 12
@@ -62,7 +62,7 @@ def model_error(region: Region, scheme: Scheme, kernel: Kernel | None) -> Region
     """The error, in h, x and δ."""
     if (target := target_of(scheme, region)) is None:
         raise UnsupportedError(
-            f"the region has no target, so it has no model limit. Give one: {', '.join(TARGETS)}, or a formula"
+            f"the region has no target, so it has no model limit. Give one: {', '.join(NAMED_TARGETS)}, or a formula"
         )
     if (
         scheme.bounded

@@ -13,7 +13,7 @@ import sympy
 
 from qnlsym.analysis.truncation.euler_maclaurin import Functional, expansion, lowest_power
 from qnlsym.analysis.truncation.leading_term import leading_term
-from qnlsym.analysis.truncation.riemann_sums import Band, Run, Tap, aligned, bands, scaled
+from qnlsym.analysis.truncation.riemann_sums import Band, KernelSum, StencilEntry, aligned, bands, scaled
 from qnlsym.analysis.truncation.singular_cells import break_powers, check_poles, layer_is_present, layer_power
 from qnlsym.analysis.truncation.taylor import Taylor
 from qnlsym.errors import UnsupportedError
@@ -41,7 +41,7 @@ _ANY_SMOOTH = "5 - s - s^2 - s^3"
 
 
 @dataclass(frozen=True)
-class ModelOrder:
+class OrderBound:
     """A power of h with its evidence: the ``leading`` term, or the derivative whose ``term`` is of that size.
 
     A ``reason`` with no order says why there is none.
@@ -132,18 +132,18 @@ class _Band:
         self.taylor, self.band, self.kernel = taylor, band, taylor.kernel
         self.witness = taylor.kernel or load_kernel(_ANY_SMOOTH)
         self.exponent = self.witness.exponent
-        for run in band.runs:
-            check_poles(band, run)
+        for kernel_sum in band.kernel_sums:
+            check_poles(band, kernel_sum)
 
-    def _held(self, n: int) -> sympy.Expr:
+    def _power_at_fixed_x(self, n: int) -> sympy.Expr:
         """The power of h that the layers add to the term in u⁽ⁿ⁾ at a fixed x."""
         return layer_power(self.band, n, self.exponent, edges=[])
 
-    def _shown(self, error: Functional, m: int, low: sympy.Expr, high: sympy.Expr) -> bool:
+    def _is_shown_nonzero(self, error: Functional, m: int, low: sympy.Expr, high: sympy.Expr) -> bool:
         """Whether the coefficient of hᵐ is not zero for some power of y that no layer disturbs."""
         cuts = [piece.upper for piece in self.witness.pieces[:-1] if low < piece.upper < high]
         points = [_inside(a, b) for a, b in pairwise([low, *sorted(cuts, key=approximate), high])]
-        powers = (n for n in range(max(m, 0) + _HIGHEST) if self._held(n) > m)
+        powers = (n for n in range(max(m, 0) + _HIGHEST) if self._power_at_fixed_x(n) > m)
         return any(_is_nonzero(_on_power(error, n).replace({x: p}), self.witness) for n in powers for p in points)
 
     def _is_complete(self, error: Functional, m: int) -> bool:
@@ -151,19 +151,21 @@ class _Band:
         for n in range(_HIGHEST):
             if layer_power(self.band, n, self.exponent, edges=[], onwards=True) > m:
                 return True
-            if self._held(n) <= m and not (self.taylor.cancels(n) and _vanishes(_on_power(error, n), self.kernel)):
+            if self._power_at_fixed_x(n) <= m and not (
+                self.taylor.cancels(n) and _vanishes(_on_power(error, n), self.kernel)
+            ):
                 return False
         return False
 
-    def _series(self, last: sympy.Expr) -> Iterator[ModelOrder]:
+    def _series(self, last: sympy.Expr) -> Iterator[OrderBound]:
         """The first whole power of h, up to ``last``, whose coefficient is not shown to vanish."""
-        band, m = self.band, min(lowest_power(run) for run in self.band.runs) - 1
+        band, m = self.band, min(lowest_power(kernel_sum) for kernel_sum in self.band.kernel_sums) - 1
         while m <= min(last, _HIGHEST):
             whole, found = _with_kernel(expansion(band, m), self.kernel), False
             for low, high in whole.stretches(band.low, band.high):
                 error = whole.overlaid(_inside(low, high))
                 if not _vanishes(error, self.kernel):
-                    found, shown = True, self._shown(error, m, low, high)
+                    found, shown = True, self._is_shown_nonzero(error, m, low, high)
                     complete = shown and m < last and self._is_complete(error, m)
                     where = (
                         sympy.Eq(x, (h * band.pins[i]).xreplace({r: delta / h}).expand())
@@ -171,11 +173,11 @@ class _Band:
                         else _range(low, high)
                     )
                     leading = leading_term(error, m, self.kernel) if complete else None
-                    yield ModelOrder(sympy.S(m), shown, leading, where=where)
+                    yield OrderBound(sympy.S(m), shown, leading, where=where)
             if found:
                 return
             m += 1
-        yield ModelOrder(sympy.S(m))
+        yield OrderBound(sympy.S(m))
 
     def _closed_power(self, n: int) -> sympy.Expr | None:
         """The exact power of h in the term in u⁽ⁿ⁾, if its coefficient is a rational function of r and i."""
@@ -189,12 +191,12 @@ class _Band:
         if len(set(formulas)) != 1 or not set(variables(formulas[0])) <= {r, i}:
             return None
         formula = formulas[0].xreplace(band.pins)
-        check_poles(band, Run(None, (Tap(_ZERO, formula),)))
+        check_poles(band, KernelSum(None, (StencilEntry(_ZERO, formula),)))
         rows = [i, *(edge * r + sympy.Dummy() for edge in band.edges)]
         return n - 2 + min(valuation(scaled(formula.xreplace({i: row})), h) for row in rows)
 
-    def _sample_runs(self) -> Iterator[list[Run]]:
-        """The runs at a fixed x, and in the first rows next to x = 0."""
+    def _sample_sums(self) -> Iterator[list[KernelSum]]:
+        """The sums at a fixed x, and in the first rows next to x = 0."""
         band = self.band
         rows = [_inside(band.low, band.high) * r]
         if 0 in band.edges:
@@ -202,36 +204,38 @@ class _Band:
             start = max(-c for a, b, *_, c in band.cell if a == 0 and b == side)
             rows += [sympy.S(side * (start + n)) for n in range(3)]
         for row in rows:
-            yield [each for run in band.runs for each in aligned(run.at({i: row}))]
+            yield [each for kernel_sum in band.kernel_sums for each in aligned(kernel_sum.at({i: row}))]
 
-    def _place(self, n: int, power: sympy.Expr) -> sympy.Basic:
+    def _where_attained(self, n: int, power: sympy.Expr) -> sympy.Basic:
         """Where the term in u⁽ⁿ⁾ can be of this size: everywhere, or only within a few cells of the band's ends."""
-        if self._held(n) <= power or not self.band.edges:
+        if self._power_at_fixed_x(n) <= power or not self.band.edges:
             return sympy.true
         near = (end for end in self.band.edges if layer_power(self.band, n, self.exponent, edges=[end]) <= power)
         return sympy.Or(*(abs(x - end * delta) <= _CELLS * h for end in near))
 
-    def _layers(self, last: sympy.Expr) -> Iterator[ModelOrder]:
+    def _layers(self, last: sympy.Expr) -> Iterator[OrderBound]:
         """What the singular points add, one derivative of u at a time, as far as the power ``last``."""
         for n in range(_HIGHEST + 1):
             rest = layer_power(self.band, n, self.exponent, edges=self.band.edges, onwards=True)
             if rest > last or n == _HIGHEST:
-                yield ModelOrder(rest, reason="logarithm")
+                yield OrderBound(rest, reason="logarithm")
                 return
             power = layer_power(self.band, n, self.exponent, edges=self.band.edges)
             if power > last or self.taylor.cancels(n):
                 continue
             if (closed := self._closed_power(n)) is not None:
-                yield ModelOrder(closed, True, term=n)
+                yield OrderBound(closed, True, term=n)
             elif (power - self.exponent).is_Integer and not power.is_Integer:
-                present = any(layer_is_present(runs, n, self.exponent, power) for runs in self._sample_runs())
-                yield ModelOrder(power, present, term=n, where=self._place(n, power))
+                present = any(
+                    layer_is_present(kernel_sums, n, self.exponent, power) for kernel_sums in self._sample_sums()
+                )
+                yield OrderBound(power, present, term=n, where=self._where_attained(n, power))
             else:
-                yield ModelOrder(power, reason="logarithm")
+                yield OrderBound(power, reason="logarithm")
 
-    def bounds(self) -> list[ModelOrder]:
+    def bounds(self) -> list[OrderBound]:
         """Powers of h, of which the least bounds the error in every row of the band."""
-        found = [ModelOrder(*each) for each in break_powers(self.band, self.kernel)] if self.kernel else []
+        found = [OrderBound(*each) for each in break_powers(self.band, self.kernel)] if self.kernel else []
         found += self._series(_least(found))
         return [*found, *self._layers(_least(found))]
 
@@ -240,23 +244,23 @@ def _range(low: sympy.Expr, high: sympy.Expr) -> sympy.Basic:
     return sympy.And(x > low * delta, x < high * delta)
 
 
-def _least(bounds: list[ModelOrder]) -> sympy.Expr:
+def _least(bounds: list[OrderBound]) -> sympy.Expr:
     return min((bound.order for bound in bounds if bound.order is not None), default=sympy.oo)
 
 
-def model_order(taylor: Taylor) -> ModelOrder:
+def model_order(taylor: Taylor) -> OrderBound:
     """The order of a region whose Taylor coefficients, against its target and symbolic in r, are given."""
     try:
         bounds = [bound for band in bands(taylor) for bound in _Band(taylor, band).bounds()]
     except UnsupportedError as error:
-        return ModelOrder(None, reason=str(error))
+        return OrderBound(None, reason=str(error))
     if not bounds:
-        return ModelOrder(None, reason="the region has no rows at large r")
+        return OrderBound(None, reason="the region has no rows at large r")
     order = _least(bounds)
     worst = [bound for bound in bounds if bound.order == order]
     shown = [bound for bound in worst if bound.attained]
     if not shown:
-        return ModelOrder(None, reason=f"the order is at least {order}, but no term of that size was found")
+        return OrderBound(None, reason=f"the order is at least {order}, but no term of that size was found")
     # The series comes before the layers, whose single terms are not the whole of an error of its size.
     best = min(
         shown, key=lambda bound: (bound.term is not None, bound.leading is None, isinstance(bound.where, sympy.Eq))

@@ -1,7 +1,7 @@
 """The error L_h u − L u on a cell of rows, as single sums whose index is the kernel's argument.
 
 The model limit is worked out with δ = 1, so that r = 1/h, i = x/h and j = s/h. An affine function of the
-indices is then coarse/h + fine: a length that stays, and a number of cells.
+indices is then length/h + constant: a length that stays, and a number of cells.
 """
 
 from collections import defaultdict
@@ -36,18 +36,18 @@ def scaled(expr: sympy.Expr) -> sympy.Expr:
     return expr.xreplace({r: 1 / h, i: x / h, j: s / h})
 
 
-def coarse(place: sympy.Expr) -> sympy.Expr:
-    """The length that an affine place tends to."""
+def limit_length(place: sympy.Expr) -> sympy.Expr:
+    """The limit a + b·x + e·s of h·(a·r + b·i + e·j + c)."""
     a, b, c, _ = affine(place, (r, i, j))
     return a + b * x + c * s
 
 
-def fine(place: sympy.Expr) -> sympy.Expr:
-    """The cells by which an affine place lies beyond that length."""
+def constant_term(place: sympy.Expr) -> sympy.Expr:
+    """The c in a·r + b·i + e·j + c."""
     return affine(place, (r, i, j))[-1]
 
 
-class Tap(NamedTuple):
+class StencilEntry(NamedTuple):
     """coefficient · hᵈ·u⁽ᵈ⁾ at a node's offset, where d is ``derivative``. Only L itself has d > 0."""
 
     offset: sympy.Expr
@@ -61,22 +61,22 @@ class Tap(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Run:
-    """factor · Σ taps, summed over ends[0] ≤ j < ends[1] in steps of ``step``.
+class KernelSum:
+    """factor · Σ entries, summed over ends[0] ≤ j < ends[1] in steps of ``step``.
 
     With no ends it is a single term, and with step 0 it is an integral over j.
     """
 
     factor: Factor | None
-    taps: tuple[Tap, ...]
+    entries: tuple[StencilEntry, ...]
     ends: tuple[sympy.Expr, ...] = ()
     step: sympy.Expr = _ONE
 
-    def at(self, pins: Pins) -> "Run":
-        """The run with symbols replaced."""
+    def at(self, pins: Pins) -> "KernelSum":
+        """The sum with symbols replaced."""
         factor = self.factor and Factor(self.factor.order, tuple(p.xreplace(pins) for p in self.factor.places))
-        taps = tuple(Tap(offset.xreplace(pins), size.xreplace(pins), d) for offset, size, d in self.taps)
-        return Run(factor, taps, tuple(end.xreplace(pins) for end in self.ends), self.step)
+        entries = tuple(StencilEntry(offset.xreplace(pins), size.xreplace(pins), d) for offset, size, d in self.entries)
+        return KernelSum(factor, entries, tuple(end.xreplace(pins) for end in self.ends), self.step)
 
     @property
     def places(self) -> tuple[sympy.Expr, ...]:
@@ -87,7 +87,7 @@ class Run:
     def poles(self) -> set[sympy.Expr]:
         """Polynomials in x and s at whose zeros a coefficient cannot be expanded in powers of h."""
         found = set()
-        for size in (scaled(tap.coefficient) for tap in self.taps):
+        for size in (scaled(entry.coefficient) for entry in self.entries):
             for node in variables(size):
                 smooth = isinstance(node, _ENTIRE) and reduced(node.args[0]).is_polynomial(h, x, s)
                 if node.free_symbols and not node.is_Symbol and not smooth:
@@ -104,8 +104,8 @@ def _in_cells(length: sympy.Expr) -> sympy.Expr:
     return a * i + b * j + c * r
 
 
-def _target(operator: ContinuousOperator, cells: sympy.Expr) -> Iterator[Run]:
-    """−L u for n = ``cells``, with a run for each moment or value of the kernel in each of its terms."""
+def _target(operator: ContinuousOperator, cells: sympy.Expr) -> Iterator[KernelSum]:
+    """−L u for n = ``cells``, with a sum for each moment or value of the kernel in each of its terms."""
     for term in operator.terms:
         rest, ends = in_cosines(term.coefficient), tuple(map(_in_cells, term.limits))
         parts: list[tuple[Factor | None, sympy.Expr]] = []
@@ -121,46 +121,46 @@ def _target(operator: ContinuousOperator, cells: sympy.Expr) -> Iterator[Run]:
             power = 2 + bool(ends) - term.derivative + (kernel_factor.h_power if kernel_factor else 0)
             size = reduced(size.xreplace({x: i / cells, s: j / cells, delta: r / cells}) / cells**power)
             if size != 0:
-                tap = Tap(_in_cells(term.shift), -size, term.derivative)
-                yield Run(kernel_factor, (tap,), ends, _ZERO if ends else _ONE)
+                entry = StencilEntry(_in_cells(term.shift), -size, term.derivative)
+                yield KernelSum(kernel_factor, (entry,), ends, _ZERO if ends else _ONE)
 
 
-def aligned(run: Run) -> Iterator[Run]:
-    """A short sum term by term, and a long one with j as the coarse part of its place."""
-    if any(end.has(sympy.floor, sympy.ceiling) for end in run.ends):
+def aligned(kernel_sum: KernelSum) -> Iterator[KernelSum]:
+    """A short sum term by term, and a long one with j as the part of its place that grows with r."""
+    if any(end.has(sympy.floor, sympy.ceiling) for end in kernel_sum.ends):
         raise UnsupportedError("a sum ends at a fraction of r or i")
-    if not run.ends or (run.step == 0 and run.ends[0] != run.ends[1]):
-        yield run
-    elif (count := run.ends[1] - run.ends[0]).is_Integer and count <= _WIDEST:
-        yield from (replace(run, ends=()).at({j: run.ends[0] + n}) for n in range(count))
-    elif count.is_Integer or len({coarse(place) for place in run.places}) > 1:
+    if not kernel_sum.ends or (kernel_sum.step == 0 and kernel_sum.ends[0] != kernel_sum.ends[1]):
+        yield kernel_sum
+    elif (count := kernel_sum.ends[1] - kernel_sum.ends[0]).is_Integer and count <= _WIDEST:
+        yield from (replace(kernel_sum, ends=()).at({j: kernel_sum.ends[0] + n}) for n in range(count))
+    elif count.is_Integer or len({limit_length(place) for place in kernel_sum.places}) > 1:
         raise UnsupportedError("a sum holds moments over more than a few cells, or has many terms but a fixed length")
     else:
-        place = run.places[0] if run.places else j
-        if (slope := coarse(place).coeff(s)) == 0:
+        place = kernel_sum.places[0] if kernel_sum.places else j
+        if (slope := limit_length(place).coeff(s)) == 0:
             raise UnsupportedError("a sum over the stencil is multiplied by a moment that does not move with it")
-        new = place - fine(place)
-        first, end = (new.xreplace({j: each}) for each in run.ends)
+        new = place - constant_term(place)
+        first, end = (new.xreplace({j: each}) for each in kernel_sum.ends)
         ends = (first, end) if slope > 0 else (end - slope, first - slope)
-        yield replace(run.at({j: sympy.expand(j + (j - new) / slope)}), ends=ends, step=abs(slope))
+        yield replace(kernel_sum.at({j: sympy.expand(j + (j - new) / slope)}), ends=ends, step=abs(slope))
 
 
-def _grouped(runs: Iterable[Run]) -> tuple[Run, ...]:
-    groups: dict[Run, list[Tap]] = defaultdict(list)
-    for run in runs:
-        groups[replace(run, taps=())] += run.taps
-    return tuple(replace(run, taps=tuple(taps)) for run, taps in groups.items())
+def _grouped(kernel_sums: Iterable[KernelSum]) -> tuple[KernelSum, ...]:
+    groups: dict[KernelSum, list[StencilEntry]] = defaultdict(list)
+    for kernel_sum in kernel_sums:
+        groups[replace(kernel_sum, entries=())] += kernel_sum.entries
+    return tuple(replace(kernel_sum, entries=tuple(entries)) for kernel_sum, entries in groups.items())
 
 
 @dataclass(frozen=True)
 class Band:
-    """Rows with one list of runs, which fill low ≤ x ≤ high as h → 0. If those are equal, ``pins`` gives i."""
+    """Rows with one list of sums, which fill low ≤ x ≤ high as h → 0. If those are equal, ``pins`` gives i."""
 
     cell: Polyhedron
     low: sympy.Expr
     high: sympy.Expr
     pins: Pins
-    runs: tuple[Run, ...]
+    kernel_sums: tuple[KernelSum, ...]
 
     @property
     def edges(self) -> list[sympy.Expr]:
@@ -171,9 +171,14 @@ class Band:
 def bands(taylor: Taylor) -> Iterator[Band]:
     """The rows of a region at large r. Raises UnsupportedError if its terms are not single sums."""
     sums = taylor.single_sums(_WIDEST)
-    layers = [(rows, Run(each.factor, (Tap(each.offset, each.coefficient),), ends)) for rows, each, ends in sums]
-    layers += [(rows, run) for rows, operator in taylor.targets for run in _target(operator, taylor.scale)]
-    for cell, runs in overlay(taylor.rows, layers):
+    layers = [
+        (rows, KernelSum(each.factor, (StencilEntry(each.offset, each.coefficient),), ends))
+        for rows, each, ends in sums
+    ]
+    layers += [
+        (rows, kernel_sum) for rows, operator in taylor.targets for kernel_sum in _target(operator, taylor.scale)
+    ]
+    for cell, kernel_sums in overlay(taylor.rows, layers):
         low = max((-sympy.Rational(a, b) for a, b, *_ in cell if b > 0), default=-sympy.oo)
         high = min((-sympy.Rational(a, b) for a, b, *_ in cell if b < 0), default=sympy.oo)
         if low > high or any(a < 0 and b == 0 for a, b, *_ in cell):
@@ -181,4 +186,10 @@ def bands(taylor: Taylor) -> Iterator[Band]:
         for pins in slices(cell, _WIDEST) if low == high else [{}]:
             if low == high and not pins:
                 raise UnsupportedError(f"a band of rows has a fixed width of more than {_WIDEST}")
-            yield Band(cell, low, high, pins, _grouped(each for run in runs for each in aligned(run.at(pins))))
+            yield Band(
+                cell,
+                low,
+                high,
+                pins,
+                _grouped(each for kernel_sum in kernel_sums for each in aligned(kernel_sum.at(pins))),
+            )

@@ -25,10 +25,11 @@ from qnlsym.exact.rational import factored
 from qnlsym.exact.signs import is_zero
 from qnlsym.formula.terms import Moment, PointValue
 from qnlsym.model.layout import Stretch, TypicalRow
+from qnlsym.model.measure import in_grid_values
 from qnlsym.model.operator import Operator
 from qnlsym.model.rows import power_sum
 from qnlsym.model.scheme import Region
-from qnlsym.model.weights import Weight, depends_on, in_grid_values, in_lowest_terms, minus, times, total
+from qnlsym.model.weights import Weight, depends_on, in_lowest_terms, minus, times, total
 from qnlsym.symbols import i, n, r, x
 
 Order: TypeAlias = int | sympy.Rational
@@ -160,8 +161,11 @@ class RowError:
         series = (self.series(weight, place, sympy.S.NegativeOne) for weight in weights if depends_on(weight, i, n))
         return min((min([*terms, remainder, _ZERO]) for terms, remainder in series), default=_ZERO)
 
-    def size(self, place: Place) -> Size:
-        """The size of the error at a place. No finite stencil is exact for all polynomials, which ends the search."""
+    def leading_error(self, place: Place) -> Size:
+        """The least power of h in the error at a place, with its terms. With no terms, the power is only a bound.
+
+        A stencil of m nodes is not exact for every polynomial of degree m + 2, so the search ends a little past that.
+        """
         largest, last = self.weight_power(place), sympy.S(2)
         while True:
             sizes: list[Size] = []
@@ -183,7 +187,7 @@ class RowError:
         scales = {atom.scale for weight in weights if isinstance(weight, dict) for atom in weight if atom.scale}
         ends = (end for end in self.place if self.stretch and end in self.operator.layout.anchors)
         rough = (Place(end, end) for end in ends if not all(is_analytic(scale, end) for scale in scales))
-        return [self.size(place) for place in (self.place, *rough)]
+        return [self.leading_error(place) for place in (self.place, *rough)]
 
 
 def row_errors(operator: Operator, region: Region) -> Iterator[RowError]:

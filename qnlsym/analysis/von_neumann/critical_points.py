@@ -12,7 +12,7 @@ from flint import arb, arb_poly, fmpq, fmpq_mat, fmpq_poly, fmpz_poly
 from qnlsym.errors import UnsupportedError
 from qnlsym.exact.balls import from_fmpq
 from qnlsym.exact.precision import working_precision
-from qnlsym.exact.real_roots import real_roots
+from qnlsym.exact.real_roots import negative_intervals, real_roots
 
 MAX_WIDTH = 64
 """The widest row, from its first offset to its last, whose roots are isolated."""
@@ -34,14 +34,6 @@ def _inner_roots(irreducible: fmpq_poly) -> list[arb]:
     if any(abs(root).contains(1) for root in roots):
         raise UnsupportedError("a root lies too near an end")
     return [root for root in roots if abs(root) < 1]
-
-
-def _is_nonnegative(polynomial: fmpq_poly) -> bool:
-    """On [−1, 1], for a polynomial that is not zero: it does not change sign, and its integral is positive."""
-    if any(power % 2 and _inner_roots(factor) for factor, power in polynomial.factor()[1]):
-        return False
-    primitive = polynomial.integral()
-    return bool(primitive(1) > primitive(-1))
 
 
 def _algebraic(p: fmpq_poly, q: fmpq_poly, minimal: fmpq_poly, ball: arb) -> sympy.Expr:
@@ -74,7 +66,7 @@ def candidates(row: Mapping[int, fmpq]) -> list[sympy.Expr]:
     if p.is_zero():
         return [sympy.S.Zero]
     with working_precision(_BITS):
-        if not _is_nonnegative(p):
+        if negative_intervals(p, fmpq(-1), fmpq(1)):
             return [sympy.S.NegativeOne]
         common = p.gcd(q)
         p, q = p // common, q // common

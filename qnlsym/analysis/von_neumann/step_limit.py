@@ -21,10 +21,11 @@ from qnlsym.errors import UnsupportedError
 from qnlsym.exact.balls import enclose
 from qnlsym.exact.precision import working_precision
 from qnlsym.exact.signs import sign
+from qnlsym.model.measure import Measure
 from qnlsym.model.operator import Operator, Row
 from qnlsym.model.rows import power_sum
 from qnlsym.model.time_method import ThetaMethod
-from qnlsym.model.weights import Measure, Weight, times, total
+from qnlsym.model.weights import Weight, times, total
 from qnlsym.progress import progress
 
 _DIGITS = 12

@@ -12,7 +12,8 @@ from qnlsym.formula.terms import Horizon
 from qnlsym.model.kernel_formula import KernelLike, load_kernel
 from qnlsym.model.operator import Operator, shared_operator
 from qnlsym.model.options import KERNEL_CLASSES, read_choice
-from qnlsym.model.scheme import TARGETS, Scheme
+from qnlsym.model.scheme import Scheme
+from qnlsym.model.targets import NAMED_TARGETS
 from qnlsym.model.time_method import ThetaMethod
 from qnlsym.numerics.cfl import cfl
 from qnlsym.prover.prove import Prover
@@ -44,7 +45,9 @@ class Evidence:
         # The one r of the general statements, if the file names one or the example's is not whole.
         fixed = self.r if scheme.r or not isinstance(self.r, int) else None
         self.is_scale_free = not (scheme.bounded or fixed) and scheme.is_linear_in_kernel
-        self.has_named_targets = not scheme.bounded and all(each.target in (None, *TARGETS) for each in scheme.regions)
+        self.has_named_targets = not scheme.bounded and all(
+            each.target in (None, *NAMED_TARGETS) for each in scheme.regions
+        )
         own = None if self.has_named_targets else scheme
         self.forcing, self.general_forcing = (forcing(solution, kernel=k, scheme=own) for k in (self.kernel, None))
         self.local = truncation(scheme, kernel=self.kernel, r=fixed)

@@ -1,1 +1,1 @@
-"""One module for each section of a derivation. Each has a ``TITLE`` and a function ``write(page, evidence)``."""
+"""One module for each section of a derivation. Each has a function ``write(page, evidence)``."""

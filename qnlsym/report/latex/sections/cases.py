@@ -6,7 +6,7 @@ from itertools import starmap
 import sympy
 
 from qnlsym.formula.terms import in_lengths
-from qnlsym.prover.lemmas import Lemma, Step
+from qnlsym.prover.lemmas import Lemma, LemmaCase
 from qnlsym.report.latex import text
 from qnlsym.report.latex.page import Equation, Page, text_cell
 from qnlsym.report.latex.printer import tex
@@ -36,7 +36,7 @@ def conventions(page: Page, lemmas: Sequence[Lemma]) -> None:
         )
 
 
-def _conditions(step: Step) -> Iterator[str]:
+def _conditions(step: LemmaCase) -> Iterator[str]:
     """The constraints by variable, with a lower and an upper bound joined in a chain."""
     given = [each for each in step.given if (each.lhs, each.rel_op, each.rhs) != (r, ">=", 1)]
     sides = dict.fromkeys(each.lhs for each in given)
@@ -50,25 +50,25 @@ def _conditions(step: Step) -> Iterator[str]:
             yield from (f"{tex(side)} {relation} {bound}" for bound in bounds)
 
 
-def _where(step: Step, lemma: Lemma) -> str:
+def _where(step: LemmaCase, lemma: Lemma) -> str:
     start, end = map(tex, step.cell)
     cell = [f"s = {start}"] if lemma.at_points else [f"{start} < s < {end}"] * (lemma.cell_start is not None)
     return ", ".join(f"${each}$" for each in (*_conditions(step), *cell)) or r"$r \ge 1$"
 
 
-def _is_plain(step: Step) -> bool:
+def _is_plain(step: LemmaCase) -> bool:
     """Whether the combination is one short product, of brackets that are linear."""
     terms = (term for each in step.combination.atoms(sympy.Add) for term in each.args)
     linear = all(term.as_coeff_Mul()[1].is_Atom or term.is_number for term in terms)
     return step.window == "pointwise" and linear and width(tex(step.combination)) <= _VALUE
 
 
-def _integral(step: Step) -> str:
+def _integral(step: LemmaCase) -> str:
     start, end = step.cell
     return rf"\int_{{{tex(0 if step.window == 'all' else start - step.window * (end - start))}}}^{{s}} \varphi"
 
 
-def _row_order(step: Step) -> tuple[bool, int]:
+def _row_order(step: LemmaCase) -> tuple[bool, int]:
     """Cases of rows further left come first."""
     bounds = [each for each in step.given if each.lhs == i]
     lower = [
@@ -104,7 +104,7 @@ def _title(lemma: Lemma) -> str:
     return "".join(parts)
 
 
-def _cases(page: Page, lemma: Lemma, steps: Sequence[Step]) -> None:
+def _cases(page: Page, lemma: Lemma, steps: Sequence[LemmaCase]) -> None:
     """A table of the plain cases, and a display for each other."""
     symbol = r"\psi" if lemma.at_points else r"\varphi"
     if zeros := len(lemma.steps) - len(steps):

@@ -3,7 +3,7 @@
 import sympy
 
 from qnlsym.analysis.truncation.region_error import RegionError
-from qnlsym.model.scheme import TARGETS
+from qnlsym.model.targets import NAMED_TARGETS
 from qnlsym.report.latex import describe, text
 from qnlsym.report.latex.evidence import Evidence
 from qnlsym.report.latex.page import Equation, Page
@@ -34,7 +34,9 @@ def _region(page: Page, evidence: Evidence, error: RegionError, label: str) -> N
     if error.region.target is None:
         page.say("The scheme names no piece of $L$ for this region, so it has no model limit.")
         return
-    page.say(f"The rows are compared with the {error.region.target} piece." if error.region.target in TARGETS else "")
+    page.say(
+        f"The rows are compared with the {error.region.target} piece." if error.region.target in NAMED_TARGETS else ""
+    )
     _first_difference(page, error)
     if error.order is None:
         page.say(f"No order is stated: {text.sentence(error.reason)}")

@@ -1,0 +1,35 @@
+"""A result at the Python prompt: ``print`` shows what the command shows, and ``repr`` one short line."""
+
+import pytest
+from click.testing import CliRunner
+
+import qnlsym
+from qnlsym.cli.main import main
+
+CALLS = {
+    "verify splice": lambda: qnlsym.verify("splice"),
+    "prove local": lambda: qnlsym.prove("local"),
+    "stencil splice": lambda: qnlsym.stencil("splice"),
+    "moments": qnlsym.moments,
+    "forcing x^4": lambda: qnlsym.forcing("x^4"),
+    "truncation local": lambda: qnlsym.truncation("local"),
+    "cfl local": lambda: qnlsym.cfl("local"),
+    "cfl local --kernels nonincreasing": lambda: qnlsym.sharp_cfl("local"),
+    "estimate local": lambda: qnlsym.estimate("local"),
+    "converge local --solution x^4 --n 4,8": lambda: qnlsym.converge("local", solution="x^4", n=[4, 8]),
+    "test du-li-lu-tian --r 3 --examples 2": lambda: qnlsym.test("du-li-lu-tian", r=3, examples=2),
+    "diff local local": lambda: qnlsym.diff("local", "local"),
+    "list": qnlsym.catalogue,
+}
+
+
+@pytest.mark.parametrize("command", CALLS)
+def test_print_shows_what_the_command_shows(command):
+    result = CALLS[command]()
+    assert f"{result}\n" == CliRunner().invoke(main, command.split()).stdout
+    assert repr(result).startswith(f"<{type(result).__name__}")
+    assert len(repr(result)) < 130
+
+
+def test_a_repr_names_what_is_refuted():
+    assert "convex-update: refuted" in repr(qnlsym.verify("gute-li", cfl=1))
