@@ -64,23 +64,20 @@ def _repair_command(result: Verification) -> str:
 
 
 def _advice(result: Verification) -> list[str]:
-    """The command that may mend a refutation. Options that are too long for a line are left to the user."""
+    """What may mend a refutation. Options that are too long for a line are left to the user."""
     refuted = [name for name in result.scheme.claims if result.properties[name].witness]
     if "local-limit" in refuted:
         return ["The fault lies in the far rows, which repair does not change."]
-    command = escape.one_line(_repair_command(result))
+    command, lines = escape.one_line(_repair_command(result)), []
+    purpose = "To look for the nearest scheme that has them"
     if refuted == ["convex-update"] and result.step_limit:
-        advice = "Only the step is too long: lower --cfl or raise --theta. To look for a scheme that allows it:"
-        return [advice, f"  {command}"]
-    if any(term.coefficient.has(symbols.n) for region in result.scheme.regions for term in region.terms):
+        lines = ["Only the step is too long: lower --cfl, or raise --theta."]
+    elif any(term.coefficient.has(symbols.n) for region in result.scheme.regions for term in region.terms):
         lines = ["Its weights depend on h: add --free h to see on which grids they hold."] * (result.free != "h")
-        return [*lines, "If only rows near an interface or a wall fail, try:", f"  {command}"]
+        purpose = "If only rows near an interface or a wall fail, try"
     if any(len(word) > common.WIDTH for word in command.partition(" --")[2].split()):
-        return [
-            "To look for the nearest scheme that has them, with the same options:",
-            f"  {command.partition(' --')[0]}",
-        ]
-    return ["To look for the nearest scheme that has them:", f"  {command}"]
+        command, purpose = command.partition(" --")[0], f"{purpose}, with the same options"
+    return [*lines, f"{purpose}:", f"  {command}"]
 
 
 def text(result: Verification) -> str:
