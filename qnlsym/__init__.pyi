@@ -18,12 +18,12 @@ from .findings import Verdict as Verdict
 from .findings import Witness as Witness
 from .model.catalogue import Catalogue as Catalogue
 from .model.catalogue import catalogue as catalogue
-from .model.catalogue import new as new
 from .model.kernel import Kernel as Kernel
 from .model.kernel_formula import load_kernel as load_kernel
 from .model.scheme import Scheme as Scheme
 from .model.scheme_file import load_scheme as load_scheme
 from .model.scheme_text import parse_scheme as parse_scheme
+from .model.template import new as new
 from .nearest.repair import Repair as Repair
 from .nearest.repair import repair as repair
 from .numerics.assembly import Assembly as Assembly

@@ -1,6 +1,7 @@
-"""The errors that qnlsym raises."""
+"""The errors that qnlsym raises, and its warning."""
 
 import difflib
+import warnings
 from collections.abc import Iterable
 
 
@@ -30,3 +31,8 @@ def choices(wrong: str, allowed: Iterable[str]) -> str:
     near = difflib.get_close_matches(wrong.lower(), names, n=1, cutoff=0.7)
     guess = f"Did you mean '{near[0]}'? " if near else ""
     return f"{guess}Allowed here: {', '.join(names)}."
+
+
+def warn(message: str) -> None:
+    """Issue a ``RunWarning``."""
+    warnings.warn(message, RunWarning, stacklevel=3)

@@ -23,7 +23,7 @@ from qnlsym.formula.terms import Horizon
 from qnlsym.model.kernel import Kernel
 from qnlsym.model.kernel_formula import KernelLike, load_kernel
 from qnlsym.model.operator import DEFAULT_N, shared_operator
-from qnlsym.model.options import read_choice, read_method, read_n, read_positive, warn_unused
+from qnlsym.model.options import check_steady, read_choice, read_method, read_n, read_positive, warn_unused
 from qnlsym.model.properties import PROPERTIES
 from qnlsym.model.scheme import DEFAULT_EQUATION, Scheme
 from qnlsym.model.scheme_file import SchemeLike
@@ -34,7 +34,7 @@ from qnlsym.prover.hypotheses import Hypotheses
 from qnlsym.prover.lemmas import Lemma
 from qnlsym.prover.prove import Prover
 from qnlsym.results import Result
-from qnlsym.symbols import delta, dt, h, r, t
+from qnlsym.symbols import delta, dt, h, r
 from qnlsym.trusted.certificate import Certificate
 from qnlsym.trusted.error_bound import SIGN_PARTS, error_bound
 
@@ -213,8 +213,8 @@ def estimate(
         raise InputError("a bound as a number needs both --solution and --n. Give both or neither.")
     if certificate is not None and (kernels is None or limit == "model"):
         raise InputError("certificate: only a bound for a class, in the local limit, has one. Give --kernels.")
-    if steady and u is not None and u.has(t):
-        raise InputError("solution: it depends on t, but the problem is steady. Leave out either t or --steady.")
+    if steady and u is not None:
+        check_steady(u, "solution")
     if steady:
         warn_unused("in a steady problem, which has no time", cfl=cfl, theta=theta, t_end=t_end)
     fixed = None if limit == "model" or (kernels is not None and r is None and loaded.r is None) else horizon

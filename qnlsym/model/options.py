@@ -1,15 +1,14 @@
 """The numbers that analyses take, read exactly and checked."""
 
-import warnings
-
 import sympy
 
-from qnlsym.errors import InputError, RunWarning, choices
+from qnlsym.errors import InputError, choices, warn
 from qnlsym.exact.signs import sign
 from qnlsym.formula.functions import Text, parse_function
 from qnlsym.formula.terms import Horizon
 from qnlsym.limits import MAX_N, MAX_R
 from qnlsym.model.time_method import ThetaMethod
+from qnlsym.symbols import t
 
 KERNEL_CLASSES = ("nonincreasing", "nonnegative")
 
@@ -70,4 +69,10 @@ def read_choice(value: str, name: str, allowed: tuple[str, ...]) -> str:
 def warn_unused(context: str, **options: object) -> None:
     """Say which of these options were given, though they play no part in this context."""
     if given := [f"--{name.replace('_', '-')}" for name, value in options.items() if value is not None]:
-        warnings.warn(f"{', '.join(given)} {'are' if given[1:] else 'is'} unused {context}.", RunWarning, stacklevel=3)
+        warn(f"{', '.join(given)} {'are' if given[1:] else 'is'} unused {context}.")
+
+
+def check_steady(expr: sympy.Expr, place: str) -> None:
+    """Refuse a formula in t for a steady problem."""
+    if expr.has(t):
+        raise InputError(f"{place}: it depends on t, but the problem is steady. Take out t, or leave out --steady.")

@@ -14,22 +14,21 @@ from qnlsym import symbols
 from qnlsym.analysis.derivations.smoothness import read_solution
 from qnlsym.analysis.truncation.regions import truncation
 from qnlsym.convergence.estimate import Estimate, estimate
-from qnlsym.errors import InputError, QnlsymError, UnsupportedError
+from qnlsym.errors import InputError, QnlsymError, UnsupportedError, warn
 from qnlsym.exact.balls import approximate
 from qnlsym.findings import undecided
 from qnlsym.formula.functions import Text
 from qnlsym.formula.terms import Horizon
 from qnlsym.model.kernel import Kernel
 from qnlsym.model.kernel_formula import KernelLike
-from qnlsym.model.options import read_choice, read_n, read_positive, read_r, warn_unused
+from qnlsym.model.options import check_steady, read_choice, read_n, read_positive, read_r, warn_unused
 from qnlsym.model.scheme import Scheme
 from qnlsym.model.scheme_file import SchemeLike
 from qnlsym.model.setting import OWN, Parameters, read_setting
 from qnlsym.numerics.assembly import assemble
 from qnlsym.numerics.banded import Array, frozen
 from qnlsym.numerics.driver import BACKENDS, Progress, choose_backend, drive
-from qnlsym.numerics.fields import check_steady
-from qnlsym.numerics.time_steps import TimeOptions, read_time_options, step_warning, warn
+from qnlsym.numerics.time_steps import TimeOptions, read_time_options, step_warning
 from qnlsym.numerics.trial import LAYERS, NORMS, Trial
 from qnlsym.progress import progress as counted
 from qnlsym.results import Result

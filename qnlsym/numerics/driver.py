@@ -7,9 +7,8 @@ from importlib import import_module
 from threading import Event
 from typing import Any
 
-from qnlsym.errors import InputError
+from qnlsym.errors import InputError, warn
 from qnlsym.numerics.evolution import Evolution
-from qnlsym.numerics.time_steps import warn
 from qnlsym.progress import task
 
 BACKENDS = ("auto", "numpy", "numba")

@@ -17,12 +17,6 @@ Function = Callable[[Any, Any], Any]
 """f(x, t), for arrays that broadcast against each other."""
 
 
-def check_steady(expr: sympy.Expr, place: str) -> None:
-    """Refuse a formula in t for a steady problem."""
-    if expr.has(t):
-        raise InputError(f"{place}: it depends on t, but the problem is steady. Take out t, or leave out --steady.")
-
-
 def as_function(expr: sympy.Expr, spacing: Spacing | None = None) -> Function:
     """A formula in x and t, for arrays. With their ``spacing``, it is exact at the jumps of its step functions."""
     return lambda points, times: float_values(expr, {x: points, t: times}, spacing)

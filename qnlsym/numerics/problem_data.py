@@ -9,16 +9,17 @@ from typing import Any
 import numpy as np
 import sympy
 
-from qnlsym.errors import InputError
+from qnlsym.errors import InputError, warn
 from qnlsym.exact.signs import sign
 from qnlsym.files import PathLike
 from qnlsym.formula import hints
 from qnlsym.formula.functions import Text, parse_function
+from qnlsym.model.options import check_steady
 from qnlsym.numerics.assembly import Assembly
 from qnlsym.numerics.banded import Array
-from qnlsym.numerics.fields import Field, Function, check_steady, formula_field
+from qnlsym.numerics.fields import Field, Function, formula_field
 from qnlsym.numerics.tables import Table, read_table
-from qnlsym.numerics.time_steps import TimeGrid, warn
+from qnlsym.numerics.time_steps import TimeGrid
 from qnlsym.symbols import delta, h, t, x
 
 _FILE_NAME = re.compile(r".*\.(csv|tsv|txt|dat|json|npy|npz|xlsx?|ods)", re.IGNORECASE)

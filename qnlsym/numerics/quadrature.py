@@ -20,14 +20,13 @@ import sympy
 from numpy.polynomial import chebyshev, legendre
 
 from qnlsym.analysis.derivations.smoothness import derivative
-from qnlsym.errors import InputError
+from qnlsym.errors import InputError, warn
 from qnlsym.exact.balls import approximate
 from qnlsym.formula.continuous_terms import ContinuousOperator
 from qnlsym.model.kernel import Kernel
 from qnlsym.numerics.banded import Array
 from qnlsym.numerics.fields import Function, as_function, evaluate
 from qnlsym.numerics.floats import Evaluator, float_values
-from qnlsym.numerics.time_steps import warn
 from qnlsym.symbols import M, delta, gamma_delta, s, x
 
 _DEGREES = (4, 8, 16, 32, 64, 128)

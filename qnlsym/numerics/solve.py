@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from qnlsym.errors import warn
 from qnlsym.files import PathLike
 from qnlsym.formula.functions import Text
 from qnlsym.limits import MAX_MATRIX_ENTRIES
@@ -20,7 +21,7 @@ from qnlsym.numerics.evolution import Evolution
 from qnlsym.numerics.fields import Function
 from qnlsym.numerics.problem_data import initial_level, read_field
 from qnlsym.numerics.stepping import steady_state
-from qnlsym.numerics.time_steps import TimeGrid, read_time_options, step_warning, warn
+from qnlsym.numerics.time_steps import TimeGrid, read_time_options, step_warning
 from qnlsym.results import Result
 
 

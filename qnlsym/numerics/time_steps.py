@@ -1,12 +1,11 @@
 """The time steps of a run, and the warning when they are larger than what is proved."""
 
-import warnings
 from dataclasses import dataclass
 
 import sympy
 
 from qnlsym.analysis.properties.checks import convex_limit
-from qnlsym.errors import InputError, RunWarning
+from qnlsym.errors import InputError
 from qnlsym.exact.balls import approximate
 from qnlsym.exact.printing import brief
 from qnlsym.exact.signs import sign
@@ -16,11 +15,6 @@ from qnlsym.model.operator import Operator
 from qnlsym.model.options import read_method, read_positive
 from qnlsym.model.time_method import ThetaMethod
 from qnlsym.symbols import h
-
-
-def warn(message: str) -> None:
-    """Issue a ``RunWarning``."""
-    warnings.warn(message, RunWarning, stacklevel=2)
 
 
 @dataclass(frozen=True)

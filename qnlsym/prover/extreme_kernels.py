@@ -143,7 +143,7 @@ def case_extremes(goals: Goals) -> Iterator[Extreme]:
             fields, mass = [(goal.domain, goal.pieces)], Ratio(ONE, s**2)
         else:
             near = meet(goal.domain, *indices.where(_NEAR - goal.start / goal.width))
-            fields, mass = [(near, goal.bounded(_NEAR)), (goal.domain, goal.bounded("all"))], Ratio(3 * ONE, s**3)
+            fields, mass = [(near, goal.pieces_for(_NEAR)), (goal.domain, goal.pieces_for("all"))], Ratio(3 * ONE, s**3)
         for region, value in (leaf for field in fields for leaf in formula_regions(*field)):
             size = Ratio(ONE) + value * mass * Ratio(-ONE)
             points = sorted({*samples(region, _SAMPLES)})

@@ -100,7 +100,7 @@ def _step(goal: Goal, case: ProofCase) -> LemmaCase:
         given=(*map(_inequality, bounds), *equations),
         cell=(indices.expression(start), indices.expression(start + goal.width)),
         window=case.window,
-        value=indices.factored(value_on(whole, goal.bounded(case.window))).xreplace(step),
+        value=indices.factored(value_on(whole, goal.pieces_for(case.window))).xreplace(step),
         combination=_product(from_fmpq(case.scale), [_power(power, step) for power in case.powers]),
     )
 

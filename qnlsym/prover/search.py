@@ -114,7 +114,7 @@ class Search:
             windows.append(reach)
         for window in windows:
             try:
-                return node._replace(window=window, pieces=self.goal.bounded(window))
+                return node._replace(window=window, pieces=self.goal.pieces_for(window))
             except UnsupportedError:
                 continue
         return None

@@ -106,7 +106,7 @@ def check_case(goal: Goal, case: ProofCase) -> None:
     """Raise FlawError unless the case shows the goal's relation on its own points."""
     whole = meet(goal.domain, *case.where)
     try:
-        value = value_on(whole, goal.bounded(case.window))
+        value = value_on(whole, goal.pieces_for(case.window))
     except (UnsupportedError, ValueError) as error:
         raise FlawError(str(error)) from None
     top, bottom = (

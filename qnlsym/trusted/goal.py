@@ -55,7 +55,7 @@ class Goal:
     factors: tuple[tuple[sympy.Expr, sympy.Expr], ...] = ()
     _windows: dict[Window, Sequence[Piece]] = field(default_factory=dict)
 
-    def bounded(self, window: Window) -> Sequence[Piece]:
+    def pieces_for(self, window: Window) -> Sequence[Piece]:
         """The pieces of the density or of a running integral."""
         if window == "pointwise":
             return self.pieces

@@ -1,6 +1,5 @@
 """The truncation error of each region, in the local limit or in the model limit."""
 
-import warnings
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
@@ -10,7 +9,7 @@ from immutabledict import immutabledict
 from qnlsym.analysis.truncation.local_limit import local_error
 from qnlsym.analysis.truncation.model_limit import model_error
 from qnlsym.analysis.truncation.region_error import ByDerivative, RegionError
-from qnlsym.errors import UnsupportedError
+from qnlsym.errors import UnsupportedError, warn
 from qnlsym.exact.refusals import comparing
 from qnlsym.formula.functions import Text
 from qnlsym.formula.terms import Horizon
@@ -74,7 +73,7 @@ def truncation(
     scheme = load_scheme(scheme, parameters=parameters)
     loaded = read_kernel(scheme, kernel)
     if limit == "model" and r is not None:
-        warnings.warn(f"r = {r} is not used: in the model limit r = delta/h grows as h shrinks.", stacklevel=2)
+        warn(f"r = {r} is not used: in the model limit r = delta/h grows as h shrinks.")
     r, regions = None if limit == "model" else r or scheme.r, {}
     for region in progress(scheme.regions, "regions"):
         try:

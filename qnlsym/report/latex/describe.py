@@ -15,7 +15,8 @@ from qnlsym.model.time_method import ThetaMethod
 from qnlsym.prover.hypotheses import Hypotheses
 from qnlsym.report.common import horizon_text
 from qnlsym.report.latex import file_formulas, text
-from qnlsym.report.latex.printer import decimal, equals, tex
+from qnlsym.report.latex.constants import decimal, equals
+from qnlsym.report.latex.printer import tex
 
 BOX = r"The profile \textsf{box}$(a, b)$ is constant on $a < s < b$ and zero elsewhere."
 

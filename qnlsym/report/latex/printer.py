@@ -1,16 +1,12 @@
 """SymPy expressions in the notation of the document."""
 
-import math
 from collections.abc import Iterable, Iterator
-from itertools import islice
 from typing import Any
 
 import sympy
 from sympy.printing.latex import LatexPrinter
 
 from qnlsym.analysis.von_neumann.growth import ANGLE, STEP
-from qnlsym.exact.balls import approximate
-from qnlsym.report.latex.width import width
 from qnlsym.symbols import Dgamma, Du, M, delta, gamma_delta, h, i, r, x
 
 U = sympy.Function("U", real=True)
@@ -28,7 +24,6 @@ _NAMES = {"dt": r"\Delta t", "x_i": "x_i", "n": "N", "flux": "q", "Edata": "E", 
 _NAMES |= {f"U{letters}": f"U_{{{letters}}}" for letters in ("tt", "ttt", "xxt")}
 _FUNCTIONS = {sympy.atan: "arctan", sympy.asin: "arcsin", sympy.acos: "arccos"}
 _LENGTHS = {h * r: delta, h * i: NODE}
-_EXACT_WIDTH = 7.0
 
 
 def bracketed(maths: str, pair: str = "()") -> str:
@@ -269,40 +264,3 @@ def tex(expr: sympy.Basic | int) -> str:
     \frac{h}{2}\,M_{1}(x_i, \delta)
     """
     return Printer().tex(sympy.S(expr))
-
-
-def decimal(value: float, digits: int = 6) -> str:
-    """A float, with a power of ten where it needs one."""
-    mantissa, _, exponent = f"{value:#.{digits}g}".partition("e")
-    return rf"{mantissa} \times 10^{{{int(exponent)}}}" if exponent else mantissa.rstrip(".")
-
-
-def is_short(constant: sympy.Expr, room: float = _EXACT_WIDTH) -> bool:
-    """Whether a constant can be given exactly in a sentence or a table."""
-    nodes = list(islice(sympy.preorder_traversal(constant), 40))
-    hard = any(
-        isinstance(n, (*BINDERS, sympy.CRootOf)) or (n.is_Rational and max(abs(n.p), n.q) > 10**40) for n in nodes
-    )
-    return len(nodes) < 40 and not hard and width(tex(constant)) <= room
-
-
-def _simplest(constant: sympy.Expr) -> sympy.Expr:
-    """A small constant multiplied out, if that shortens it."""
-    return min(constant, sympy.expand_mul(constant), key=sympy.count_ops) if is_short(constant, math.inf) else constant
-
-
-def number(constant: sympy.Expr) -> str:
-    """A constant for a table: exact if that is short, and else rounded to a decimal."""
-    constant = _simplest(constant)
-    return tex(constant) if is_short(constant) else decimal(approximate(constant), 5)
-
-
-def equals(constant: sympy.Expr) -> str:
-    """What follows the name of a constant: its exact value if that is short, and its digits if they help."""
-    if not constant.is_finite and constant.is_extended_real:
-        return f"= {tex(constant)}"
-    constant = _simplest(constant)
-    digits = rf"\approx {decimal(approximate(constant))}"
-    if not is_short(constant, 2 * _EXACT_WIDTH):
-        return digits
-    return f"= {tex(constant)}" + ("" if constant.is_Rational and constant.q <= 10 else f" {digits}")

@@ -9,9 +9,10 @@ from qnlsym.convergence.zones import zones
 from qnlsym.model.scheme import DEFAULT_EQUATION
 from qnlsym.report.formulas import by_maximum
 from qnlsym.report.latex import describe, text
+from qnlsym.report.latex.constants import decimal, equals, number
 from qnlsym.report.latex.evidence import Evidence
 from qnlsym.report.latex.page import Equation, Page
-from qnlsym.report.latex.printer import decimal, equals, number, tex
+from qnlsym.report.latex.printer import tex
 from qnlsym.report.latex.sections import cases
 from qnlsym.symbols import n
 from qnlsym.trusted.goals import ROW_BOUND

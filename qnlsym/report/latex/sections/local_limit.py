@@ -14,9 +14,10 @@ from qnlsym.model.scheme import DEFAULT_EQUATION, Region
 from qnlsym.model.weights import times, total
 from qnlsym.report.common import horizon_text
 from qnlsym.report.latex import describe, text
+from qnlsym.report.latex.constants import equals, number
 from qnlsym.report.latex.evidence import Evidence
 from qnlsym.report.latex.page import Equation, Page
-from qnlsym.report.latex.printer import NODE, U, equals, number, tex
+from qnlsym.report.latex.printer import NODE, U, tex
 from qnlsym.report.latex.regrouping import (
     difference,
     factor_sums,

@@ -12,9 +12,9 @@ from qnlsym.model.scheme import Scheme
 from qnlsym.prover.lemmas import Lemma
 from qnlsym.prover.prove import Proof
 from qnlsym.report.latex import describe, text
+from qnlsym.report.latex.constants import equals
 from qnlsym.report.latex.evidence import Evidence
 from qnlsym.report.latex.page import Equation, Page
-from qnlsym.report.latex.printer import equals
 from qnlsym.report.latex.regrouping import factor_sums, taylor_coefficient
 from qnlsym.report.latex.sections import cases
 from qnlsym.report.latex.sections.update import weight_table

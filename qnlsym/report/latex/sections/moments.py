@@ -5,9 +5,10 @@ import sympy
 from qnlsym.analysis.derivations.moments import moments
 from qnlsym.formula.terms import INDICES
 from qnlsym.report.latex import describe
+from qnlsym.report.latex.constants import equals, number
 from qnlsym.report.latex.evidence import Evidence
 from qnlsym.report.latex.page import Equation, Page
-from qnlsym.report.latex.printer import equals, number, tex
+from qnlsym.report.latex.printer import tex
 from qnlsym.report.latex.regrouping import NORMALISER, collect_for_kernel, map_cases, name_normaliser
 from qnlsym.symbols import M, delta, h, s, x
 

@@ -8,9 +8,10 @@ from qnlsym.model.equation import equation_of, target_of
 from qnlsym.model.scheme import Scheme
 from qnlsym.model.targets import NAMED_TARGETS
 from qnlsym.report.latex import describe, file_formulas, text
+from qnlsym.report.latex.constants import equals
 from qnlsym.report.latex.evidence import Evidence
 from qnlsym.report.latex.page import Equation, Page
-from qnlsym.report.latex.printer import equals, tex
+from qnlsym.report.latex.printer import tex
 from qnlsym.symbols import delta, h, n, r
 
 

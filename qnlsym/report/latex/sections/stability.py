@@ -8,9 +8,9 @@ from qnlsym.exact.signs import sign
 from qnlsym.model.weights import times, total
 from qnlsym.prover.sharp import SharpLimit
 from qnlsym.report.latex import describe, text
+from qnlsym.report.latex.constants import equals, is_short
 from qnlsym.report.latex.evidence import Evidence
 from qnlsym.report.latex.page import Equation, Page
-from qnlsym.report.latex.printer import equals, is_short
 from qnlsym.report.latex.regrouping import factor_sums
 from qnlsym.report.latex.sections.maximum_principle import diagonal_condition
 from qnlsym.report.latex.sections.update import weight

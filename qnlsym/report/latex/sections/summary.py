@@ -5,9 +5,9 @@ from qnlsym.model.properties import DEFINITIONS, STATIC_PRINCIPLE
 from qnlsym.model.scheme import DEFAULT_EQUATION
 from qnlsym.prover.hypotheses import Hypotheses
 from qnlsym.report.latex import describe, text
+from qnlsym.report.latex.constants import equals
 from qnlsym.report.latex.evidence import Evidence
 from qnlsym.report.latex.page import Page, text_cell
-from qnlsym.report.latex.printer import equals
 
 
 def _order(error: RegionError) -> str:

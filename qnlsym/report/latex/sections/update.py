@@ -11,9 +11,10 @@ from qnlsym.formula.terms import INDICES
 from qnlsym.model.operator import Operator
 from qnlsym.model.scheme import Region
 from qnlsym.report.latex import describe
+from qnlsym.report.latex.constants import equals, number
 from qnlsym.report.latex.evidence import Evidence
 from qnlsym.report.latex.page import Equation, Page
-from qnlsym.report.latex.printer import U, equals, number, tex
+from qnlsym.report.latex.printer import U, tex
 from qnlsym.report.latex.regrouping import difference, factor_sums, taylor_coefficient
 from qnlsym.symbols import i
 
