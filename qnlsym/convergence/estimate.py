@@ -219,12 +219,12 @@ def estimate(
         warn_unused("in a steady problem, which has no time", cfl=cfl, theta=theta, t_end=t_end)
     fixed = None if limit == "model" or (kernels is not None and r is None and loaded.r is None) else horizon
     result = Estimate(loaded, None if kernels else own, kernels, fixed, limit, None if steady else ratio, method.theta)
-    step = sympy.S.Zero if steady else method.explicit_step(ratio)
+    stepping, step = (None, sympy.S.Zero) if steady else (method, method.explicit_step(ratio))
     if limit == "model":
         warn_unused("in the model limit", r=r)
-        result = replace(result, **model_limit_order(loaded, result.kernel, step, in_time=not steady)._asdict())
+        result = replace(result, **model_limit_order(loaded, result.kernel, step, stepping)._asdict())
     else:
-        result = (_for_one_kernel if kernels is None else _for_a_class)(result, None if steady else method, step)
+        result = (_for_one_kernel if kernels is None else _for_a_class)(result, stepping, step)
     if certificate is not None and result.certificate is not None:
         write_file(certificate, result.certificate)
     if u is None or cells is None:

@@ -14,6 +14,7 @@ from qnlsym.findings import PROVED, Finding, undecided
 from qnlsym.model.kernel import Kernel
 from qnlsym.model.properties import parts
 from qnlsym.model.scheme import DEFAULT_EQUATION, Scheme
+from qnlsym.model.time_method import ThetaMethod
 from qnlsym.prover.hypotheses import Hypotheses
 from qnlsym.prover.prove import Prover
 from qnlsym.symbols import r
@@ -51,8 +52,10 @@ def _check_barrier(scheme: Scheme, kernel: Kernel, step: sympy.Expr, in_time: bo
     return prover.hypotheses
 
 
-def model_limit_order(scheme: Scheme, kernel: Kernel | None, step: sympy.Expr, *, in_time: bool) -> ModelOrder:
-    """The order for a run with (1 − θ)·λ = ``step``, or for the steady problem."""
+def model_limit_order(
+    scheme: Scheme, kernel: Kernel | None, step: sympy.Expr, method: ThetaMethod | None
+) -> ModelOrder:
+    """The order for a run with (1 − θ)·λ = ``step`` or, with no method, for the steady problem."""
     if kernel is None:
         return ModelOrder(undecided("the order at fixed delta depends on the kernel. Give --kernel"), immutabledict())
     errors = truncation(scheme, kernel=kernel, limit="model").regions
@@ -62,13 +65,15 @@ def model_limit_order(scheme: Scheme, kernel: Kernel | None, step: sympy.Expr, *
             if error.order is None or error.order <= 0:
                 cause = error.reason if error.order is None else f"its truncation order is {error.order:g}"
                 raise UnsupportedError(f"region '{name}' was not shown to tend to its target: {cause}")
-        assumed = _check_barrier(scheme, kernel, step, in_time)
+        assumed = _check_barrier(scheme, kernel, step, method is not None)
     except UnsupportedError as fault:
         return ModelOrder(undecided(str(fault)), orders)
     order = min(each for each in orders.values() if each is not None)
     remarks = "".join(
         f" In region '{name}', {e.reason}." for name, e in errors.items() if e.order == order and e.reason
     )
+    if method is not None and order > 2 * method.order:
+        order, remarks = 2 * method.order, " The time step dt = lambda*h^2 has the largest error."
     horizons = sympy.S(assumed.grids.least if assumed.grids else 0).coeff(r)  # The proof needs n ≥ horizons·r + b.
     scope = "For whole r = delta/h" + (f" and delta < {1 / horizons}" if horizons else "")
     why = f"{scope} the scheme is monotone, so the error is at most a constant times the truncation error."

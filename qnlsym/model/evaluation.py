@@ -28,7 +28,7 @@ Number: TypeAlias = int | fmpq | sympy.Expr
 """An exact value. It is a SymPy expression only if it is not a fraction."""
 
 Point = tuple[Any, ...]
-"""A Scope, and then the values of the first few VARIABLES."""
+"""A Context, and then the values of the first few VARIABLES."""
 
 Function = Callable[[Point], Number]
 

@@ -4,14 +4,15 @@ Rows change only near a few anchors i = a·n: the walls, the interfaces, and the
 anchors lies a stretch, in which one list of weights, as functions of i and n, gives every row.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
 from math import lcm
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import sympy
+from flint import fmpq
 
 from qnlsym.errors import TooLargeError, UnsupportedError
 from qnlsym.exact.indices import HORIZON, expression, form
@@ -26,6 +27,7 @@ from qnlsym.model.scheme import Region
 from qnlsym.model.weights import Weight, depends_on
 from qnlsym.symbols import i, n
 
+T = TypeVar("T")
 _FAILURES = (NoFormulaError, ZeroDivisionError, UnsupportedError)
 _LARGE = 10**12
 
@@ -38,15 +40,13 @@ class TypicalRow:
     position: Number
     weights: Row
     flux: Weight
-    _evaluator: RowEvaluator
-    _scope: Context
+    _equation_moments: tuple[Weight | None, ...]
 
     def equation_moment(self, k: int) -> Weight:
         """The Σ w_d·dᵏ that the equation Σ aₖ·u⁽ᵏ⁾ asks of this row: k!·aₖ(x)·h²⁻ᵏ."""
-        try:
-            return self._evaluator.equation_moment(k, self.position, n, self._scope)
-        except (NoFormulaError, ZeroDivisionError):
-            raise UnsupportedError("the equation has no single formula in these rows") from None
+        if (moment := self._equation_moments[k] if k < len(self._equation_moments) else fmpq(0)) is None:
+            raise UnsupportedError("the equation has no single formula in these rows")
+        return moment
 
     def depends_on(self, *symbols: sympy.Symbol) -> bool:
         """Whether a weight holds any of the symbols."""
@@ -117,15 +117,23 @@ class Layout:
         return Stretch(far, region, typical)
 
     def typical(self, region: Region, position: Number, scope: Context) -> TypicalRow | None:
-        """The row at a position, or None if it has no formula in i and n."""
-        try:
-            return TypicalRow(
-                region, position, *self._evaluator.weights(region, position, n, scope), self._evaluator, scope
-            )
-        except NewAnchorError:
-            raise
-        except _FAILURES:
+        """The row at a position, or None if it has no formula in i and n.
+
+        The equation is evaluated with the weights, because its kinks too move the ends of a stretch.
+        """
+
+        def evaluated(function: Callable[..., T], first: object) -> T | None:
+            try:
+                return function(first, position, n, scope)
+            except NewAnchorError:
+                raise
+            except _FAILURES:
+                return None
+
+        if (row := evaluated(self._evaluator.weights, region)) is None:
             return None
+        orders = range(max(self.scheme.equation_order, 2) + 1)
+        return TypicalRow(region, position, *row, tuple(evaluated(self._evaluator.equation_moment, k) for k in orders))
 
     def offsets(self) -> Iterator[tuple[sympy.Rational, range, FarRows]]:
         """For each anchor a: the c that make a·n + c an unknown outside the stretches, and the far rows beside it."""

@@ -82,7 +82,7 @@ class Convergence(Result, report="converge"):
 
     @property
     def proved_order(self) -> float | None:
-        """The order in h that ``estimate`` proves, without that of the time step; None if it proves none."""
+        """The order in h that ``estimate`` proves for Δt ≤ λh²; None if it proves none."""
         return None if self.estimate is None else self.estimate.order
 
     @property

@@ -254,3 +254,29 @@ def test_a_steady_problem_with_data_is_not_called_singular():
     assert qnlsym.estimate(scheme, steady=True).finding.reason.startswith(
         "no barrier was found for the steady problem."
     )
+
+
+@pytest.mark.parametrize(("middle", "order"), [(3, 0), (2, 2)])
+def test_the_row_at_a_jump_of_the_equation_is_not_lost(middle, order):
+    """At x = 1/2 the equation's coefficient is 2. A row with 3 there makes an error of h/6 for u = x²."""
+    rows = [("x < 1/2", LOCAL), ("x >= 1/2", f"3*{LOCAL}")]
+    rows[1:] = rows[1:] if middle == 3 else [("x == 1/2", f"2*{LOCAL}"), ("x > 1/2", f"3*{LOCAL}")]
+    scheme = with_walls(*rows, head='equation = "(2 + sign(x - 1/2))*u_xx"')
+    assert min(qnlsym.verify(scheme).orders.values()) == order
+    assert qnlsym.estimate(scheme, steady=True).order == (order or None)
+
+
+@pytest.mark.parametrize(
+    ("operator", "factor", "order"),
+    [(f"min(1, 10*delta)*{FAR}", "1", None), (FAR, "min(1, 10*delta)", None), (f"min(1, 10*r)*{FAR}", "1", 1)],
+)
+def test_a_kink_in_delta_is_not_decided_at_one_delta(operator, factor, order):
+    target = f'target = "{factor}*integral(gamma(s)*(u(x+s) - u(x)), s, -delta, delta)"'
+    assert only_region(qnlsym.parse_scheme(text_of(("all", operator)) + target), limit="model").order == order
+
+
+@pytest.mark.parametrize(("options", "order"), [({"steady": True}, 4), ({}, 2), ({"theta": "1/2"}, 4)])
+def test_the_order_at_fixed_delta_counts_the_time_step(options, order):
+    """The kernel vanishes to second order at the horizon, so the trapezoid rule has the error h⁴."""
+    step = {} if "steady" in options else {"cfl": "1/8"}
+    assert qnlsym.estimate("riemann", kernel="(1-s^2)^2", limit="model", **options, **step).order == order

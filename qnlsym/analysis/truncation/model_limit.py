@@ -1,6 +1,8 @@
 """The error of a region against its target, as h → 0 at fixed δ."""
 
+from collections.abc import Iterable
 from dataclasses import replace
+from itertools import combinations
 
 import sympy
 from immutabledict import immutabledict
@@ -11,21 +13,36 @@ from qnlsym.analysis.truncation.model_order import model_order
 from qnlsym.analysis.truncation.region_error import SHOWN, RegionError, as_order, tables
 from qnlsym.analysis.truncation.taylor import Taylor
 from qnlsym.errors import InputError, UnsupportedError
+from qnlsym.exact.branches import JUMPS, KINKS
 from qnlsym.exact.indices import GRID, ROW, moved, read_affine
 from qnlsym.exact.polyhedra import Polyhedron, is_empty
+from qnlsym.exact.rational import reduced
 from qnlsym.formula.continuous_terms import ContinuousOperator
+from qnlsym.formula.terms import INDICES
 from qnlsym.model.cover import check_cover
 from qnlsym.model.equation import equation_of, target_of
 from qnlsym.model.kernel import Kernel
 from qnlsym.model.scheme import Region, Scheme
 from qnlsym.model.targets import NAMED_TARGETS, target_pieces
-from qnlsym.symbols import Du, delta, i, n, r, x
+from qnlsym.symbols import Du, delta, i, n, r, s, x
 
 _SEARCHED = 12
 """The last derivative that is tried for a term that does not cancel."""
 
 _HORIZONS_IN_A_UNIT = sympy.log(1013)
 """Stands for 1/δ where the unit of length matters. Algebra treats it as a variable, and enclosures as a number."""
+
+
+def _check_no_fixed_length(formulas: Iterable[sympy.Expr]) -> None:
+    """Refuse a min, max or step, written in cells, that compares a multiple of δ with the unit: δ decides it."""
+    for node in sympy.Tuple(*formulas).atoms(*KINKS, *JUMPS):
+        switches = (
+            [a - b for a, b in combinations(node.args, 2)] if node.args[1:] and node.func in KINKS else node.args[:1]
+        )
+        for switch in (each for each in switches if each.has(n) and each.free_symbols != {n}):
+            ratio = reduced(switch.xreplace({n: 2 * n}) / switch)
+            if not ratio.is_number or node.func in (sympy.floor, sympy.ceiling):
+                raise UnsupportedError("a min, max, abs or step turns at a fixed length, so the order depends on delta")
 
 
 def _anchor(rows: Polyhedron) -> sympy.Rational | None:
@@ -54,6 +71,7 @@ def _without_walls(region: Region, target: str | ContinuousOperator) -> tuple[Re
     terms = [term.renamed({i: i + origin * n}) for term in region.terms]
     if any(part.has(n) for term in terms for part in (term.offset, *term.bounds, *term.parts[2:])):
         raise UnsupportedError("the reach of its rows depends on the distance from a wall that is not at x = 0")
+    _check_no_fixed_length(term.coefficient for term in terms)
     scaled = tuple(term.renamed({n: _HORIZONS_IN_A_UNIT * r}) for term in terms)
     return replace(region, polyhedra=tuple(rows for rows in polyhedra if not is_empty(rows)), terms=scaled), origin
 
@@ -76,6 +94,13 @@ def model_error(region: Region, scheme: Scheme, kernel: Kernel | None) -> Region
         raise UnsupportedError(f"the file's regions cover the rows only at r = {scheme.r}, and here r grows") from None
     if not ExactRows(scheme, kernel).typical_horizons(region):
         raise UnsupportedError("the region has no rows")
+    parts = (
+        part
+        for piece in target_pieces(target)
+        for term in piece.operator.terms
+        for part in (term.coefficient, term.shift, *term.limits)
+    )
+    _check_no_fixed_length(part.xreplace({x: i / n, s: INDICES[0] / n, delta: r / n}) for part in parts)
     unbounded, origin = _without_walls(region, target) if scheme.bounded else (region, 0)
     taylor = Taylor(unbounded, kernel, r, target, scale=_HORIZONS_IN_A_UNIT * r)
     found, cancelled = model_order(taylor), set()
