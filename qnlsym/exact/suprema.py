@@ -11,11 +11,14 @@ from flint import acb, arb, fmpq
 from qnlsym.errors import UnsupportedError
 from qnlsym.exact.balls import complex_ball, enclose, from_fmpq
 from qnlsym.exact.precision import working_precision
+from qnlsym.exact.size import node_count
 
 Box = Mapping[sympy.Symbol, tuple[fmpq, fmpq]]
 
 _BITS = 80
-_MOST_BOXES = 1_500
+_MOST_BOXES, _MOST_OPERATIONS = 1_500, 100_000
+"""A long formula gets fewer boxes, and so a looser bound."""
+
 _CLOSE = fmpq(1, 50)
 
 
@@ -41,6 +44,7 @@ def supremum(expr: sympy.Expr, whole: Box) -> sympy.Rational:
     whole = {name: ends for name, ends in whole.items() if expr.has(name)}
     if not whole:
         return expr if expr.is_Rational else rounded_up(enclose(expr))
+    enough = max(_MOST_OPERATIONS // node_count(expr), 20)
     order, attained, boxes = count(), arb.neg_inf(), [whole]
     pending: list[tuple[float, int, arb, dict[sympy.Symbol, tuple[fmpq, fmpq]]]] = []
     with working_precision(_BITS):
@@ -53,7 +57,8 @@ def supremum(expr: sympy.Expr, whole: Box) -> sympy.Rational:
                     raise UnsupportedError(f"{str(expr)[:80]} is not finite and real everywhere")
                 attained = max(attained, middle.lower())
             _, _, ball, box = pending[0]
-            if len(pending) > _MOST_BOXES or ball.upper() - attained < abs(attained) * _CLOSE:
+            is_spent = len(pending) > (min(enough, _MOST_BOXES) if ball.is_finite() else _MOST_BOXES)
+            if is_spent or ball.upper() - attained < abs(attained) * _CLOSE:
                 if not all(each.is_finite() for _, _, each, _ in pending):
                     raise UnsupportedError(f"no bound was found on {str(expr)[:80]}")
                 return rounded_up(max(each.upper() for _, _, each, _ in pending))

@@ -24,6 +24,21 @@ _limit = lru_cache(maxsize=256)(limit)
 """The moments of r cells all end at the end of a piece."""
 
 
+def _primitive_at(primitive: sympy.Expr, point: sympy.Expr, side: str) -> sympy.Expr | None:
+    """Its value or one-sided limit. Where an index can make the point 0, a term such as s·log(s) gets a case there."""
+    if point.is_number:
+        return _limit(primitive, point, side)
+    value, zero = primitive.xreplace({s: point}), sympy.S.Zero
+    if (
+        not any(each.is_integer for each in point.free_symbols)
+        or point.is_positive
+        or primitive.xreplace({s: zero}) is not sympy.nan
+    ):
+        return value
+    at_zero = _limit(primitive, zero, "+")
+    return value if at_zero is None else sympy.Piecewise((at_zero, sympy.Eq(point, 0)), (value, True))
+
+
 @dataclass(frozen=True)
 class KernelPiece:
     """The profile between two breakpoints, before normalisation."""
@@ -45,10 +60,7 @@ class KernelPiece:
             return sympy.S.Zero
         primitive = self.primitive(k)
         if primitive is not None:
-            start, end = (
-                _limit(primitive, point, side) if point.is_number else primitive.xreplace({s: point})
-                for point, side in ((a, "+"), (b, "-"))
-            )
+            start, end = _primitive_at(primitive, a, "+"), _primitive_at(primitive, b, "-")
             if start is not None and end is not None:
                 return end - start
         return EnclosedIntegral(s**k * self.shape, (s, a, b))

@@ -11,10 +11,11 @@ from qnlsym.exact import signs
 from qnlsym.exact.balls import approximate, enclose, from_fmpq, to_fmpq
 from qnlsym.exact.precision import working_precision
 from qnlsym.exact.printing import brief
+from qnlsym.exact.rational import variables
 from qnlsym.formula.terms import Factor, Horizon, Moment, PointValue, in_lengths
 from qnlsym.model.kernel import Kernel
 from qnlsym.model.tails import Tails
-from qnlsym.model.weights import ONE, Atom, Weight, times, total
+from qnlsym.model.weights import ONE, Atom, Weight, in_lowest_terms, times, total
 
 _BITS = 128
 _MOST_PRINTED = 30
@@ -105,7 +106,11 @@ class Measure:
         if not isinstance(weight, dict):
             return 1 if weight > 0 else -1 if weight else 0
         ball = self.ball(weight)
-        return 1 if ball > 0 else -1 if ball < 0 else signs.sign(self.expr(weight))
+        if ball > 0 or ball < 0:
+            return 1 if ball > 0 else -1
+        # Only terms in the same irrationals are brought to a common denominator: that of all can be very long.
+        groups = sympy.sift(weight, lambda atom: frozenset(variables(atom.scale or sympy.S.One))).values()
+        return signs.sign(self.expr(total(in_lowest_terms({atom: weight[atom] for atom in each}) for each in groups)))
 
     def to_float(self, weight: Weight) -> float:
         """The weight as a float."""

@@ -19,6 +19,7 @@ from qnlsym.findings import Finding, Verdict, conjunction
 from qnlsym.formula.functions import Text
 from qnlsym.formula.terms import Horizon
 from qnlsym.limits import MAX_R
+from qnlsym.model.domain import Grids
 from qnlsym.model.kernel import Kernel
 from qnlsym.model.kernel_formula import KernelLike, load_kernel
 from qnlsym.model.operator import shared_operator
@@ -58,8 +59,8 @@ class Repair(Result, report="repair"):
     If it is ``found``, then ``repaired`` has the ``wanted`` properties, and ``change`` is the sum of the sizes of the
     ``moves``. That sum is the ``least`` possible in these ``rows``, unless the repair is for a class, had to keep
     rows from being cut off, or got the static principle from the sign condition. ``step_limits`` and ``orders`` are
-    those before and after. If not, ``reason`` says why, and
-    ``conflict`` holds the certificate if the linear programme is at fault.
+    those before and after. ``grids`` is the family, or the one n, on which it was accepted; None has no ends.
+    If it is not found, ``reason`` says why, and ``conflict`` holds the certificate if the programme is at fault.
     """
 
     scheme: Scheme
@@ -81,6 +82,7 @@ class Repair(Result, report="repair"):
     conflict: Conflict | None = None
     reason: str | None = None
     path: str | None = None
+    grids: Grids | int | None = None
 
     @property
     def found(self) -> bool:
@@ -137,7 +139,7 @@ def _described(asked: Repair, grid: int | None, repaired: Scheme, rows: Sequence
     moves, sizes = [], []
     for i in rows:
         for d in [*sorted({*old.row(i), *new.row(i)}), None]:
-            a, b = (each.measure.expr(each.entry(i, d)) for each in (old, new))
+            a, b = (each.exact_entry(i, d) for each in (old, new))
             if side := sign(b - a):
                 moves.append(Move(position(old, i), d, a, b))
                 sizes.append(side * (b - a))
@@ -151,6 +153,7 @@ def _described(asked: Repair, grid: int | None, repaired: Scheme, rows: Sequence
         moves=tuple(moves),
         step_limits=tuple(convex_limit(each, asked.theta)[0] for each in operators),
         orders=tuple(map(solution_order, operators)),
+        grids=operators[1].grids or operators[1].n,
     )
 
 

@@ -77,6 +77,8 @@ def rewritten(operator: Operator, rows: Mapping[int, RowWeights], claims: Sequen
     for region, table in zip(scheme.regions, list(document["region"]), strict=True):
         own = [row for row in sorted(rows) if operator.region(row) is region]
         runs = _runs(operator, own)
+        if not all(a.coeff(n).is_Integer for a, _ in runs):  # Grids with no node there keep their rows.
+            runs = [(position(operator, row),) * 2 for row in own]
         rest = [f"i != {a}" if a == b else f"(i < {a} or i > {b})" for a, b in runs]
         before = [f"({region.rows})" if " or " in region.rows else region.rows] * (region.rows.strip() != "all")
         if runs:

@@ -1,7 +1,7 @@
 """Convergence studies against a manufactured solution, in the local limit or the model limit."""
 
 import math
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from typing import Any
@@ -136,10 +136,12 @@ def _theorem(
         return None
 
 
-def _outside_the_proof(theorem: Estimate, delta: sympy.Expr, horizons: Iterable[Horizon]) -> str | None:
+def _outside_the_proof(theorem: Estimate, delta: sympy.Expr, horizons: Collection[Horizon]) -> str | None:
     """Why a theorem about the model limit does not speak of a study, if it does not."""
     if not all(isinstance(each, int) for each in horizons):
         return "at fixed delta the truncation orders and the proof are for whole r, which some of these grids lack"
+    if (grids := theorem.hypotheses.grids) and any(each / delta % grids.step for each in horizons):
+        return f"the proof is for n that is a multiple of {grids.step}, which some of these grids are not"
     slope = sympy.S(theorem.hypotheses.grids.least if theorem.hypotheses.grids else 0).coeff(symbols.r)
     return f"the scheme is proved monotone only for delta < {1 / slope}" if slope * delta >= 1 else None
 

@@ -102,8 +102,14 @@ def _findings(
         only = None if row is None else [row]
         return lambda kernel: check_part(part, shared_operator(grid.scheme, kernel, grid.r, grid.n), step, only)
 
-    if part == "far rows" and operator.scheme.equation_order > 2:
-        yield check(operator, None)(load_kernel("constant"))  # One kernel can refute it, though not prove it.
+    if (
+        part == "far rows"
+        and operator.n is not None
+        and (operator.scheme.equation_order > 2 or not operator.layout.repeats)
+    ):
+        with suppress(InputError):  # One kernel can refute it, though not prove it.
+            if (example := check(operator, None)(load_kernel("constant"))).witness:
+                yield example
         operator.scheme.require_second_order()
     if part == "escape":
         yield confirmed(_closing_kernels(operator, kernels), operator.r, check(operator, None))

@@ -49,8 +49,10 @@ def _cancel(pieces: list[Piece]) -> bool:
 
 
 def _singular_orders(found: Iterable[GuardedTerm]) -> set[int | sympy.Rational | None]:
-    """The orders below 2 of the terms' moments, and None if one has a point value."""
-    return {factor.order for _, term in found if (factor := term.factor) and (factor.order is None or factor.order < 2)}
+    """The orders below 2 of the terms' moments, and None if one may take the point value at 0."""
+    factors = [(term.factor, term.sums) for _, term in found if term.factor]
+    points = (_may_take_gamma_at_zero(PointValue(*each.places), sums) for each, sums in factors if each.order is None)
+    return {each.order for each, _ in factors if each.order is not None and each.order < 2} | set([None] * any(points))
 
 
 def _may_take_gamma_at_zero(expr: sympy.Expr, sums: Sequence[Range]) -> bool:

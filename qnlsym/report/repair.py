@@ -58,7 +58,9 @@ def text(result: Repair) -> str:
         return "\n".join(lines)
     judge = "prove" if result.kernels else "verify"
     written = f", and is written to {escape.one_line(result.path)}" if result.path else ""
-    return "\n".join([*lines, *_found(result), f"It is accepted by {judge}{written}."])
+    grids = result.grids
+    on = "" if grids is None else f" at n = {grids}" if isinstance(grids, int) else f" for {common.grids_text(grids)}"
+    return "\n".join([*lines, *_found(result), f"It is accepted by {judge}{on}{written}."])
 
 
 def _conflict_data(conflict: Conflict) -> common.Json:
@@ -74,6 +76,8 @@ def data(result: Repair) -> common.Json:
         **common.setting_data(result.scheme, result.kernel, result.r),
         **{key: getattr(result, key) for key in ("kernels", "found", "rows", "reach", "least", "path")},
         **common.exact_data(result, "cfl", "theta"),
+        "n": result.grids if isinstance(result.grids, int) else None,
+        "grids": None if isinstance(result.grids, int) else common.grids_data(result.grids),
         "wanted": list(result.wanted),
         "verdict": result.verdict.value,
         **common.exact_data(result, "change"),

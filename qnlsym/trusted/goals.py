@@ -70,6 +70,14 @@ def _may_grow(piece: Piece) -> bool:
     return top > bottom or may_drop or bool(piece.opaque and piece.opaque.expr.has(symbols.n))
 
 
+def _without_small_terms(piece: Piece, least: int) -> Piece:
+    """The piece without its powers of n below ``least``, if it is a polynomial in n and 1/n that is free of i."""
+    top, bottom, pole = piece.value.top, piece.value.bottom, piece.value.bottom.degrees()[GRID]
+    if piece.opaque or ROW in axes(top * bottom) or bottom % n**pole:
+        return piece
+    return replace(piece, value=Ratio(top - top % n ** max(pole + least, 0), bottom))
+
+
 def _present(pieces: Iterable[Piece], rows: Iterable[Constraint]) -> list[Piece]:
     """The pieces in some rows."""
     return [p for each in pieces if not is_empty((p := replace(each, guard=meet(each.guard, *rows))).guard)]
@@ -268,7 +276,7 @@ class Goals:
             yield name, sorted(where(*ends))
 
     def _far_rows(self) -> Iterator[Goal]:
-        """Far rows repeat, keep their reach and stay bounded as h → 0, use no flux, and have the equation's moments."""
+        """Far rows repeat, keep their reach and stay bounded as h → 0, use no flux, and tend to the equation."""
         w, anchors = self.weights, self.statement.anchors
         self.statement.scheme.require_second_order()
         if any(map(_may_grow, w)):
@@ -288,7 +296,8 @@ class Goals:
                 title = f"{name}, change from row to row{label}"
                 yield from self._split.family(title, "zero", steady, *far, by_offset=True)
             for power in range(3):
-                yield from self._split.family(f"{name}, moment {power}", "zero", self._defect(power, ZERO), *far)
+                defect = [_without_small_terms(p, power - 2) for p in self._defect(power, ZERO)]
+                yield from self._split.family(f"{name}, moment {power}", "zero", defect, *far)
 
     def _escape(self, route: str) -> Iterator[Goal]:
         """Every row has a step towards a wall with data, so no set of rows is closed. With none, it has both steps."""

@@ -280,3 +280,50 @@ def test_the_order_at_fixed_delta_counts_the_time_step(options, order):
     """The kernel vanishes to second order at the horizon, so the trapezoid rule has the error h⁴."""
     step = {} if "steady" in options else {"cfl": "1/8"}
     assert qnlsym.estimate("riemann", kernel="(1-s^2)^2", limit="model", **options, **step).order == order
+
+
+def test_a_logarithm_in_the_kernel_leaves_no_nan_in_the_first_cell():
+    with mpmath.workdps(20):
+        cells = [mpmath.quad(lambda s: -9 * s**2 * mpmath.log(s), [(j - 1) / 3, j / 3]) for j in (1, 2, 3)]
+    expected = float(sum(j**2 * cell for j, cell in enumerate(cells, 1)) / 12)
+    for options in ({"r": 3}, {}):
+        term = qnlsym.truncation("nonlocal", kernel="-log(s)", **options).regions["nonlocal"].terms[4]
+        assert float(term.subs({r: 3, h: 1}).doit()) == pytest.approx(expected, rel=1e-12)
+
+
+def test_an_interface_at_a_half_is_repaired_on_the_grids_that_have_a_node_there():
+    scheme = scheme_of(("x <= 1/2", FAR), ("x > 1/2", LOCAL))
+    found = qnlsym.repair(scheme, want="symmetry")
+    assert found.change == qnlsym.repair("splice", want="symmetry").change
+    assert "that is a multiple of 2" in str(found)
+    assert [qnlsym.verify(found.repaired, n=n).verdict for n in (40, 41)] == ["proved", "refuted"]
+
+
+@pytest.mark.parametrize("rows", [("x <= 1/2", "x > 1/2"), ("abs(x) <= 1/2", "abs(x) > 1/2")])
+def test_rows_that_do_not_vary_have_their_model_order_wherever_they_lie(rows):
+    text = text_of(*zip(rows, (FAR, LOCAL), strict=True)).replace("part 0", "nonlocal").replace("part 1", "local")
+    regions = qnlsym.truncation(qnlsym.parse_scheme(text), limit="model").regions
+    assert (regions["nonlocal"].order, regions["local"].terms[4]) == (1, h**2 / 12)
+
+
+@pytest.mark.parametrize(
+    ("extra", "verdict"),
+    [
+        ("0*u[i]", "proved"),
+        ("h*u[i] + (u[i+1] - u[i])", "proved"),
+        ("u[i]", "refuted"),
+        ("(u[i+1] - u[i])/h", "refuted"),
+        ("max(0, r - 30)*u[i]", "undecided"),
+        ("max(0, r - 30)*(u[i+1] - u[i])/h", "undecided"),
+        ("max(0, r - 30)*D(1)/h^2", "undecided"),
+    ],
+)
+def test_an_upwind_row_tends_to_its_equation_and_one_with_a_larger_term_does_not(extra, verdict):
+    scheme = scheme_of(("all", f"{LOCAL} - (u[i] - u[i-1])/h + {extra}"), head='equation = "u_xx - u_x"')
+    assert local_limit(qnlsym.prove, scheme).verdict == verdict
+
+
+@pytest.mark.parametrize(("first", "finite"), [(1, ()), (0, (gamma_delta(0),))])
+def test_the_value_at_zero_is_assumed_finite_only_if_a_row_takes_it(first, finite):
+    scheme = scheme_of(("all", f"h*sum(gamma(2*k*h)*D(2*k + 1), k, {first}, r/2)"), head="r = 4")
+    assert qnlsym.prove(scheme).hypotheses.finite == finite

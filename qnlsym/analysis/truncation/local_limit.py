@@ -8,7 +8,7 @@ import sympy
 from immutabledict import immutabledict
 
 from qnlsym.analysis.truncation.first_term import ExactRows, first_term
-from qnlsym.analysis.truncation.region_error import SHOWN, ByDerivative, RegionError, as_order, tables
+from qnlsym.analysis.truncation.region_error import SHOWN, RegionError, as_order, tables
 from qnlsym.analysis.truncation.row_orders import RowError, least_order, local_order, row_errors
 from qnlsym.analysis.truncation.taylor import Taylor, WallRows
 from qnlsym.errors import UnsupportedError
@@ -103,7 +103,7 @@ def _power_of_h(value: sympy.Expr) -> sympy.Expr:
     if isinstance(value, sympy.Piecewise):
         return min(_power_of_h(case.expr) for case in value.args)
     if any(node.has(h) and node != h for node in variables(value)):
-        raise UnsupportedError("its terms are not rational in h and x. Give r")
+        raise UnsupportedError("its terms have h inside a function or a sum with no closed form. Give r")
     rows = [i, x / h, *(place / h + i for place in _poles(value))] if value.has(h) else [i]
     return min(valuation(value.xreplace({i: row}), h) for row in rows)
 
@@ -129,7 +129,7 @@ def _at_every_horizon(region: Region, scheme: Scheme, exact_rows: ExactRows, ker
 
 def _with_powers_of_h(error: RegionError, order: sympy.Expr | int) -> RegionError:
     """The error with this order, if the weights stay bounded and no coefficient is larger than h to that power."""
-    terms: ByDerivative = error.terms
+    terms = error.terms
     try:
         weights = (term.coefficient.xreplace({n: 1 / h}) for term in error.region.terms)
         if min(map(_power_of_h, weights)) < 0 or min(map(_power_of_h, terms.values())) < order:

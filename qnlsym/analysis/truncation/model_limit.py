@@ -1,6 +1,6 @@
 """The error of a region against its target, as h → 0 at fixed δ."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import combinations
 
@@ -14,8 +14,8 @@ from qnlsym.analysis.truncation.region_error import SHOWN, RegionError, as_order
 from qnlsym.analysis.truncation.taylor import Taylor
 from qnlsym.errors import InputError, UnsupportedError
 from qnlsym.exact.branches import JUMPS, KINKS
-from qnlsym.exact.indices import GRID, ROW, moved, read_affine
-from qnlsym.exact.polyhedra import Polyhedron, is_empty
+from qnlsym.exact.indices import GRID, ROW, where
+from qnlsym.exact.polyhedra import Polyhedron, is_empty, polyhedron
 from qnlsym.exact.rational import reduced
 from qnlsym.formula.continuous_terms import ContinuousOperator
 from qnlsym.formula.terms import INDICES
@@ -45,6 +45,10 @@ def _check_no_fixed_length(formulas: Iterable[sympy.Expr]) -> None:
                 raise UnsupportedError("a min, max, abs or step turns at a fixed length, so the order depends on delta")
 
 
+def _parts(operator: ContinuousOperator) -> Iterator[sympy.Expr]:
+    return (part for term in operator.terms for part in (term.coefficient, term.shift, *term.limits))
+
+
 def _anchor(rows: Polyhedron) -> sympy.Rational | None:
     """The x nearest to 0 that the rows come to as δ → 0; None if they are empty on fine grids."""
     low = max((sympy.Rational(-c[GRID], c[ROW]) for c in rows if c[ROW] > 0), default=-sympy.oo)
@@ -53,21 +57,23 @@ def _anchor(rows: Polyhedron) -> sympy.Rational | None:
 
 
 def _without_walls(region: Region, target: str | ContinuousOperator) -> tuple[Region, sympy.Rational]:
-    """The region with its rows counted from one place x = a, and run on without end away from that; and a."""
+    """The region with its rows counted from one place x = a, and run on without end away from that; and a.
+
+    It is for the grids with a node at a.
+    """
     anchors = {rows: anchor for rows in region.polyhedra if (anchor := _anchor(rows)) is not None}
-    origin = sympy.S(min(anchors.values(), key=abs, default=0))
-    if len(set(anchors.values())) > 1 or region.flux_terms or not origin.is_Integer:
-        raise UnsupportedError("its rows lie at more than one place, at a fraction of the unit length, or use the flux")
-    pieces = target_pieces(target)
-    if origin != 0 and (
-        pieces[1:]
-        or any(
-            term.coefficient.has(x) or sympy.Tuple(term.shift, *term.limits).has(x) for term in pieces[0].operator.terms
-        )
-    ):
+    origin, pieces = sympy.S(min(anchors.values(), key=abs, default=0)), target_pieces(target)
+    target_varies = bool(pieces[1:]) or any(part.has(x) for part in _parts(pieces[0].operator))
+    if region.flux_terms:
+        raise UnsupportedError("its rows use the flux")
+    if len(set(anchors.values())) > 1:
+        if target_varies or any(term.has(i) for term in region.terms):
+            raise UnsupportedError("its rows lie at more than one place, and differ")
+        anchors, origin = {where(r - 1): sympy.S.Zero}, sympy.S.Zero
+    if origin != 0 and target_varies:
         raise UnsupportedError("its rows lie away from x = 0, and its target depends on x")
-    shifted = (moved(rows, {ROW: read_affine(i + origin * n)}) for rows in anchors)
-    polyhedra = (frozenset(c for c in rows if not c[GRID]) for rows in shifted)
+    near = ((c for c in rows if c[GRID] + c[ROW] * origin == 0) for rows in anchors)
+    polyhedra = (polyhedron((*c[:GRID], 0, *c[GRID + 1 :]) for c in rows) for rows in near)
     terms = [term.renamed({i: i + origin * n}) for term in region.terms]
     if any(part.has(n) for term in terms for part in (term.offset, *term.bounds, *term.parts[2:])):
         raise UnsupportedError("the reach of its rows depends on the distance from a wall that is not at x = 0")
@@ -94,12 +100,7 @@ def model_error(region: Region, scheme: Scheme, kernel: Kernel | None) -> Region
         raise UnsupportedError(f"the file's regions cover the rows only at r = {scheme.r}, and here r grows") from None
     if not ExactRows(scheme, kernel).typical_horizons(region):
         raise UnsupportedError("the region has no rows")
-    parts = (
-        part
-        for piece in target_pieces(target)
-        for term in piece.operator.terms
-        for part in (term.coefficient, term.shift, *term.limits)
-    )
+    parts = (part for piece in target_pieces(target) for part in _parts(piece.operator))
     _check_no_fixed_length(part.xreplace({x: i / n, s: INDICES[0] / n, delta: r / n}) for part in parts)
     unbounded, origin = _without_walls(region, target) if scheme.bounded else (region, 0)
     taylor = Taylor(unbounded, kernel, r, target, scale=_HORIZONS_IN_A_UNIT * r)

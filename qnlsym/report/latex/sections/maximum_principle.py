@@ -2,12 +2,14 @@
 
 from collections.abc import Sequence
 from functools import partial
+from math import ceil
 
 import sympy
 
 from qnlsym.analysis.von_neumann.growth import Weights, region_sum
 from qnlsym.exact.rational import factored
 from qnlsym.findings import Finding, Verdict, Witness
+from qnlsym.formula.terms import Horizon
 from qnlsym.model.scheme import Scheme
 from qnlsym.prover.lemmas import Lemma
 from qnlsym.prover.prove import Proof
@@ -69,21 +71,26 @@ def _principles(page: Page, scheme: Scheme) -> None:
         )
 
 
-def _method(page: Page, lemmas: Sequence[Lemma]) -> None:
+def _method(page: Page, lemmas: Sequence[Lemma], horizon: Horizon | None) -> None:
     page.paragraph(
         r"\smallskip\noindent\emph{Proof.} Measure lengths in units of $h$, and let",
         r"$\hat\gamma(s) = h^3 \gamma_\delta(hs)$ on $0 < s < r$. Then",
         r"$h^{2-k} M_k(ah, bh) = \int_a^b s^k \hat\gamma\,ds$, and by the normalisation a constant $c$ equals",
         r"$\int_0^r c s^2 \hat\gamma\,ds$. So each quantity in the conditions has the form",
     )
+    horizons = r"$r \ge 1$, " * (horizon is None)
     page.definition(r"\int_0^r \varphi(s)\,\hat\gamma(s)\,ds,", label="eq:density")
     page.say(
         r"with a \emph{density} $\varphi$ that does not depend on the kernel. We read it off on each cell",
         r"$m - 1 < s < m$, $1 \le m \le r$, unless a case names its own cell. The cases cover all whole numbers",
-        r"$r \ge 1$, $i$, $d$ and $m$. In each, $\varphi$ is written with positive coefficients in terms of brackets",
+        rf"{horizons}$i$, $d$ and $m$. In each, $\varphi$ is written with positive coefficients in terms of brackets",
         "that are nonnegative there: squares, constraints of the case and their consequences, or polynomials in $s$",
         "that keep their sign on the cell.",
     )
+    if not isinstance(horizon, int | None):
+        page.say(
+            f"The kernel is continued by $0$ up to the next node, so in the cases $r$ stands for ${ceil(horizon)}$."
+        )
     cases.conventions(page, lemmas)
 
 
@@ -130,7 +137,7 @@ def _proof(page: Page, evidence: Evidence, proof: Proof, proved: Sequence[str]) 
     )
     found = proof.arguments
     parts = ["off-diagonal", *["escape"] * ("maximum-principle" in proved), *["diagonal"] * ("convex-update" in proved)]
-    _method(page, [lemma for part in parts for lemma in found[part]])
+    _method(page, [lemma for part in parts for lemma in found[part]], proof.hypotheses.r)
     if proof.hypotheses.nonzero:
         page.say("A row that is divided through by one positive number is first multiplied by it.")
     page.heading("Condition (a).", "paragraph")
