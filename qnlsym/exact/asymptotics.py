@@ -111,7 +111,9 @@ class _Expander(NamedTuple):
         c, p = series.leading()
         return self.times(_Series(series.terms[1:], series.order), _monomial(1 / c, -p))
 
+    @lru_cache(maxsize=4096)  # noqa: B019 (an expander is two small values)
     def of(self, expr: sympy.Expr) -> _Series:
+        """The series of an expression. The weights of one row share most of their parts."""
         if not expr.has(s):
             return self.collected([(expr, _ZERO)], oo)
         if expr == s:

@@ -95,6 +95,13 @@ def candidates(gap: Weight, operator: Operator, kernels: str, *, equation: bool)
             yield from ((fmpq(0), operator.measure.r * share) for share in (fmpq(1), fmpq(3, 5)))
 
 
+def _is_beyond_moments(operator: Operator) -> bool:
+    """Whether its local limit needs a series in h, and that is cheap: r is 1, or the far rows are free of x."""
+    if operator.n is None or (operator.layout.repeats and operator.scheme.equation_order <= 2):
+        return False
+    return operator.r == 1 or all(each.is_uniform for each in operator.layout.stretches)
+
+
 def _findings(
     part: str, operator: Operator, kernels: str, step: sympy.Expr, rows: Iterable[int] | None
 ) -> Iterator[Finding]:
@@ -102,14 +109,11 @@ def _findings(
         only = None if row is None else [row]
         return lambda kernel: check_part(part, shared_operator(grid.scheme, kernel, grid.r, grid.n), step, only)
 
-    if (
-        part == "far rows"
-        and operator.n is not None
-        and (operator.scheme.equation_order > 2 or not operator.layout.repeats)
-    ):
+    if part == "far rows" and _is_beyond_moments(operator):
         with suppress(InputError):  # One kernel can refute it, though not prove it.
             if (example := check(operator, None)(load_kernel("constant"))).witness:
                 yield example
+    if part == "far rows":
         operator.scheme.require_second_order()
     if part == "escape":
         yield confirmed(_closing_kernels(operator, kernels), operator.r, check(operator, None))

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from qnlsym import InputError, converge, parse_scheme
+from qnlsym.errors import RunWarning
 from qnlsym.numerics.converge import StudyInterrupted
-from qnlsym.numerics.time_steps import RunWarning
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 
 from qnlsym import InputError, parse_scheme, solve
+from qnlsym.errors import RunWarning
 from qnlsym.numerics import driver
 from qnlsym.numerics.evolution import BlowUpError
-from qnlsym.numerics.time_steps import RunWarning
 
 pytestmark = pytest.mark.filterwarnings("error")
 

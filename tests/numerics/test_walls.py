@@ -10,7 +10,7 @@ from click.testing import CliRunner
 
 from qnlsym import InputError, cfl, converge, load_scheme, parse_scheme, solve
 from qnlsym.cli.main import main
-from qnlsym.numerics.time_steps import RunWarning
+from qnlsym.errors import RunWarning
 
 pytestmark = pytest.mark.filterwarnings("error")
 

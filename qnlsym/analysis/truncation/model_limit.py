@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from itertools import combinations
 
 import sympy
 from immutabledict import immutabledict
@@ -16,7 +15,6 @@ from qnlsym.errors import InputError, UnsupportedError
 from qnlsym.exact.branches import JUMPS, KINKS
 from qnlsym.exact.indices import GRID, ROW, where
 from qnlsym.exact.polyhedra import Polyhedron, is_empty, polyhedron
-from qnlsym.exact.rational import reduced
 from qnlsym.formula.continuous_terms import ContinuousOperator
 from qnlsym.formula.terms import INDICES
 from qnlsym.model.cover import check_cover
@@ -33,16 +31,24 @@ _HORIZONS_IN_A_UNIT = sympy.log(1013)
 """Stands for 1/δ where the unit of length matters. Algebra treats it as a variable, and enclosures as a number."""
 
 
+def _degree_in_n(expr: sympy.Expr) -> sympy.Expr:
+    """The p for which the expression is nᵖ times one that is free of n; NaN if it is not seen to be so."""
+    if not expr.has(n) or expr == n:
+        return sympy.S(int(expr == n))
+    degrees = [_degree_in_n(arg) for arg in expr.args if arg != 0]
+    if expr.is_Mul or (expr.is_Pow and expr.exp.is_number):
+        return sum(degrees) * (expr.exp if expr.is_Pow else 1)
+    if len(set(degrees)) == 1 and (expr.is_Add or expr.func in KINKS):
+        return degrees[0]
+    is_step = expr.func in (sympy.sign, sympy.Heaviside)
+    return degrees[0] * 0 if is_step else sympy.S.Zero if set(degrees) == {0} else sympy.nan
+
+
 def _check_no_fixed_length(formulas: Iterable[sympy.Expr]) -> None:
     """Refuse a min, max or step, written in cells, that compares a multiple of δ with the unit: δ decides it."""
-    for node in sympy.Tuple(*formulas).atoms(*KINKS, *JUMPS):
-        switches = (
-            [a - b for a, b in combinations(node.args, 2)] if node.args[1:] and node.func in KINKS else node.args[:1]
-        )
-        for switch in (each for each in switches if each.has(n) and each.free_symbols != {n}):
-            ratio = reduced(switch.xreplace({n: 2 * n}) / switch)
-            if not ratio.is_number or node.func in (sympy.floor, sympy.ceiling):
-                raise UnsupportedError("a min, max, abs or step turns at a fixed length, so the order depends on delta")
+    nodes = sympy.Tuple(*formulas).atoms(*KINKS, *JUMPS)
+    if any(node.free_symbols != {n} and _degree_in_n(node) is sympy.nan for node in nodes):
+        raise UnsupportedError("a min, max, abs or step turns at a fixed length, so the order depends on delta")
 
 
 def _parts(operator: ContinuousOperator) -> Iterator[sympy.Expr]:
