@@ -1,6 +1,6 @@
 """Decide a statement for every r: by a checked argument, by a witness of least r, or not at all."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -60,11 +60,12 @@ def _describe(open_case: OpenCase) -> str:
 
 @dataclass
 class Decision:
-    """The decision on one part of a property."""
+    """The decision on one part of a property. If all else fails, it takes the first of the ``last_resort``."""
 
     goals: Goals
     part: str
     exact: AtOneHorizon
+    last_resort: Iterable[Finding] = ()
     _argument: Argument | None = None
     _tried: dict[tuple[Horizon, tuple[int, ...] | None], Finding] = field(default_factory=dict)
     _fault_beyond_limits: bool = False
@@ -177,7 +178,8 @@ class Decision:
                 return PROVED
             found = self._search(None)
             if isinstance(found, str):
-                return self._give_up(found) if fixed is None else undecided(found)
+                doubt = self._give_up(found) if fixed is None else undecided(found)
+                return next(iter(self.last_resort), doubt)
             check_argument(self.goals, self.part, found)
         except _Refuted as refuted:
             return self._with_least_r(refuted.finding, clean) if fixed is None else refuted.finding

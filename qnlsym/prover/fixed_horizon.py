@@ -180,15 +180,21 @@ def check_horizon(goals: Goals, part: str, r: Horizon, rows: Sequence[int] | Non
             if r > _LARGEST_UNSETTLED_R:
                 return undecided("it may fail in a row that verify does not reach")
             rows = None
-        finding = conjunction(_findings(part, operator, goals.kernels, goals.step, rows))
-        if finding.reason and operator.n is not None and not operator.layout.repeats:
-            # A drift, for one, breaks the signs on coarse grids alone.
-            with suppress(InputError):
-                coarsest = shared_operator(operator.scheme, None, r, _coarsest_n(goals.statement, operator))
-                return conjunction(chain([finding], _findings(part, coarsest, goals.kernels, goals.step, rows)))
-        return finding
+        return conjunction(_findings(part, operator, goals.kernels, goals.step, rows))
     except UnsupportedError as error:
         return undecided(str(error))
+
+
+def coarse_refutations(goals: Goals, part: str) -> Iterator[Finding]:
+    """Refutations on the statement's coarsest grids, where weights depend on h. A drift breaks signs there alone."""
+    statement = goals.statement
+    if statement.least_n is None or part in (DEFINED, "far rows") or ROW_BOUND.fullmatch(part):
+        return
+    for r in [statement.r] if statement.r else (1, 2, 3):
+        with suppress(InputError, UnsupportedError):
+            if not (usual := formal_operator(statement, r)).layout.repeats:
+                coarsest = shared_operator(usual.scheme, None, r, _coarsest_n(statement, usual))
+                yield from (each for each in _findings(part, coarsest, goals.kernels, goals.step, None) if each.witness)
 
 
 def by_rows(goals: Goals, part: str) -> Finding:

@@ -19,7 +19,7 @@ from qnlsym.model.time_method import ThetaMethod
 from qnlsym.progress import progress
 from qnlsym.prover.certificate_file import dumps
 from qnlsym.prover.decide import Decision
-from qnlsym.prover.fixed_horizon import by_rows, check_horizon
+from qnlsym.prover.fixed_horizon import by_rows, check_horizon, coarse_refutations
 from qnlsym.prover.hypotheses import Hypotheses, hypotheses
 from qnlsym.prover.lemmas import Lemmas
 from qnlsym.prover.scope import statement
@@ -89,7 +89,7 @@ class Prover:
         if (part, step) not in self._decisions:
             goals = Goals(self.statement, step) if step else self.goals
             exact = partial(check_horizon, goals, part) if self.statement.r is None else lambda *_: by_rows(goals, part)
-            self._decisions[part, step] = Decision(goals, part, exact)
+            self._decisions[part, step] = Decision(goals, part, exact, coarse_refutations(goals, part))
         return self._decisions[part, step]
 
     def part(self, part: str, step: sympy.Expr = sympy.S.Zero) -> Finding:
