@@ -60,12 +60,12 @@ def _describe(open_case: OpenCase) -> str:
 
 @dataclass
 class Decision:
-    """The decision on one part of a property. If all else fails, it takes the first of the ``last_resort``."""
+    """The decision on one part of a property. If all else fails, it takes the first that ``last_resort`` finds."""
 
     goals: Goals
     part: str
     exact: AtOneHorizon
-    last_resort: Iterable[Finding] = ()
+    last_resort: Callable[[], Iterable[Finding]] = tuple
     _argument: Argument | None = None
     _tried: dict[tuple[Horizon, tuple[int, ...] | None], Finding] = field(default_factory=dict)
     _fault_beyond_limits: bool = False
@@ -179,7 +179,7 @@ class Decision:
             found = self._search(None)
             if isinstance(found, str):
                 doubt = self._give_up(found) if fixed is None else undecided(found)
-                return next(iter(self.last_resort), doubt)
+                return next(iter(self.last_resort()), doubt)
             check_argument(self.goals, self.part, found)
         except _Refuted as refuted:
             return self._with_least_r(refuted.finding, clean) if fixed is None else refuted.finding

@@ -88,8 +88,8 @@ class Prover:
         step = step if part == "diagonal" else sympy.S.Zero
         if (part, step) not in self._decisions:
             goals = Goals(self.statement, step) if step else self.goals
-            exact = partial(check_horizon, goals, part) if self.statement.r is None else lambda *_: by_rows(goals, part)
-            self._decisions[part, step] = Decision(goals, part, exact, coarse_refutations(goals, part))
+            exact = partial(check_horizon if self.statement.r is None else by_rows, goals, part)
+            self._decisions[part, step] = Decision(goals, part, exact, partial(coarse_refutations, goals, part))
         return self._decisions[part, step]
 
     def part(self, part: str, step: sympy.Expr = sympy.S.Zero) -> Finding:

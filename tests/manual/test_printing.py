@@ -1,5 +1,7 @@
 """A result at the Python prompt: ``print`` shows what the command shows, and ``repr`` one short line."""
 
+import pickle
+
 import pytest
 from click.testing import CliRunner
 
@@ -33,3 +35,10 @@ def test_print_shows_what_the_command_shows(command):
 
 def test_a_repr_names_what_is_refuted():
     assert "convex-update: refuted" in repr(qnlsym.verify("gute-li", cfl=1))
+
+
+@pytest.mark.parametrize("r", [None, 2])
+def test_a_result_can_be_pickled_after_it_was_printed(r):
+    difference = qnlsym.diff("splice", "local", r=r)
+    text = str(difference)
+    assert str(pickle.loads(pickle.dumps(difference))) == text
