@@ -1,7 +1,7 @@
 """The sign, zeros and poles of a function of s on an interval, by root isolation or by bisection with ranges."""
 
 from collections.abc import Iterable
-from functools import cmp_to_key
+from functools import cmp_to_key, lru_cache
 from itertools import pairwise
 
 import sympy
@@ -23,6 +23,7 @@ _MAX_OPERATIONS = 100_000
 _NARROW = sympy.Rational(1, 2**40)
 
 
+@lru_cache(maxsize=1024)
 def between(lower: sympy.Expr, upper: sympy.Expr) -> sympy.Rational:
     """A short rational strictly between two constants, lower < upper."""
     for bits in (0, 1, 2, 3, 4, 6, 8, 12, 16, 32, 64, 256, 2048):
@@ -104,8 +105,19 @@ def nonnegative(function: sympy.Expr, lower: sympy.Expr, upper: sympy.Expr) -> b
     return next((point for point in ends if enclose(function, 1024, {s: point}) < 0), None)
 
 
+def is_rational_polynomial(function: sympy.Expr) -> bool:
+    """Whether it is written as a polynomial in s with rational coefficients, and so is real and finite everywhere."""
+    if function.is_Pow:
+        return bool(function.exp.is_Integer and function.exp > 0) and is_rational_polynomial(function.base)
+    if function.is_Add or function.is_Mul:
+        return all(map(is_rational_polynomial, function.args))
+    return bool(function.is_Rational or function == s)
+
+
 def find_pole(function: sympy.Expr, lower: sympy.Expr, upper: sympy.Expr) -> sympy.Expr | None:
     """A point, other than s = 0, near which the function is not bounded or not real; None if there is none."""
+    if is_rational_polynomial(function):
+        return None
     if _is_small_rational(function) and (poles := roots(sympy.denom(sympy.together(function)), lower, upper)):
         return poles[0]
     boxes = [(lower if lower != 0 else upper * _NARROW, upper)]

@@ -3,7 +3,7 @@
 from functools import lru_cache
 
 import sympy
-from flint import fmpq_poly
+from flint import fmpq, fmpq_poly
 
 from qnlsym.exact.balls import to_fmpq
 from qnlsym.exact.rational import Poly, Ring, axes, variables
@@ -35,6 +35,22 @@ def _past_roots(polynomial: Poly, axis: int) -> int:
     return max([0, *(int(root.upper().fmpq().floor()) + 1 for root in real)])
 
 
+@lru_cache(maxsize=4096)
+def _in_distances(
+    value: sympy.Expr, left: sympy.Rational | None, right: sympy.Rational | None
+) -> tuple[fmpq, list[tuple[Poly, int]]]:
+    """The factors of numerator times denominator, in the distances p = i − left·n and q = right·n − i."""
+    if left is None or right is None:
+        change = {i: -_Q if left is None else _P}
+    else:
+        change = {n: (cells := (_P + _Q) / (right - left)), i: left * cells + _P}
+    if not set(variables(value)) <= change.keys():
+        raise NoFormulaError
+    ratio = _DISTANCES.read(value.xreplace(change))
+    content, factors = (ratio.top * ratio.bottom).factor()
+    return content, factors
+
+
 class FarRows:
     """The rows ``left``·n + ``after`` ≤ i ≤ ``right``·n − ``before`` of every grid n ≥ ``least``.
 
@@ -45,19 +61,11 @@ class FarRows:
     def __init__(self, left: sympy.Rational | None, right: sympy.Rational | None, after: int = 0) -> None:
         self.left, self.right = left, right
         self.after, self.before, self.least = after, 1, 1
-        if left is None or right is None:
-            self._change = {i: -_Q if left is None else _P}
-        else:
-            cells = (_P + _Q) / (right - left)
-            self._change = {n: cells, i: left * cells + _P}
         self.sign = lru_cache(maxsize=None)(self._sign)
 
     def _sign(self, value: sympy.Expr) -> int:
         """The sign of a rational function of i and n, factor by factor in the distances p and q from the anchors."""
-        if not set(variables(value)) <= self._change.keys():
-            raise NoFormulaError
-        ratio = _DISTANCES.read(value.xreplace(self._change))
-        content, factors = (ratio.top * ratio.bottom).factor()
+        content, factors = _in_distances(value, self.left, self.right)
         signs = [self._factor_sign(factor) ** int(power) for factor, power in factors]
         return (int(content > 0) - int(content < 0)) * (-1 if signs.count(-1) % 2 else 1)
 

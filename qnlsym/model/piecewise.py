@@ -8,7 +8,7 @@ from sympy.core.relational import Relational
 from qnlsym.errors import InputError
 from qnlsym.exact.balls import enclose
 from qnlsym.exact.branches import KINKS, alternatives, innermost
-from qnlsym.exact.function_signs import between, in_order, nonnegative, roots
+from qnlsym.exact.function_signs import between, in_order, is_rational_polynomial, nonnegative, roots
 from qnlsym.exact.intervals import range_on
 from qnlsym.exact.signs import sign
 from qnlsym.exact.size import node_count, term_count
@@ -142,5 +142,7 @@ def split(shape: sympy.Expr, place: str) -> tuple[KernelPiece, ...]:
 
 def unreal_point(piece: KernelPiece) -> sympy.Expr | None:
     """One of a few points inside the piece at which it is not a finite real number, if there is one."""
+    if is_rational_polynomial(piece.shape):
+        return None
     points = (piece.lower + (piece.upper - piece.lower) * n / 33 for n in range(1, 33))
     return next((point for point in points if not enclose(piece.shape, at={s: point}).is_finite()), None)

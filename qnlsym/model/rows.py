@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
+from functools import lru_cache
 from typing import NamedTuple
 
 import sympy
@@ -30,6 +31,19 @@ def power_sum(row: Row, k: int, origin: int | fmpq = 0) -> Weight:
     return total(times(weight, (origin + offset) ** k) for offset, weight in row.items())
 
 
+@lru_cache(maxsize=1024)
+def _factors_and_slope(term: Term) -> tuple[list[sympy.Expr], int | None]:
+    """The rational and the other factor of its coefficient, and the step of its offset along a single sum.
+
+    Apart, the irrational factors often depend on one index alone, and so meet SymPy r times and not r².
+    """
+    factors = sympy.sift(sympy.Mul.make_args(term.coefficient), is_rational, binary=True)
+    slope = term.offset.diff(term.sums[0].index) if len(term.sums) == 1 else sympy.S.Zero
+    return [sympy.Mul(*each) for each in factors if each], int(slope) if slope.is_Integer and not term.sums[
+        1:
+    ] else None
+
+
 class BoundTerm:
     """A term with its kernel and r fixed."""
 
@@ -40,12 +54,9 @@ class BoundTerm:
             for depth, each in enumerate(term.sums)
         ]
         self._offset, _, *self._places = (compiled(part, variables) for part in term.parts)
-        # Apart, the irrational factors often depend on one index alone, and so meet SymPy r times and not r².
-        factors = sympy.sift(sympy.Mul.make_args(term.coefficient), is_rational, binary=True)
-        self._sizes = [compiled(sympy.Mul(*each), variables) for each in factors if each]
+        factors, self._slope = _factors_and_slope(term)
+        self._sizes = [compiled(each, variables) for each in factors]
         self._same_in_every_row = not any(part.has(i, n) for part in term.parts)
-        slope = term.offset.diff(term.sums[0].index) if len(term.sums) == 1 else sympy.S.Zero
-        self._slope = int(slope) if slope.is_Integer and len(term.sums) < 2 else None
         self._entries: dict[Point, tuple[int, Weight]] = {}
         self._factors: dict[tuple[Number, ...], Weight] = {}
 
