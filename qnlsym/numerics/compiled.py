@@ -43,6 +43,14 @@ def _at_step(factors: Any, step: Any) -> Any:
 
 
 @_inlined
+def _at_time(terms: Any, step: Any, size: Any) -> Any:
+    """The terms at this step: their factors, the rows g, the place of node 0, and the distance between two rows."""
+    if len(terms) == 0:
+        return ()
+    return _at_step(terms[0], step), terms[1], terms[2] + step * terms[3], size
+
+
+@_inlined
 def _dot(weights: Any, values: Any, first: Any, stride: Any) -> Any:
     """Σ weights[m]·values[first + m·stride]. An unsigned index spares the test for a negative one."""
     if len(weights) == 0:
@@ -55,6 +63,8 @@ def _update(u: Any, v: Any, node: Any, value: Any, forcing: Any, exact: Any) -> 
     """Store value + Δt·f at the node. Returns the bits of |u − exact|: as integers, their maximum vectorises."""
     value += _dot(forcing[0], forcing[1], forcing[2] + node, forcing[3])
     v[uintp(node)] = value
+    if len(exact) == 0:
+        return 0
     return np.float64(abs(value - _dot(exact[0], exact[1], exact[2] + node, exact[3]))).view(np.int64)
 
 
@@ -98,14 +108,14 @@ def _read(like: Any, table: Any, row: Any, column: Any) -> Any:
 def _march(
     u: Any, v: Any, blocks: Any, rows: Any, weights: Any, sources: Any, truth: Any, known: Any, data: Any
 ) -> Any:
-    """Take ``len(data)`` steps from u, writing to v and u in turn, and return the largest |u − exact|.
+    """Take ``len(data)`` steps from u, writing to v and u in turn, and return the largest |u − exact|, or 0.
 
     ``rows`` lists those outside the long blocks: node, first column, and the range of its ``weights``.
     """
     worst = 0
     for step in range(len(data)):
-        forcing = _at_step(sources[0], step), sources[1], sources[2] + step * sources[3], len(u)
-        exact = _at_step(truth[0], step), truth[1], truth[2] + step * truth[3], len(u)
+        forcing = _at_time(sources, step, len(u))
+        exact = _at_time(truth, step, len(u))
         for k in range(len(known)):
             v[uintp(known[k])] = data[step, k]
         for row in range(len(rows)):
@@ -184,8 +194,9 @@ class CompiledEuler:
             u[self.interior] -= self.base.at(times[0])
             self.forcing.factors(times[:-1])  # The test for a blow-up needs its size.
         self.levels[0][self.nodes] = u
-        worst = _MARCH(*self.levels, *self.matrix, self.sources(times[:-1]), self.truth(times[1:]), self.known, data)
+        truth = self.truth(times[1:]) if self.measured else ()
+        worst = _MARCH(*self.levels, *self.matrix, self.sources(times[:-1]), truth, self.known, data)
         u[:] = self.levels[len(data) % 2][self.nodes]
         if self.base:
             u[self.interior] += self.base.at(times[-1])
-        return float(worst) if self.measured else 0.0
+        return float(worst)
