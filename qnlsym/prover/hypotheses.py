@@ -77,7 +77,8 @@ def hypotheses(goals: Goals) -> Hypotheses:
     except UnsupportedError:  # Nothing is known to cancel.
         pass
     coefficients = sympy.Tuple(*(term.coefficient for _, term in (*goals.terms, *goals.flux_terms)))
-    orders |= {each.args[0] for each in coefficients.atoms(Moment) if each.args[0] < 2 and not each.args[1].is_positive}
+    inner = (each.args for each in coefficients.atoms(Moment))
+    orders |= {k for k, *ends in inner if k < 2 and not all(end.is_positive for end in ends)}
     orders |= _singular_orders(goals.flux_terms)
     if any(_may_take_gamma_at_zero(term.coefficient, term.sums) for _, term in (*goals.terms, *goals.flux_terms)):
         orders.add(None)

@@ -37,12 +37,14 @@ def text(result: Truncation) -> str:
     horizon = ", any r" if result.r is None else f", r = {common.horizon_text(result.r)}"
     if result.limit == "model":
         horizon = "" if isinstance(result.scheme.r, int | None) else ", whole r"
+    small = "It is for a delta so small that walls and interfaces lie apart, and for grids with a node at each."
     equation = "u''" if result.scheme.equation == DEFAULT_EQUATION else f"({result.scheme.equation})"
     size, derivative = result.time_term.as_independent(sympy.Derivative)
     return "\n".join(
         [
             f"{common.scheme_text(result.scheme)}: {common.kernel_text(result.kernel)}{horizon}",
             *common.wrapped(_MEANING[result.limit].format(equation)),
+            *[small] * (result.limit == "model" and result.scheme.bounded),
             *(line for error in result.regions.values() for line in _region(error, result.limit)),
             "",
             f"time step (theta = {brief(result.theta)}): order {result.time_order}",

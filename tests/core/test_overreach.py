@@ -327,3 +327,29 @@ def test_an_upwind_row_tends_to_its_equation_and_one_with_a_larger_term_does_not
 def test_the_value_at_zero_is_assumed_finite_only_if_a_row_takes_it(first, finite):
     scheme = scheme_of(("all", f"h*sum(gamma(2*k*h)*D(2*k + 1), k, {first}, r/2)"), head="r = 4")
     assert qnlsym.prove(scheme).hypotheses.finite == finite
+
+
+def test_a_function_of_delta_is_not_evaluated_at_one_delta():
+    target = 'target = "nonlocal"'
+    error = only_region(qnlsym.parse_scheme(text_of(("all", f"(1 + exp(-1/delta))*{FAR}")) + target), limit="model")
+    assert (error.order, sympy.expand(error.terms[2])) == (0, sympy.exp(-1 / delta))
+
+
+@pytest.mark.parametrize(("sign", "order"), [("-", None), ("+", 1)])
+def test_a_divisor_may_vanish_at_one_delta(sign, order):
+    """At δ = 1/10 the first adds the whole of u″ on every grid."""
+    operator = f"{FAR} + h^2/((1 {sign} 10*delta)^2 + h^2)*{LOCAL}"
+    scheme = qnlsym.parse_scheme(text_of(("all", operator)) + 'target = "nonlocal"')
+    assert only_region(scheme, limit="model").order == order
+
+
+def test_a_leading_term_takes_u_at_the_wall_that_the_rows_use():
+    rows = ("i <= n - r", LOCAL), ("i > n - r", f"{LOCAL} + h*(u[n] - u[i])")
+    scheme = qnlsym.parse_scheme(text_of(*rows) + 'target = "local"')
+    leading = qnlsym.truncation(scheme, limit="model").regions["part 1"].leading
+    assert sympy.expand(leading - h * (Du(0, 1) - Du(0, x))) == 0
+
+
+def test_a_moment_that_ends_at_zero_must_be_finite_too():
+    scheme = scheme_of(("all", f"(1 + h^4*M(0, h, 0)^2)*{LOCAL}"))
+    assert qnlsym.prove(scheme, r=2).hypotheses.finite == (M(0, 0, delta),)

@@ -1,6 +1,6 @@
 """The error of a region against its target, as h → 0 at fixed δ."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 
 import sympy
@@ -11,8 +11,8 @@ from qnlsym.analysis.truncation.local_limit import local_error, uses_horizon
 from qnlsym.analysis.truncation.model_order import model_order
 from qnlsym.analysis.truncation.region_error import SHOWN, RegionError, as_order, tables
 from qnlsym.analysis.truncation.taylor import Taylor
+from qnlsym.analysis.truncation.unit_length import UNIT, check_no_fixed_length
 from qnlsym.errors import InputError, UnsupportedError
-from qnlsym.exact.branches import JUMPS, KINKS
 from qnlsym.exact.indices import GRID, ROW, where
 from qnlsym.exact.polyhedra import Polyhedron, is_empty, polyhedron
 from qnlsym.formula.continuous_terms import ContinuousOperator
@@ -26,29 +26,6 @@ from qnlsym.symbols import Du, delta, i, n, r, s, x
 
 _SEARCHED = 12
 """The last derivative that is tried for a term that does not cancel."""
-
-_HORIZONS_IN_A_UNIT = sympy.log(1013)
-"""Stands for 1/δ where the unit of length matters. Algebra treats it as a variable, and enclosures as a number."""
-
-
-def _degree_in_n(expr: sympy.Expr) -> sympy.Expr:
-    """The p for which the expression is nᵖ times one that is free of n; NaN if it is not seen to be so."""
-    if not expr.has(n) or expr == n:
-        return sympy.S(int(expr == n))
-    degrees = [_degree_in_n(arg) for arg in expr.args if arg != 0]
-    if expr.is_Mul or (expr.is_Pow and expr.exp.is_number):
-        return sum(degrees) * (expr.exp if expr.is_Pow else 1)
-    if len(set(degrees)) == 1 and (expr.is_Add or expr.func in KINKS):
-        return degrees[0]
-    is_step = expr.func in (sympy.sign, sympy.Heaviside)
-    return degrees[0] * 0 if is_step else sympy.S.Zero if set(degrees) == {0} else sympy.nan
-
-
-def _check_no_fixed_length(formulas: Iterable[sympy.Expr]) -> None:
-    """Refuse a min, max or step, written in cells, that compares a multiple of δ with the unit: δ decides it."""
-    nodes = sympy.Tuple(*formulas).atoms(*KINKS, *JUMPS)
-    if any(node.free_symbols != {n} and _degree_in_n(node) is sympy.nan for node in nodes):
-        raise UnsupportedError("a min, max, abs or step turns at a fixed length, so the order depends on delta")
 
 
 def _parts(operator: ContinuousOperator) -> Iterator[sympy.Expr]:
@@ -83,8 +60,8 @@ def _without_walls(region: Region, target: str | ContinuousOperator) -> tuple[Re
     terms = [term.renamed({i: i + origin * n}) for term in region.terms]
     if any(part.has(n) for term in terms for part in (term.offset, *term.bounds, *term.parts[2:])):
         raise UnsupportedError("the reach of its rows depends on the distance from a wall that is not at x = 0")
-    _check_no_fixed_length(term.coefficient for term in terms)
-    scaled = tuple(term.renamed({n: _HORIZONS_IN_A_UNIT * r}) for term in terms)
+    check_no_fixed_length(term.coefficient for term in terms)
+    scaled = tuple(term.renamed({n: UNIT * r}) for term in terms)
     return replace(region, polyhedra=tuple(rows for rows in polyhedra if not is_empty(rows)), terms=scaled), origin
 
 
@@ -107,9 +84,9 @@ def model_error(region: Region, scheme: Scheme, kernel: Kernel | None) -> Region
     if not ExactRows(scheme, kernel).typical_horizons(region):
         raise UnsupportedError("the region has no rows")
     parts = (part for piece in target_pieces(target) for part in _parts(piece.operator))
-    _check_no_fixed_length(part.xreplace({x: i / n, s: INDICES[0] / n, delta: r / n}) for part in parts)
+    check_no_fixed_length(part.xreplace({x: i / n, s: INDICES[0] / n, delta: r / n}) for part in parts)
     unbounded, origin = _without_walls(region, target) if scheme.bounded else (region, 0)
-    taylor = Taylor(unbounded, kernel, r, target, scale=_HORIZONS_IN_A_UNIT * r)
+    taylor = Taylor(unbounded, kernel, r, target, scale=UNIT * r)
     found, cancelled = model_order(taylor), set()
     for k in range(_SEARCHED + 1):
         if taylor.cancels(k):
@@ -118,8 +95,8 @@ def model_error(region: Region, scheme: Scheme, kernel: Kernel | None) -> Region
             break
 
     def restored(value: sympy.Basic) -> sympy.Basic:
-        jets = {jet: jet for jet in value.atoms(Du)}
-        return value.xreplace(jets | {_HORIZONS_IN_A_UNIT: 1 / delta, x: x - origin})
+        jets = {jet: Du(jet.args[0], jet.args[1].xreplace({x: x - origin}) + origin) for jet in value.atoms(Du)}
+        return value.xreplace(jets | {UNIT: 1 / delta, x: x - origin})
 
     columns = tables(taylor, k, cancelled, "model")
     terms, own, goal = (immutabledict({key: restored(value) for key, value in each.items()}) for each in columns)

@@ -14,6 +14,7 @@ import sympy
 
 from qnlsym.analysis.truncation.lattice import Pins, overlay, slices
 from qnlsym.analysis.truncation.taylor import Taylor
+from qnlsym.analysis.truncation.unit_length import may_vanish_for_some_delta
 from qnlsym.errors import UnsupportedError
 from qnlsym.exact.branches import affine
 from qnlsym.exact.polyhedra import Polyhedron
@@ -93,6 +94,8 @@ class KernelSum:
                 if node.free_symbols and not node.is_Symbol and not smooth:
                     raise UnsupportedError("a coefficient is not a smooth function of x/delta and of j/r")
             found |= {each.xreplace({h: _ZERO}) for each in denominators(size) if each != h}
+        if any(map(may_vanish_for_some_delta, found)):
+            raise UnsupportedError("a divisor may tend to 0 with h for some delta")
         return {base for each in found if each.free_symbols for base in denominators(1 / each)}
 
 
