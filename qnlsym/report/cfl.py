@@ -71,7 +71,7 @@ def text(result: StepLimits) -> str:
         *common.table(limits),
         *(f"  {line}" for line in _grids_text(result)),
         "",
-        "Growth factors of the wave exp(I*i*theta), with lamda = dt/h^2:",
+        "Growth factors of the wave exp(I*i*theta). Here theta is its angle, and lamda = dt/h^2:",
     ]
     for name, region in result.regions.items():
         lines += ["", f"  {escape.one_line(name)}: {_bounds_text(result, region.limit)}"]
