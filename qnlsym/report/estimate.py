@@ -62,9 +62,9 @@ def text(result: Estimate) -> str:
 def data(result: Estimate) -> common.Json:
     """The same as JSON."""
     return {
-        **common.setting_data(result.scheme, result.kernel, result.r),
-        "kernels": result.kernels,
         **prove.hypotheses_data(result.hypotheses),
+        **common.setting_data(result.scheme, result.kernel, result.r),  # The hypotheses have an r only with a bound.
+        "kernels": result.kernels,
         "limit": result.limit,
         "steady": result.cfl is None,
         **common.exact_data(result, "cfl", "theta"),

@@ -188,3 +188,8 @@ def test_the_bound_for_a_class_holds_for_its_extreme_kernels(scheme):
         assert row.error < bound.bound.subs(
             {s: at.get(s.name, sympy.exp(1 + r / 60)) for s in bound.bound.free_symbols}
         )
+
+
+@pytest.mark.parametrize("scheme", ["gute-li", "du-li-lu-tian"])
+def test_the_json_names_its_r_with_or_without_a_bound(scheme):
+    assert json.loads(run("estimate", scheme, "--r", 2, "--json").stdout)["r"] == 2
