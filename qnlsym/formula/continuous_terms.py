@@ -59,6 +59,11 @@ class ContinuousOperator:
         return cls(text, expr, _collected(supported))
 
     @property
+    def parts(self) -> tuple[sympy.Expr, ...]:
+        """The coefficient, the shift and the limits of every term."""
+        return tuple(part for term in self.terms for part in (term.coefficient, term.shift, *term.limits))
+
+    @property
     def by_limits(self) -> dict[Limits, list[ContinuousTerm]]:
         """The terms under each integral, and under () those outside any."""
         groups = defaultdict(list)

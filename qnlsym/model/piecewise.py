@@ -71,10 +71,7 @@ def _solutions(function: sympy.Expr, value: sympy.Expr, lower: sympy.Expr, upper
         equations = [(inner, y + 2 * sympy.pi * k) for y in _INVERSES[function.func](value) for k in turns]
     found = []
     for inner, y in equations:
-        if (
-            len(found) <= MAX_PIECES
-            and range_on(inner - y, lower, upper).low <= 0 <= range_on(inner - y, lower, upper).high
-        ):
+        if len(found) <= MAX_PIECES and (values := range_on(inner - y, lower, upper)).low <= 0 <= values.high:
             found += _solutions(inner, y, lower, upper)
     return found
 

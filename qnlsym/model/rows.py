@@ -39,9 +39,8 @@ def _factors_and_slope(term: Term) -> tuple[list[sympy.Expr], int | None]:
     """
     factors = sympy.sift(sympy.Mul.make_args(term.coefficient), is_rational, binary=True)
     slope = term.offset.diff(term.sums[0].index) if len(term.sums) == 1 else sympy.S.Zero
-    return [sympy.Mul(*each) for each in factors if each], int(slope) if slope.is_Integer and not term.sums[
-        1:
-    ] else None
+    is_whole = slope.is_Integer and len(term.sums) < 2
+    return [sympy.Mul(*each) for each in factors if each], int(slope) if is_whole else None
 
 
 class BoundTerm:

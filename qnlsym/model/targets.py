@@ -66,8 +66,7 @@ class TargetPiece:
             if end.is_finite:
                 gap = sign * (i - end.xreplace({delta: r}))
                 rows = meet(rows, negate(at_least_zero(-gap)) if is_open else at_least_zero(gap))
-        parts = (part for term in self.operator.terms for part in (term.coefficient, term.shift, *term.limits))
-        kinks = list(sympy.ordered(sympy.Tuple(*parts).atoms(*KINKS)))
+        kinks = list(sympy.ordered(sympy.Tuple(*self.operator.parts).atoms(*KINKS)))
         in_cells = [kink.xreplace({x: i / n, delta: r / n}) for kink in kinks]
         for cell, values in () if is_empty(rows) else branches(in_cells, rows, coarse=True):
             taken = {

@@ -175,9 +175,11 @@ class CompiledEuler:
         self.matrix = tuple(loops), np.array(rows, dtype=np.intp).reshape(-1, 4), weights
         rest = residual(assembly, time_grid, forcing, exact) if exact and manufactured else None
         # With a residual the levels hold u − exact, and there is nothing left to subtract.
-        self.base, self.measured = rest and exact, exact is not None
+        self.base = rest and exact
         self.sources = self._terms(rest, 1.0) if rest else self._terms(forcing, time_grid.dt)
-        self.truth = self._terms(exact, 1.0) if exact and not rest else lambda _: ((), np.empty(0), 0, 0)
+        self.truth: Callable[[Array], _Terms | tuple[()]] = lambda _: ()  # No error is measured.
+        if exact is not None:
+            self.truth = (lambda _: ((), np.empty(0), 0, 0)) if rest else self._terms(exact, 1.0)
 
     def _terms(self, field: Field, scale: float) -> Callable[[Array], _Terms]:
         """A multiple of the field, at any times."""
@@ -194,8 +196,7 @@ class CompiledEuler:
             u[self.interior] -= self.base.at(times[0])
             self.forcing.factors(times[:-1])  # The test for a blow-up needs its size.
         self.levels[0][self.nodes] = u
-        truth = self.truth(times[1:]) if self.measured else ()
-        worst = _MARCH(*self.levels, *self.matrix, self.sources(times[:-1]), truth, self.known, data)
+        worst = _MARCH(*self.levels, *self.matrix, self.sources(times[:-1]), self.truth(times[1:]), self.known, data)
         u[:] = self.levels[len(data) % 2][self.nodes]
         if self.base:
             u[self.interior] += self.base.at(times[-1])

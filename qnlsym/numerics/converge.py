@@ -1,7 +1,7 @@
 """Convergence studies against a manufactured solution, in the local limit or the model limit."""
 
 import math
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from typing import Any
@@ -136,13 +136,13 @@ def _theorem(
         return None
 
 
-def _outside_the_proof(theorem: Estimate, delta: sympy.Expr, horizons: Collection[Horizon]) -> str | None:
-    """Why a theorem about the model limit does not speak of a study, if it does not."""
-    if not all(isinstance(each, int) for each in horizons):
+def _outside_the_proof(theorem: Estimate, delta: sympy.Expr, horizons: Mapping[int, Horizon]) -> str | None:
+    """Why a theorem about the model limit does not speak of a study with these r by n, if it does not."""
+    if not all(isinstance(each, int) for each in horizons.values()):
         return "at fixed delta the truncation orders and the proof are for whole r, which some of these grids lack"
-    if (grids := theorem.hypotheses.grids) and any(each / delta % grids.step for each in horizons):
+    if (grids := theorem.hypotheses.grids) and any(size % grids.step for size in horizons):
         return f"the proof is for n that is a multiple of {grids.step}, which some of these grids are not"
-    slope = sympy.S(theorem.hypotheses.grids.least if theorem.hypotheses.grids else 0).coeff(symbols.r)
+    slope = sympy.S(grids.least if grids else 0).coeff(symbols.r)
     return f"the scheme is proved monotone only for delta < {1 / slope}" if slope * delta >= 1 else None
 
 
@@ -234,7 +234,7 @@ def converge(
         if message := next(filter(None, messages), None):
             warn(message)
     theorem = _theorem(scheme, kernel, None if horizon else fixed, timing, grids)
-    if theorem is not None and horizon and (reason := _outside_the_proof(theorem, horizon, cells.values())):
+    if theorem is not None and horizon and (reason := _outside_the_proof(theorem, horizon, cells)):
         theorem = replace(theorem, finding=undecided(reason), order=None, explanation="")
     orders = (
         theorem.truncation_orders

@@ -161,8 +161,7 @@ def _rule(
 ) -> Function:
     """L u at the points, as a function of a column of times, with interpolants of this degree."""
     order = max([2, *(term.derivative for term in operator.terms)])
-    parts = (part for term in operator.terms for part in (term.coefficient, term.shift, *term.limits))
-    distinct = points if any(part.has(x) for part in parts) else points[:1]
+    distinct = points if any(part.has(x) for part in operator.parts) else points[:1]
     chunks = np.array_split(distinct, -(-len(distinct) // _NODES_AT_ONCE))
     places = [(_Coefficients(kernel, {x: chunk, delta: np.full(1, horizon)}), len(chunk)) for chunk in chunks]
     local = []

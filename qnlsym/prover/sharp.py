@@ -10,7 +10,6 @@ from functools import cache, partial
 from itertools import chain
 
 import sympy
-from flint import fmpq
 
 from qnlsym.errors import UnsupportedError
 from qnlsym.exact.printing import brief
@@ -120,7 +119,7 @@ def _example(statement: Statement, extreme: Extreme, kernels: str) -> tuple[str 
         return None, False, f"It is attained or approached {place} by {words(attained=False)}."
     for name in ["constant", *names] if extreme.size < float("inf") else ():
         operator = Operator(statement.scheme, load_kernel(name), extreme.r, formal_operator(statement, extreme.r).n)
-        if sign(1 + extreme.reciprocal * operator.measure.expr(operator.row(extreme.row).get(0, fmpq(0)))) == 0:
+        if sign(1 + extreme.reciprocal * operator.exact_entry(extreme.row, 0)) == 0:
             kernel = "the constant kernel" if name == "constant" else words(attained=True)
             return name, True, f"It is attained {place} by {kernel}."
     return names[-1], False, f"It is approached {place} by {words(attained=False)}."

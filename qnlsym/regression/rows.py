@@ -58,7 +58,7 @@ def _moment_count(*weights: Weight) -> int:
 def _weight(operator: Operator, i: int, offset: int) -> sympy.Expr | None:
     """The weight of u[i + offset] in row i, or None if the row diverges for the kernel."""
     try:
-        return operator.measure.expr(operator.row(i).get(offset, _ZERO))
+        return operator.exact_entry(i, offset)
     except InputError:
         return None
 

@@ -30,7 +30,8 @@ def _on_one_grid(schemes: Pair, horizons: tuple[Horizon, Horizon], *, bounded: b
     operators = [shared_operator(scheme, kernel, r) for scheme, r in zip(schemes, horizons, strict=True)]
     if not bounded:
         return operators
-    return [shared_operator(each.scheme, kernel, each.r, common_n(operators)) for each in operators]
+    cells = common_n(operators)
+    return [shared_operator(each.scheme, kernel, each.r, cells) for each in operators]
 
 
 def _changed_walls(schemes: Pair, r: Horizon | None) -> Iterator[Witness]:

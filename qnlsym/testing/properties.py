@@ -39,12 +39,7 @@ def _steps(system: System, data: Data) -> Iterator[tuple[int, Array, Data, float
     source = max_norm(data.forcing) + max_norm(system.source(data) - data.forcing)
     for k, u in enumerate(system.levels(data), 1):
         size = max(max_norm(data.initial), max_norm(data.boundary[:k])) + k * system.dt * source
-        yield (
-            k,
-            u[system.unknowns],
-            data if k == len(data.boundary) else replace(data, boundary=data.boundary[:k]),
-            size,
-        )
+        yield k, u[system.unknowns], replace(data, boundary=data.boundary[:k]), size
 
 
 def _bounded(system: System, data: Data) -> Iterator[_Violation | None]:

@@ -1,6 +1,5 @@
 """The error of a region against its target, as h → 0 at fixed δ."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 
 import sympy
@@ -28,10 +27,6 @@ _SEARCHED = 12
 """The last derivative that is tried for a term that does not cancel."""
 
 
-def _parts(operator: ContinuousOperator) -> Iterator[sympy.Expr]:
-    return (part for term in operator.terms for part in (term.coefficient, term.shift, *term.limits))
-
-
 def _anchor(rows: Polyhedron) -> sympy.Rational | None:
     """The x nearest to 0 that the rows come to as δ → 0; None if they are empty on fine grids."""
     low = max((sympy.Rational(-c[GRID], c[ROW]) for c in rows if c[ROW] > 0), default=-sympy.oo)
@@ -46,7 +41,7 @@ def _without_walls(region: Region, target: str | ContinuousOperator) -> tuple[Re
     """
     anchors = {rows: anchor for rows in region.polyhedra if (anchor := _anchor(rows)) is not None}
     origin, pieces = sympy.S(min(anchors.values(), key=abs, default=0)), target_pieces(target)
-    target_varies = bool(pieces[1:]) or any(part.has(x) for part in _parts(pieces[0].operator))
+    target_varies = bool(pieces[1:]) or any(part.has(x) for part in pieces[0].operator.parts)
     if region.flux_terms:
         raise UnsupportedError("its rows use the flux")
     if len(set(anchors.values())) > 1:
@@ -83,7 +78,7 @@ def model_error(region: Region, scheme: Scheme, kernel: Kernel | None) -> Region
         raise UnsupportedError(f"the file's regions cover the rows only at r = {scheme.r}, and here r grows") from None
     if not ExactRows(scheme, kernel).typical_horizons(region):
         raise UnsupportedError("the region has no rows")
-    parts = (part for piece in target_pieces(target) for part in _parts(piece.operator))
+    parts = (part for piece in target_pieces(target) for part in piece.operator.parts)
     check_no_fixed_length(part.xreplace({x: i / n, s: INDICES[0] / n, delta: r / n}) for part in parts)
     unbounded, origin = _without_walls(region, target) if scheme.bounded else (region, 0)
     taylor = Taylor(unbounded, kernel, r, target, scale=UNIT * r)

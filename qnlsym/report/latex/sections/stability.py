@@ -13,7 +13,6 @@ from qnlsym.report.latex.evidence import Evidence
 from qnlsym.report.latex.page import Equation, Page
 from qnlsym.report.latex.regrouping import factor_sums
 from qnlsym.report.latex.sections.maximum_principle import diagonal_condition
-from qnlsym.report.latex.sections.update import weight
 
 _MOST_WAVES = 9
 
@@ -53,7 +52,7 @@ def _sharp(page: Page, evidence: Evidence, sharp: SharpLimit) -> None:
         if sharp.kernel is None or sharp.r is None or sharp.row is None:
             page.say(text.plain(sharp.explanation))
             return
-        diagonal = weight(evidence.operator_for(sharp.kernel, sharp.r), sharp.row, 0)
+        diagonal = evidence.operator_for(sharp.kernel, sharp.r).exact_entry(sharp.row, 0)
         page.say(
             f"It is {'attained' if sharp.attained else 'nearly attained'} with",
             f"{describe.example(sharp.kernel, sharp.r)}, where $w_{{{sharp.row},0}} {equals(diagonal)}$.",

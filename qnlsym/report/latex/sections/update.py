@@ -30,15 +30,10 @@ def weight_table(
     lines: list[list[str]] = []
     for d in sorted(offsets):
         if d in shown:
-            lines.append([str(d), *(number(weight(operator, row, d)) for row in rows)])
+            lines.append([str(d), *(number(operator.exact_entry(row, d)) for row in rows)])
         elif not lines or lines[-1][0] != r"\vdots":
             lines.append([r"\vdots"] * (len(rows) + 1))
     page.maths_table([["d", *(f"w_{{{row},d}}" for row in rows)]], lines, below)
-
-
-def weight(operator: Operator, row: int, offset: int) -> sympy.Expr:
-    """The exact weight of u[row + offset] in a row."""
-    return operator.measure.expr(operator.row(row)[offset]) if offset in operator.row(row) else sympy.S.Zero
 
 
 def _by_node(page: Page, region: Region, label: str) -> None:
@@ -82,7 +77,7 @@ def write(page: Page, evidence: Evidence) -> None:
     shown = "one row for each stencil that occurs" if len(rows) == stencils else f"{len(rows)} of {stencils} stencils"
     page.paragraph(f"For {evidence.example}, the table gives {shown}.")
     page.say(rf"Its last line is the coefficient ${diagonal}$ of $u_i^n$ at $\lambda {equals(cfl)}$.")
-    coefficients = (number(1 + method.explicit_step(cfl) * weight(operator, row, 0)) for row in rows)
+    coefficients = (number(1 + method.explicit_step(cfl) * operator.exact_entry(row, 0)) for row in rows)
     weight_table(page, operator, rows, below=[["u_i^n", *coefficients]])
     limit, row = evidence.verification.step_limit, evidence.verification.limiting_row
     convex = f"update is convex for {describe.step_limit(limit)}"
