@@ -15,7 +15,6 @@ from .errors import InputError as InputError
 from .errors import QnlsymError as QnlsymError
 from .findings import Finding as Finding
 from .findings import Verdict as Verdict
-from .findings import Witness as Witness
 from .model.catalogue import Catalogue as Catalogue
 from .model.catalogue import catalogue as catalogue
 from .model.kernel import Kernel as Kernel
@@ -51,5 +50,6 @@ from .testing.run import PropertyRun as PropertyRun
 from .testing.run import test as test
 from .verification.verify import Verification as Verification
 from .verification.verify import verify as verify
+from .witness import Witness as Witness
 
 __version__: str

@@ -1,11 +1,12 @@
-"""Verdicts and their evidence."""
+"""Verdicts, and findings that pair them with their evidence."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from enum import StrEnum
-from functools import partial
+from typing import TYPE_CHECKING
 
-import sympy
+if TYPE_CHECKING:
+    from qnlsym.witness import Witness
 
 
 class Verdict(StrEnum):
@@ -20,51 +21,12 @@ class Verdict(StrEnum):
         return self is Verdict.PROVED
 
 
-class _ClosedForm:
-    """A field that may be given as a function, to be called when it is first read. It can have thousands of terms."""
-
-    def __get__(self, witness: object, owner: type | None = None) -> sympy.Expr:
-        if witness is None:
-            raise AttributeError("the field has no default")
-        fields = vars(witness)
-        if isinstance(fields["value"], partial):
-            fields["value"] = fields["value"]()
-        return fields["value"]
-
-    def __set__(self, witness: object, value: "sympy.Expr | partial[sympy.Expr]") -> None:
-        vars(witness)["value"] = value
-
-
-@dataclass(frozen=True)
-class Witness:
-    """Where a property fails: with this ``kernel`` and ``r``, the ``quantity`` in this ``row`` is ``value``.
-
-    For conservation ``row`` is the column. ``offset`` is None where the whole row is at fault. ``n`` is the
-    grid, where that matters. For the static principle, the steady solution with these ``data`` and this ``forcing``
-    (by node, and 0 at the others) passes its bound by ``value`` in ``row``.
-    """
-
-    kernel: str
-    r: int | sympy.Rational
-    row: int
-    offset: int | None
-    quantity: str
-    value: _ClosedForm = _ClosedForm()
-    explanation: str  # type: ignore[misc]
-    n: int | None = None
-    data: Mapping[int, sympy.Expr] | None = None
-    forcing: Mapping[int, sympy.Expr] | None = None
-
-    def __getstate__(self) -> dict[str, object]:
-        return {**vars(self), "value": self.value}
-
-
 @dataclass(frozen=True)
 class Finding:
     """The verdict on one property, with its witness if refuted and its reason if undecided."""
 
     verdict: Verdict
-    witness: Witness | None = None
+    witness: "Witness | None" = None
     reason: str | None = None
 
     def __bool__(self) -> bool:

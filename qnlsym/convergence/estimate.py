@@ -17,7 +17,7 @@ from qnlsym.convergence.value import bound_value
 from qnlsym.errors import InputError, UnsupportedError
 from qnlsym.exact.asymptotics import valuation
 from qnlsym.files import PathLike, write_file
-from qnlsym.findings import PROVED, Finding, Verdict, Witness, undecided
+from qnlsym.findings import PROVED, Finding, Verdict, undecided
 from qnlsym.formula.functions import Text
 from qnlsym.formula.terms import Horizon
 from qnlsym.model.kernel import Kernel
@@ -37,6 +37,7 @@ from qnlsym.results import Result
 from qnlsym.symbols import delta, dt, h, r
 from qnlsym.trusted.certificate import Certificate
 from qnlsym.trusted.error_bound import SIGN_PARTS, error_bound
+from qnlsym.witness import Witness
 
 DATA_ERROR, FLUX_ERROR = sympy.symbols("Edata Eflux", nonnegative=True)
 

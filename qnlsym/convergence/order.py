@@ -13,11 +13,12 @@ from qnlsym.convergence.corrector import correctors, sizes
 from qnlsym.convergence.varying import VaryingRows
 from qnlsym.convergence.zones import Zone, uniform_rows, zones
 from qnlsym.errors import UnsupportedError
-from qnlsym.findings import PROVED, Finding, Verdict, Witness, conjunction, undecided
-from qnlsym.model.domain import Grids
+from qnlsym.findings import PROVED, Finding, Verdict, conjunction, undecided
+from qnlsym.model.cover import Grids
 from qnlsym.model.operator import Operator, shared_operator
 from qnlsym.model.scheme import DEFAULT_EQUATION
 from qnlsym.model.weights import times, total
+from qnlsym.witness import Witness
 
 _ZERO = sympy.S.Zero
 

@@ -20,7 +20,7 @@ from qnlsym.exact.branches import NONSMOOTH
 from qnlsym.exact.rational import reduced
 from qnlsym.exact.signs import is_zero
 from qnlsym.exact.suprema import Box, largest_size, rounded_up, supremum
-from qnlsym.model.domain import Grids
+from qnlsym.model.cover import Grids
 from qnlsym.model.operator import Operator
 from qnlsym.model.rows import power_sum
 from qnlsym.model.weights import Weight

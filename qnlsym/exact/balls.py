@@ -118,12 +118,3 @@ def enclose(expr: sympy.Expr, bits: int = 96, at: Mapping[sympy.Symbol, fmpq | s
         balls = {k: acb(v) if isinstance(v, fmpq | int) else complex_ball(v, {}, False) for k, v in (at or {}).items()}
         value = complex_ball(expr, balls, False)
     return value.real if value.imag.contains(0) and value.is_finite() else arb.nan()
-
-
-def approximate(expr: sympy.Expr) -> float:
-    """A real constant as a float, with precision raised until cancellation no longer shows."""
-    for bits in (96, 256, 2048):
-        ball = enclose(expr, bits)
-        if ball.is_finite() and ball.rel_accuracy_bits() > 55:
-            break
-    return 0.0 if ball.is_finite() and ball.contains(0) else float(ball.mid())

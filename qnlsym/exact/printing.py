@@ -1,4 +1,4 @@
-"""Exact values as text."""
+"""Exact values as text and as floats."""
 
 from itertools import islice
 
@@ -6,7 +6,7 @@ import sympy
 from flint import fmpz
 from sympy.printing.str import StrPrinter
 
-from qnlsym.exact.balls import approximate
+from qnlsym.exact.balls import enclose
 
 _MOST_SORTED = 200
 
@@ -36,3 +36,12 @@ def brief(constant: sympy.Expr) -> str:
     """A constant for a sentence or a table: exact if that is short, else six digits marked with ~."""
     small = len(list(islice(sympy.preorder_traversal(constant), 30))) < 30 and not constant.has(sympy.Integral)
     return text if small and len(text := exact(constant)) < 28 else f"~{approximate(constant):.6g}"
+
+
+def approximate(expr: sympy.Expr) -> float:
+    """A real constant as a float, with precision raised until cancellation no longer shows."""
+    for bits in (96, 256, 2048):
+        ball = enclose(expr, bits)
+        if ball.is_finite() and ball.rel_accuracy_bits() > 55:
+            break
+    return 0.0 if ball.is_finite() and ball.contains(0) else float(ball.mid())

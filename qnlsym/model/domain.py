@@ -1,7 +1,7 @@
 """The interval on which a scheme stands, and the condition at each of its walls."""
 
 from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from typing import Literal
 
 import sympy
 
@@ -13,13 +13,6 @@ from qnlsym.symbols import i, n, r
 
 WallKind = Literal["layer", "dirichlet", "neumann"]
 CONDITIONS: tuple[WallKind, ...] = ("layer", "dirichlet", "neumann")
-
-
-class Grids(NamedTuple):
-    """Every n ≥ ``least`` that is a multiple of ``step``."""
-
-    least: int
-    step: int = 1
 
 
 @dataclass(frozen=True)

@@ -9,10 +9,10 @@ from sympy.core.relational import Relational
 
 from qnlsym.errors import InputError
 from qnlsym.exact.asymptotics import LOG, leading_term
-from qnlsym.exact.balls import approximate
 from qnlsym.exact.branches import KINKS
 from qnlsym.exact.function_signs import find_pole, nonnegative
 from qnlsym.exact.intervals import range_on
+from qnlsym.exact.printing import approximate
 from qnlsym.exact.quadrature import EnclosedIntegral
 from qnlsym.exact.refusals import check_size, comparing
 from qnlsym.exact.signs import sign

@@ -19,7 +19,7 @@ from qnlsym.exact.indices import HORIZON, expression, form
 from qnlsym.exact.polyhedra import fix, is_empty
 from qnlsym.formula.terms import Horizon
 from qnlsym.limits import MAX_REGIONS, MAX_ROWS
-from qnlsym.model.domain import Grids
+from qnlsym.model.cover import Grids
 from qnlsym.model.evaluation import Context, Number
 from qnlsym.model.far_rows import FarRows, NewAnchorError, NoFormulaError
 from qnlsym.model.rows import Row, RowEvaluator

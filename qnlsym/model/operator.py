@@ -14,8 +14,8 @@ from qnlsym.exact.indices import GRID, HORIZON, ROW
 from qnlsym.exact.polyhedra import extent, fix, is_empty
 from qnlsym.formula.terms import Horizon
 from qnlsym.limits import MAX_ROWS, MAX_STENCIL_TERMS
-from qnlsym.model.cover import check_cover
-from qnlsym.model.domain import Grids, Wall
+from qnlsym.model.cover import Grids, check_cover
+from qnlsym.model.domain import Wall
 from qnlsym.model.equation import equation_moment
 from qnlsym.model.kernel import Kernel
 from qnlsym.model.layout import Layout, next_multiple

@@ -13,7 +13,8 @@ from qnlsym.analysis.von_neumann.step_limit import Limit, least, region_limits
 from qnlsym.formula.functions import Text
 from qnlsym.formula.terms import Horizon
 from qnlsym.limits import MAX_SPECTRAL_N
-from qnlsym.model.domain import Grids, Wall
+from qnlsym.model.cover import Grids
+from qnlsym.model.domain import Wall
 from qnlsym.model.kernel import Kernel
 from qnlsym.model.kernel_formula import KernelLike
 from qnlsym.model.layout import next_multiple

@@ -15,7 +15,7 @@ from qnlsym.analysis.derivations.smoothness import read_solution
 from qnlsym.analysis.truncation.regions import truncation
 from qnlsym.convergence.estimate import Estimate, estimate
 from qnlsym.errors import InputError, QnlsymError, UnsupportedError, warn
-from qnlsym.exact.balls import approximate
+from qnlsym.exact.printing import approximate
 from qnlsym.findings import undecided
 from qnlsym.formula.functions import Text
 from qnlsym.formula.terms import Horizon

@@ -21,7 +21,7 @@ from numpy.polynomial import chebyshev, legendre
 
 from qnlsym.analysis.derivations.smoothness import derivative
 from qnlsym.errors import InputError, warn
-from qnlsym.exact.balls import approximate
+from qnlsym.exact.printing import approximate
 from qnlsym.formula.continuous_terms import ContinuousOperator
 from qnlsym.model.kernel import Kernel
 from qnlsym.numerics.banded import Array

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from qnlsym.errors import InputError
-from qnlsym.exact.balls import approximate
+from qnlsym.exact.printing import approximate
 from qnlsym.model.options import read_method
 from qnlsym.model.time_method import ThetaMethod
 from qnlsym.model.weights import total

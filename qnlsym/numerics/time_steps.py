@@ -6,8 +6,7 @@ import sympy
 
 from qnlsym.analysis.properties.checks import convex_limit
 from qnlsym.errors import InputError
-from qnlsym.exact.balls import approximate
-from qnlsym.exact.printing import brief
+from qnlsym.exact.printing import approximate, brief
 from qnlsym.exact.signs import sign
 from qnlsym.formula.functions import Text, parse_function
 from qnlsym.limits import MAX_STEPS

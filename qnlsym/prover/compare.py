@@ -16,9 +16,9 @@ from qnlsym.exact.indices import d
 from qnlsym.exact.polyhedra import Polyhedron
 from qnlsym.exact.printing import brief
 from qnlsym.exact.signs import sign
-from qnlsym.findings import PROVED, Finding, Verdict, Witness, conjunction, undecided
+from qnlsym.findings import PROVED, Finding, Verdict, conjunction, undecided
 from qnlsym.formula.terms import Horizon
-from qnlsym.model.domain import Grids
+from qnlsym.model.cover import Grids
 from qnlsym.model.kernel import Kernel
 from qnlsym.model.operator import Operator, common_n, shared_operator
 from qnlsym.model.rows import node_text
@@ -27,10 +27,11 @@ from qnlsym.model.weights import in_lowest_terms, minus
 from qnlsym.prover.decide import Decision
 from qnlsym.prover.fixed_horizon import candidates, confirmed, formal_operator
 from qnlsym.prover.scope import statement
-from qnlsym.trusted.densities import GuardedTerm, negated
+from qnlsym.trusted.densities import GuardedTerm
 from qnlsym.trusted.goal import Goal
 from qnlsym.trusted.goals import DEFINED, Goals
 from qnlsym.trusted.statement import Statement
+from qnlsym.witness import Witness
 
 _OTHER_WEIGHTS = "other weights"
 _COARSE = 40
@@ -174,3 +175,8 @@ def compare(old: Scheme, new: Scheme, r: Horizon | None = None) -> Finding:
     if not refuted and difference.scheme.regions and difference.least_n is not None:
         refuted = list(islice(_on_coarse_grids(difference, (old, new)), 1))
     return min(refuted, key=lambda each: each.witness.r if each.witness else 0) if refuted else conjunction(findings)
+
+
+def negated(found: Iterable[GuardedTerm]) -> list[GuardedTerm]:
+    """The terms with the opposite sign."""
+    return [(rows, replace(term, coefficient=-term.coefficient)) for rows, term in found]

@@ -43,8 +43,6 @@ class _Refuted(Exception):
 
 def _describe(open_case: OpenCase) -> str:
     """The inequality or identity that is left to show, and where."""
-    if "change from row to row" in open_case.goal.name:
-        return "the far rows were not shown to repeat, which prove needs and verify does not"
     region, change = solved(open_case.region)
     facts = [f"{indices.VARIABLES[axis]} = {value}" for axis, value in sorted(change.items())]
     facts += [indices.written(c) for c in sorted(region, reverse=True)]
@@ -128,7 +126,7 @@ class Decision:
             if not open_cases:
                 return Argument(route, {search.goal.name: tuple(search.cases) for search in searches})
             reasons.append(_describe(open_cases[0]))
-        return reasons[0]
+        return reasons[-1 if self.part == "far rows" else 0]  # There the last route is the more general.
 
     def _with_least_r(self, finding: Finding, clean: int) -> Finding:
         """A refutation of the least r that bisection finds above ``clean``."""

@@ -21,7 +21,7 @@ from qnlsym.model.operator import Operator, shared_operator
 from qnlsym.model.weights import Weight, total
 from qnlsym.prover.weight_density import BoxKernel, NoDensityError, WeightDensity, candidate_kernels
 from qnlsym.prover.weight_ratio import WeightRatio
-from qnlsym.trusted.goals import COLUMNS_NEAR_DATA, DEFINED, ROW_BOUND, Goals
+from qnlsym.trusted.goals import DEFINED, ROW_BOUND, Goals
 from qnlsym.trusted.statement import Statement
 from qnlsym.trusted.term_signs import KERNEL_VALUES
 
@@ -129,7 +129,10 @@ def _findings(
     if operator.n is not None and part != "far rows" and not operator.layout.repeats:
         yield undecided(f"it holds at n = {operator.n}, but the weights depend on h")
     if operator.n is not None and part == "column sum" and any(wall.has_data for wall in operator.scheme.domain.walls):
-        yield undecided(COLUMNS_NEAR_DATA)
+        # The kernel's support decides which columns are out of their reach. Each has the sum of its row, by symmetry.
+        others = (each for other in ("symmetry", "row sum") for each in _findings(other, operator, kernels, step, None))
+        if operator.scheme.absorbs or not conjunction(others).verdict:
+            yield undecided("it depends on the kernel which columns lie within reach of a wall with data")
 
 
 def _verify_sees(operator: Operator, rows: Sequence[int]) -> bool:

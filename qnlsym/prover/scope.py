@@ -1,11 +1,14 @@
 """The statement that the prover sets out to decide: its r, and how fine the grids must be."""
 
+import sympy
+
 from qnlsym.formula.functions import Text
 from qnlsym.model.fine_grids import least_n
 from qnlsym.model.options import KERNEL_CLASSES, read_choice, read_r
 from qnlsym.model.scheme import Scheme
 from qnlsym.model.scheme_text import at_horizon
-from qnlsym.trusted.statement import Statement, has_squared_pair
+from qnlsym.trusted.densities import terms
+from qnlsym.trusted.statement import Statement
 
 
 def statement(scheme: Scheme, kernels: str, r: Text | None = None) -> Statement:
@@ -14,3 +17,9 @@ def statement(scheme: Scheme, kernels: str, r: Text | None = None) -> Statement:
     scheme = scheme if horizon is None else at_horizon(scheme, horizon)
     cells = least_n(scheme, horizon) if scheme.bounded else None
     return Statement(scheme, read_choice(kernels, "kernels", KERNEL_CLASSES), horizon, cells, has_squared_pair(scheme))
+
+
+def has_squared_pair(scheme: Scheme) -> bool:
+    """Whether its coefficients hold both the cosine and the sine of one angle."""
+    coefficients = sympy.Tuple(*(term.coefficient for _, term in terms(scheme)))
+    return any(sympy.cos(each.args[0]) in coefficients.atoms(sympy.cos) for each in coefficients.atoms(sympy.sin))

@@ -15,7 +15,7 @@ from typing import Any
 import sympy
 
 from qnlsym.errors import InputError
-from qnlsym.exact.balls import approximate
+from qnlsym.exact.printing import approximate
 from qnlsym.files import checksum
 from qnlsym.formula.functions import printed
 from qnlsym.limits import MAX_FILE_BYTES

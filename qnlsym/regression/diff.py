@@ -10,10 +10,10 @@ from immutabledict import immutabledict
 from qnlsym.analysis.truncation.regions import LIMITS, truncation
 from qnlsym.convergence.order import SolutionOrder, solution_order
 from qnlsym.errors import InputError, QnlsymError
-from qnlsym.findings import Finding, Verdict, Witness, undecided
+from qnlsym.findings import Finding, Verdict, undecided
 from qnlsym.formula.functions import Text
 from qnlsym.formula.terms import Horizon
-from qnlsym.model.domain import Grids
+from qnlsym.model.cover import Grids
 from qnlsym.model.operator import shared_operator
 from qnlsym.model.options import KERNEL_CLASSES, read_choice, read_positive, read_r, read_theta
 from qnlsym.model.rows import node_text
@@ -27,6 +27,7 @@ from qnlsym.regression.rows import RowChange, changed_rows
 from qnlsym.regression.sameness import sameness
 from qnlsym.regression.snapshot import Snapshot, load_scheme_or_baseline
 from qnlsym.results import Result
+from qnlsym.witness import Witness
 
 Orders = Mapping[str, int | float | None]
 

@@ -7,12 +7,12 @@ import sympy
 from flint import fmpq
 
 from qnlsym.errors import InputError
-from qnlsym.findings import Witness
 from qnlsym.model.kernel_formula import load_kernel
 from qnlsym.model.operator import Operator, Row, shared_operator
 from qnlsym.model.scheme import Scheme
 from qnlsym.model.weights import Weight, minus
 from qnlsym.prover.fixed_horizon import candidates
+from qnlsym.witness import Witness
 
 _WORK = 100_000
 """Moments that are looked at before the rows further from the witness are left out."""

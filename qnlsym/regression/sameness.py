@@ -9,7 +9,7 @@ import sympy
 from qnlsym.errors import QnlsymError
 from qnlsym.exact.printing import brief
 from qnlsym.exact.signs import sign
-from qnlsym.findings import Finding, Verdict, Witness, undecided
+from qnlsym.findings import Finding, Verdict, undecided
 from qnlsym.formula.terms import Horizon
 from qnlsym.model.operator import Operator, common_n, shared_operator
 from qnlsym.model.rows import node_text
@@ -17,6 +17,7 @@ from qnlsym.model.scheme import Scheme
 from qnlsym.model.setting import DEFAULT_R, OWN, read_kernel
 from qnlsym.prover.compare import compare
 from qnlsym.symbols import n
+from qnlsym.witness import Witness
 
 Pair = tuple[Scheme, Scheme]
 

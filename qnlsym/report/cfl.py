@@ -4,8 +4,7 @@ import math
 
 from qnlsym import escape
 from qnlsym.analysis.von_neumann.step_limit import Limit
-from qnlsym.exact.balls import approximate
-from qnlsym.exact.printing import brief, exact
+from qnlsym.exact.printing import approximate, brief, exact
 from qnlsym.limits import MAX_SPECTRAL_N
 from qnlsym.numerics.cfl import RegionGrowth, StepLimits, is_too_large
 from qnlsym.report import common

@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING, Any
 import sympy
 
 from qnlsym import escape
-from qnlsym.exact.balls import approximate
-from qnlsym.exact.printing import brief, exact
-from qnlsym.findings import Finding, Verdict, Witness, overall
+from qnlsym.exact.printing import approximate, brief, exact
+from qnlsym.findings import Finding, Verdict, overall
 from qnlsym.formula.terms import Horizon
-from qnlsym.model.domain import Grids
+from qnlsym.model.cover import Grids
 from qnlsym.model.kernel import Kernel
 from qnlsym.model.scheme import Scheme
+from qnlsym.witness import Witness
 
 if TYPE_CHECKING:
     from qnlsym.convergence.order import SolutionOrder

@@ -7,11 +7,11 @@ from collections.abc import Iterator
 from qnlsym import escape
 from qnlsym.analysis.truncation.regions import LIMITS
 from qnlsym.exact.printing import brief, exact
-from qnlsym.findings import Witness
 from qnlsym.model.rows import node_text
 from qnlsym.regression.diff import Difference, Orders, Side
 from qnlsym.regression.rows import RowChange, WeightChange
 from qnlsym.report import common
+from qnlsym.witness import Witness
 
 _ROWS = 4
 _WEIGHTS = 6

@@ -12,7 +12,7 @@ from qnlsym import escape
 from qnlsym.analysis.derivations.stencil import Stencil
 from qnlsym.analysis.von_neumann.growth import STEP, growth_factor
 from qnlsym.errors import InputError, choices
-from qnlsym.exact.balls import approximate
+from qnlsym.exact.printing import approximate
 from qnlsym.files import PathLike, write_file
 from qnlsym.formula.functions import Text
 from qnlsym.model.options import read_positive

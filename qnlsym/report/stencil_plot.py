@@ -8,7 +8,7 @@ import numpy as np
 from qnlsym import escape
 from qnlsym.analysis.derivations.stencil import Stencil, StencilRow
 from qnlsym.errors import InputError
-from qnlsym.exact.balls import approximate
+from qnlsym.exact.printing import approximate
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -9,8 +9,7 @@ import numpy as np
 import sympy
 
 from qnlsym.errors import InputError
-from qnlsym.exact.balls import approximate
-from qnlsym.exact.printing import exact
+from qnlsym.exact.printing import approximate, exact
 from qnlsym.formula.terms import Horizon
 from qnlsym.limits import MAX_TESTED_N
 from qnlsym.model.kernel import Kernel

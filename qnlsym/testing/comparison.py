@@ -9,7 +9,7 @@ from scipy import sparse
 
 from qnlsym import escape
 from qnlsym.errors import InputError, QnlsymError
-from qnlsym.exact.balls import approximate
+from qnlsym.exact.printing import approximate
 from qnlsym.formula.functions import Text
 from qnlsym.limits import MAX_TESTED_NODES
 from qnlsym.model.kernel_formula import KernelLike

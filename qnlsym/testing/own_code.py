@@ -9,7 +9,7 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from qnlsym.errors import InputError
-from qnlsym.exact.balls import approximate
+from qnlsym.exact.printing import approximate
 from qnlsym.formula.functions import Text
 from qnlsym.limits import MAX_TESTED_NODES
 from qnlsym.model.options import read_method, read_positive, read_whole

@@ -10,7 +10,6 @@ from itertools import takewhile
 from hypothesis import target
 from immutabledict import immutabledict
 
-from qnlsym.findings import Witness
 from qnlsym.formula.functions import Text
 from qnlsym.model.kernel_formula import KernelLike
 from qnlsym.model.scheme_file import SchemeLike
@@ -22,6 +21,7 @@ from qnlsym.testing.properties import PROPERTIES, SIGN_CONDITION, TABLE, Found, 
 from qnlsym.testing.scope import Scope, read_scope
 from qnlsym.testing.search import EXAMPLES, read_examples_and_seed, search
 from qnlsym.testing.witnesses import exact_witnesses, witness_setting
+from qnlsym.witness import Witness
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from functools import cache
 
 from qnlsym.analysis.properties.checks import check_part
 from qnlsym.errors import QnlsymError
-from qnlsym.findings import Finding, Witness, conjunction
+from qnlsym.findings import Finding, conjunction
 from qnlsym.limits import MAX_TESTED_R
 from qnlsym.model.kernel_formula import load_kernel
 from qnlsym.model.operator import shared_operator
@@ -16,6 +16,7 @@ from qnlsym.model.time_method import ThetaMethod
 from qnlsym.prover.prove import Prover
 from qnlsym.testing.case import Setting
 from qnlsym.testing.scope import Scope
+from qnlsym.witness import Witness
 
 
 def exact_witnesses(scope: Scope, is_open: Callable[[str], bool]) -> Iterator[tuple[str, Witness]]:

@@ -7,7 +7,7 @@ Read it in this order:
 3. ``sums``: the sums in φ, carried out by Faulhaber's formula.
 4. ``term_signs``, ``irrational_factors`` and ``vertices``: a factor such as cos(πi/r) is replaced by its range.
 5. ``divisors``: a row that is divided by its own moment is multiplied through.
-6. ``goal`` and ``goals``: the identities and inequalities in φ that each property comes to.
+6. ``goal`` and ``goals``: the identities and inequalities in φ that each property comes to. ``series`` expands in h.
 7. ``slices`` and ``checker``: the cases cover each goal, and each has a Handelman certificate.
 8. ``certificate``: a property is proved when all its parts are.
 9. ``error_bound``: the bound on the error that some further parts give.

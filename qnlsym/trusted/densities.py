@@ -173,11 +173,6 @@ def weights(found: Iterable[GuardedTerm], cells: Cells) -> list[Piece]:
     return pieces
 
 
-def negated(found: Iterable[GuardedTerm]) -> list[GuardedTerm]:
-    """The terms with the opposite sign."""
-    return [(rows, replace(term, coefficient=-term.coefficient)) for rows, term in found]
-
-
 def running_integral(pieces: Sequence[Piece], cells: Cells, window: int | None, point: bool) -> list[Piece]:
     """The weight that the kernel 1 gives from ``window`` cells before cell m (from 0, if None) up to s.
 

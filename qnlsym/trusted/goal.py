@@ -9,10 +9,11 @@ import sympy
 from flint import fmpq
 
 from qnlsym.exact import indices
-from qnlsym.exact.indices import CELL, OFFSET, ZERO, d, m
+from qnlsym.exact.indices import CELL, GRID, OFFSET, ONE, ZERO, d, m
 from qnlsym.exact.polyhedra import Constraint, Polyhedron, is_empty, meet, polyhedron
-from qnlsym.exact.rational import Change, Poly
+from qnlsym.exact.rational import Change, Poly, Ratio
 from qnlsym.trusted.densities import Cells, Piece, running_integral
+from qnlsym.trusted.irrational_factors import monomials
 from qnlsym.trusted.sums import summed
 from qnlsym.trusted.vertices import range_vertices
 
@@ -66,6 +67,13 @@ class Goal:
             integral = running_integral(pieces, cells, None if window == "all" else window, self.at_points)
             self._windows[window] = summed(piece.changed(change) for piece in integral)
         return self._windows[window]
+
+
+def _multiplied_out(pieces: Sequence[Piece]) -> Iterator[Piece]:
+    """The pieces with their opaque factors as ``monomials``, so that a(x + h) in one row cancels a(x) in the next."""
+    for p in pieces:
+        parts = monomials(p.opaque.expr) if p.opaque else [(Ratio(ONE), None)]
+        yield from (replace(p, value=p.value * value, opaque=opaque) for value, opaque in parts)
 
 
 @dataclass(frozen=True)
@@ -123,6 +131,7 @@ class Splitter:
             title += ", point values" * point
             changed = (p.changed(change) for p in pieces if p.point == point)
             done = summed(p for p in changed if not is_empty(meet(domain, *p.guard)))
+            done = summed(_multiplied_out(done)) if relation == "zero" and any(c[GRID] for c in domain) else done
             relaxed = any(p.sums or p.opaque for p in done)
             source = (pieces, cells, change) if integrals and not relaxed else None
             shared = (start, fmpq(1, cells.q), offset, self.step, point, relaxed, source)

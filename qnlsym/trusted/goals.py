@@ -14,7 +14,7 @@ from qnlsym import symbols
 from qnlsym.errors import UnsupportedError
 from qnlsym.exact import indices
 from qnlsym.exact.balls import to_fmpq
-from qnlsym.exact.indices import GRID, OFFSET, ONE, ROW, VARIABLES, ZERO, d, i, m, n, r, read_affine, where
+from qnlsym.exact.indices import OFFSET, ONE, ROW, VARIABLES, ZERO, d, i, m, n, r, read_affine, where
 from qnlsym.exact.polyhedra import Constraint, Polyhedron, is_empty, meet, negate, subtract
 from qnlsym.exact.rational import Poly, Ratio, axes
 from qnlsym.formula.summands import summands
@@ -25,6 +25,8 @@ from qnlsym.trusted.densities import Cells, GuardedTerm, Piece, common_cells, di
 from qnlsym.trusted.divisors import as_terms, cleared, row_divisors
 from qnlsym.trusted.goal import Goal, Relation, Splitter
 from qnlsym.trusted.irrational_factors import leaf_sign
+from qnlsym.trusted.series import singularities, truncated
+from qnlsym.trusted.slices import solved
 from qnlsym.trusted.statement import Statement
 from qnlsym.trusted.sums import summed
 from qnlsym.trusted.term_signs import POSITIVE, term_sign
@@ -41,8 +43,6 @@ ESCAPE_ROUTES = (
 _NUMBER = r"-?\d{1,9}(?:/[1-9]\d{0,8})?"
 ROW_BOUND = re.compile(rf"(diffusivity >=|diffusivity <=|reach <=|exact beyond) ({_NUMBER})((?: from {_NUMBER})*)")
 """The parts that an error bound needs. Lengths are in horizons, and "from a" names the place x = a."""
-
-COLUMNS_NEAR_DATA = "it depends on the kernel which columns lie within reach of a wall with data, so use verify"
 
 _FAR = 10**6
 """Rows count as far from this many horizons on. Any bound would be sound."""
@@ -61,21 +61,16 @@ def _is_bounded(piece: Piece, axis: int, *fixed: Poly) -> bool:
     return not piece.value or all(is_empty(meet(directions, *where(side - 1))) for side in (v, -v))
 
 
-def _may_grow(piece: Piece) -> bool:
-    """False only if the value stays bounded as n → ∞, whatever the other variables are."""
-    top, bottom = (part.degrees()[GRID] for part in (piece.value.top, piece.value.bottom))
-    # A factor such as (r − 2)·n + 1 loses its degree in n at some r.
-    factors = ((factor, factor.degrees()[GRID]) for factor, _ in piece.value.bottom.factor()[1])
-    may_drop = top > 0 and any(power and not (factor // n**power).is_constant() for factor, power in factors)
-    return top > bottom or may_drop or bool(piece.opaque and piece.opaque.expr.has(symbols.n))
+def _has(piece: Piece, *variables: sympy.Symbol) -> bool:
+    """Whether its value depends on any of the variables."""
+    used = {indices.SYMBOLS[axis] for axis in axes(piece.value.top * piece.value.bottom)}
+    return not used.isdisjoint(variables) or bool(piece.opaque and piece.opaque.expr.has(*variables))
 
 
-def _without_small_terms(piece: Piece, least: int) -> Piece:
-    """The piece without its powers of n below ``least``, if it is a polynomial in n and 1/n that is free of i."""
-    top, bottom, pole = piece.value.top, piece.value.bottom, piece.value.bottom.degrees()[GRID]
-    if piece.opaque or ROW in axes(top * bottom) or bottom % n**pole:
-        return piece
-    return replace(piece, value=Ratio(top - top % n ** max(pole + least, 0), bottom))
+def _mirrored_offset(piece: Piece) -> Poly:
+    """d, or its value if the piece, on a bounded grid, has one offset −d. Opaque factors then stay free of d."""
+    offset = solved(piece.guard).change.get(OFFSET, d)
+    return -offset if offset.is_constant() and _has(piece, symbols.n) else d
 
 
 def _present(pieces: Iterable[Piece], rows: Iterable[Constraint]) -> list[Piece]:
@@ -86,6 +81,14 @@ def _present(pieces: Iterable[Piece], rows: Iterable[Constraint]) -> list[Piece]
 def _plain_goal(name: str, relation: Relation, domain: Polyhedron, value: Poly) -> Goal:
     """A goal that holds no kernel."""
     return Goal(name, relation, domain, [Piece(domain, Ratio(value))], ZERO, fmpq(1), ZERO)
+
+
+def _denominator_goals(found: Iterable[GuardedTerm], label: str) -> Iterator[Goal]:
+    """No divisor of these terms vanishes."""
+    tops = {(domain, str(value.top)): value.top for each in found for domain, value in divisions(*each)}
+    for (domain, text), top in tops.items():
+        rows = ", ".join(indices.written(c) for c in sorted(domain))
+        yield _plain_goal(f"{label} {text} where {rows}", "positive", domain, top**2)
 
 
 class Goals:
@@ -156,7 +159,7 @@ class Goals:
         if part == "diagonal" and not self.statement.scheme.absorbs:
             return "direct", "moments"
         if part != "escape":
-            return ("direct",)
+            return {"far rows": ("direct", "series"), "column sum": ("direct", "symmetry")}.get(part, ("direct",))
         left, right = (wall.has_data for wall in self.statement.scheme.domain.walls)
         allowed = {"left": left, "right": right, "outward": left and right, "neighbours": not (left or right)}
         return tuple(route for route in ESCAPE_ROUTES if allowed[route.partition("-")[0]])
@@ -176,11 +179,7 @@ class Goals:
         """No denominator vanishes, no row passes a wall, and no moment is left that diverges for the whole class."""
         moments = (Term((), sympy.S.Zero, each, None) for each in self.statement.scheme.equation_moments)
         asked = [(self.statement.rows, term) for term in moments if not term.coefficient.is_Rational]
-        every = [*self.terms, *self.flux_terms, *asked]
-        found = {(domain, str(value.top)): value.top for each in every for domain, value in divisions(*each)}
-        for (domain, text), top in found.items():
-            rows = ", ".join(indices.written(c) for c in sorted(domain))
-            yield _plain_goal(f"denominator {text} where {rows}", "positive", domain, top**2)
+        yield from _denominator_goals([*self.terms, *self.flux_terms, *asked], "denominator")
         for wall, outwards, half in self.statement.sides():
             if wall.has_data and self.statement.uses_flux(half):
                 raise UnsupportedError(f"a row that is nearer to the {wall} may use the flux")
@@ -194,14 +193,15 @@ class Goals:
             yield from self._split.family("moments of negative order from 0", "zero", singular, 1 - m, by_offset=True)
 
     def _build(self, part: str, route: str) -> Iterator[Goal]:
-        if part == "column sum" and any(wall.has_data for wall, _, _ in self.statement.sides()):
-            raise UnsupportedError(COLUMNS_NEAR_DATA)
         w, family = self.weights, self._split.family
         if part in PATCH_TESTS:
             yield from self._patch_test(part)
         elif part == "absorption":
             yield from family(part, "nonnegative", _over_offsets(w, -1))
-        elif part in ("column sum", "symmetry"):
+        elif "symmetry" in (part, route):  # A symmetric matrix has the column sums that its rows have.
+            yield from self._across_rows("symmetry")
+            yield from family("row sum", "zero", _over_offsets(w)) if part == "column sum" else ()
+        elif part == "column sum":
             yield from self._across_rows(part)
         elif part == "off-diagonal":
             for name, side in (("left weights", -d), ("right weights", d)):
@@ -209,7 +209,7 @@ class Goals:
             for wall, outwards, half in self.statement.sides() if self.flux_terms else ():
                 yield from family(f"flux at {wall.at}", "nonnegative", [p.times(outwards) for p in self._flux], *half)
         elif part == "far rows":
-            yield from self._far_rows()
+            yield from self._far_rows(route)
         elif part == "diagonal":
             step = ONE * to_fmpq(self.step) if self.step.is_Rational else indices.z
             yield from family(part, "nonnegative", [*self._constant(1), *(p.times(step) for p in self.diagonal(route))])
@@ -247,14 +247,19 @@ class Goals:
         """Symmetry and column sums compare rows, so the weights keep their divisors."""
         w, statement = weights(self.terms, self.cells) if self.divisors else self.weights, self.statement
         if part == "symmetry":
-            mirror = [p.changed({ROW: i + d, OFFSET: -d}).times(-1) for p in w]
+            mirror = [p.changed({ROW: i + _mirrored_offset(p), OFFSET: -d}).times(-1) for p in w]
             unknown = indices.moved(statement.rows, {ROW: i + d})
             yield from self._split.family(part, "zero", w + mirror, d - 1, *unknown, by_offset=True)
             return
         column = [p.changed({ROW: i - d}) for p in w]
         if not all(_is_bounded(p, OFFSET, r, i, n) for p in column):
             raise UnsupportedError("a column has no last entry")
-        yield from self._split.family(part, "zero", _over_offsets(column))
+        # Only columns out of reach of the data count. For them w(i, d) = 0 if row i − d is data, so it may stand in.
+        walls = ((out, read_affine(statement.place(wall))) for wall, out, _ in statement.sides() if wall.has_data)
+        depths = [(out, out * (i - place)) for out, place in walls]
+        column += [p.times(1, depth - out * d) for out, depth in depths for p in w]
+        inner = (negate(indices.at_least_zero(depth + 1)) for _, depth in depths)
+        yield from self._split.family(part, "zero", _over_offsets(column), *inner)
 
     def diagonal(self, route: str) -> list[Piece]:
         """The weight of u[i] or, by "moments", a bound below it for zero row sums and other weights ≥ 0."""
@@ -275,29 +280,37 @@ class Goals:
             name = "far left" if a is None else "far right" if b is None else f"rows well between x = {a} and {b}"
             yield name, sorted(where(*ends))
 
-    def _far_rows(self) -> Iterator[Goal]:
-        """Far rows repeat, keep their reach and stay bounded as h → 0, use no flux, and tend to the equation."""
-        w, anchors = self.weights, self.statement.anchors
+    def _far_rows(self, route: str) -> Iterator[Goal]:
+        """Far rows keep their reach as h → 0, use no flux, and have the equation's moments Σ w_d·dᵏ for k ≤ 2.
+
+        Either they repeat and are free of h or, by "series", they are smooth in h and each moment is right to h²⁻ᵏ.
+        """
+        w, anchors, family = self.weights, self.statement.anchors, self._split.family
         self.statement.scheme.require_second_order()
-        if any(map(_may_grow, w)):
-            raise UnsupportedError("a weight may grow as h -> 0")
         for name, far in self._between(anchors if anchors[1:] else [None, *anchors, None], sympy.S(_FAR)):
             there, divisor, flux = (_present(each, far) for each in (w, self._constant(1), self._flux))
             if not all(_is_bounded(p, OFFSET, r) for p in there):
                 raise UnsupportedError("the far rows may reach ever more nodes as h -> 0")
             if not all(_is_bounded(p, axis, r) for p in (*there, *divisor) for axis in p.sums):
                 raise UnsupportedError("a sum in the far rows may have ever more terms as h -> 0")
-            if any(GRID in axes(p.value.top * p.value.bottom) or _may_grow(p) for p in divisor):
+            if any(_has(p, symbols.n, *[symbols.i] * (route == "series")) for p in divisor):
                 raise UnsupportedError("the divisor of the far rows may tend to 0 with h")
             if flux:
-                yield from self._split.family(f"{name}, flux", "zero", flux, *far)
-            for pieces, label in ((w, ""), *[(self._constant(1), " of the divisor")] * bool(self.divisors)):
-                steady = pieces + [p.changed({ROW: i + 1}).times(-1) for p in pieces]
-                title = f"{name}, change from row to row{label}"
-                yield from self._split.family(title, "zero", steady, *far, by_offset=True)
-            for power in range(3):
-                defect = [_without_small_terms(p, power - 2) for p in self._defect(power, ZERO)]
-                yield from self._split.family(f"{name}, moment {power}", "zero", defect, *far)
+                yield from family(f"{name}, flux", "zero", flux, *far)
+            defects = [self._defect(power, ZERO) for power in range(3)]
+            if route == "series":
+                defects = [_present(each, far) for each in defects]
+                rough = (term for each in defects for p in each for term in singularities(p))
+                yield from _denominator_goals(rough, f"{name}, at h = 0, denominator")
+                defects = [[q for p in each for q in truncated(p, 2 - k)] for k, each in enumerate(defects)]
+            elif any(_has(p, symbols.n) for p in there):
+                raise UnsupportedError("the far rows depend on h")
+            else:
+                for pieces, label in ((w, ""), *[(self._constant(1), " of the divisor")] * bool(self.divisors)):
+                    steady = pieces + [p.changed({ROW: i + 1}).times(-1) for p in pieces]
+                    yield from family(f"{name}, change from row to row{label}", "zero", steady, *far, by_offset=True)
+            for power, defect in enumerate(defects):
+                yield from family(f"{name}, moment {power}", "zero", defect, *far)
 
     def _escape(self, route: str) -> Iterator[Goal]:
         """Every row has a step towards a wall with data, so no set of rows is closed. With none, it has both steps."""

@@ -1,5 +1,6 @@
 """Factors of a coefficient that are not rational, such as cos(πi/r) or 1/M(2, 0, x). Only their range is used."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import sympy
@@ -10,7 +11,9 @@ from qnlsym.exact.balls import from_fmpq, to_fmpq
 from qnlsym.exact.indices import ONE, WHOLE, read, renaming
 from qnlsym.exact.intervals import Interval, product, value_range
 from qnlsym.exact.polyhedra import Polyhedron
-from qnlsym.exact.rational import Change, Ratio
+from qnlsym.exact.rational import Change, Ratio, reduced, variables
+from qnlsym.exact.size import expanded
+from qnlsym.symbols import n
 from qnlsym.trusted.term_signs import (
     NONNEGATIVE,
     POSITIVE,
@@ -23,6 +26,7 @@ from qnlsym.trusted.term_signs import (
 )
 
 _MARKS = tuple(map(sympy.Rational, ("-2", "-1", "-1/2", "0", "1/2", "1", "2")))
+_MARKS_IN_X = tuple(sympy.S(side * mark) for mark in (3, 4, 6, 10, 20, 100) for side in (-1, 1))
 
 
 class Opaque(NamedTuple):
@@ -67,7 +71,7 @@ def _range(expr: sympy.Expr, domain: Polyhedron) -> Interval:
     def known(part: sympy.Expr) -> Interval | None:
         if (value := rational(part)) is not None:
             content = value.top.factor()[0] / value.bottom.factor()[0]
-            marks = [scale * mark for scale in (1, from_fmpq(content)) for mark in _MARKS]
+            marks = [scale * mark for scale in (1, from_fmpq(content)) for mark in _MARKS + _MARKS_IN_X * part.has(n)]
             gaps = {mark: value + Ratio(-to_fmpq(mark) * ONE) for mark in marks}
             low = max((mark for mark, gap in gaps.items() if has_sign(gap, domain, 1)), default=-sympy.oo)
             high = min((mark for mark, gap in gaps.items() if has_sign(gap, domain, -1)), default=sympy.oo)
@@ -103,3 +107,18 @@ def split(coefficient: sympy.Expr, domain: Polyhedron) -> list[tuple[Ratio, Opaq
     if rest.is_Add:
         return [(plain * value, opaque) for value, opaque in split(rest, domain)]
     return [(plain, Opaque(rest, *_range(rest, domain).rounded()))]
+
+
+def with_reduced_arguments(expr: sympy.Expr) -> sympy.Expr:
+    """The expression with the argument of each function and power in lowest terms, so that equal ones look alike."""
+    return expr.replace(lambda e: e.is_Function or e.is_Pow, lambda e: e.func(*map(reduced, e.args)))
+
+
+def monomials(expr: sympy.Expr) -> Iterator[tuple[Ratio, Opaque | None]]:
+    """As ``split``, but multiplied out and with no ranges, which an equation does not need. Divisors stay whole."""
+    whole = {node: sympy.Dummy() for node in variables(expr) if rational(node) is None}
+    whole |= {node: sympy.Dummy() for node in expr.atoms(sympy.Pow) if node.exp.is_negative}
+    for term in sympy.Add.make_args(expanded(expr.xreplace(whole)) or expr):
+        factors = sympy.Mul.make_args(with_reduced_arguments(term.xreplace({v: k for k, v in whole.items()})))
+        rest, plain = sympy.sift(factors, lambda factor: rational(factor) is None, binary=True)
+        yield read(sympy.Mul(*plain)), Opaque(sympy.Mul(*rest), None, None) if rest else None

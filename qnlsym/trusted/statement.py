@@ -31,12 +31,6 @@ def _within_horizon(term: Term, horizon: sympy.Rational) -> Term:
     return replace(term, factor=Factor(term.factor.order, tuple(map(extended, term.factor.places))))
 
 
-def has_squared_pair(scheme: Scheme) -> bool:
-    """Whether its coefficients hold both the cosine and the sine of one angle."""
-    coefficients = sympy.Tuple(*(term.coefficient for _, term in terms(scheme)))
-    return any(sympy.cos(each.args[0]) in coefficients.atoms(sympy.cos) for each in coefficients.atoms(sympy.sin))
-
-
 @dataclass(frozen=True)
 class Statement:
     """Every kernel of the class ``kernels``, at one ``r`` or at every whole r ≥ 1.

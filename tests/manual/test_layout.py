@@ -16,6 +16,7 @@ LAYERS = [
         "escape",
         "symbols",
         "findings",
+        "witness",
         "results",
         "exact",
         "formula",

@@ -7,9 +7,9 @@ import sympy
 
 from qnlsym.errors import InputError
 from qnlsym.exact.asymptotics import limit
-from qnlsym.exact.balls import approximate
 from qnlsym.exact.branches import JUMPS, KINKS
 from qnlsym.exact.function_signs import find_pole
+from qnlsym.exact.printing import approximate
 from qnlsym.exact.refusals import check_size, comparing
 from qnlsym.exact.signs import sign
 from qnlsym.formula.functions import Text, parse_function

@@ -88,7 +88,7 @@ def _column_sums(operator: Operator, columns: Iterable[int] | None) -> Iterator[
     """Mass leaves through a wall that has data, so the columns within reach of one are left out."""
     radius, unknowns = _stencil_radius(operator), operator.unknowns
     if unknowns is not None:
-        left, right = (radius * wall.has_data for wall in operator.scheme.domain.walls)
+        left, right = (max(radius, 1) * wall.has_data for wall in operator.scheme.domain.walls)
         if not (inner := range(unknowns.start + left, unknowns.stop - right)):
             raise UnsupportedError("every column of this grid lies within reach of a wall with data. Use a larger n")
     for column in _with_margins(operator, radius) if columns is None else columns:

@@ -3,12 +3,13 @@
 from functools import partial
 
 from qnlsym.analysis.properties.conditions import Condition
-from qnlsym.findings import PROVED, Finding, Verdict, Witness, undecided
+from qnlsym.findings import PROVED, Finding, Verdict, undecided
 from qnlsym.model.operator import Operator
 from qnlsym.model.properties import PATCH_TESTS
 from qnlsym.model.rows import node_text
 from qnlsym.model.scheme import Region
 from qnlsym.model.weights import total
+from qnlsym.witness import Witness
 
 _FAILURES = {
     **{part: test.failure for part, test in PATCH_TESTS.items()},

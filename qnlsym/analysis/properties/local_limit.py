@@ -10,11 +10,12 @@ from qnlsym.analysis.properties.judging import judge
 from qnlsym.errors import UnsupportedError
 from qnlsym.exact.printing import brief
 from qnlsym.exact.signs import sign
-from qnlsym.findings import PROVED, Finding, Verdict, Witness, conjunction, undecided
+from qnlsym.findings import PROVED, Finding, Verdict, conjunction, undecided
 from qnlsym.model.layout import Stretch
 from qnlsym.model.operator import DEFAULT_N, Operator
 from qnlsym.model.weights import total
 from qnlsym.symbols import x
+from qnlsym.witness import Witness
 
 _SHARES = [sympy.Rational(k, 16) for k in (8, 4, 12, 2, 6, 10, 14, 1, 15)]
 """Where in a stretch a witness is looked for."""

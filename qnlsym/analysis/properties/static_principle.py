@@ -17,9 +17,10 @@ from qnlsym.analysis.properties.checks import check_part, check_property
 from qnlsym.exact.balls import from_fmpq
 from qnlsym.exact.precision import working_precision
 from qnlsym.exact.printing import brief
-from qnlsym.findings import PROVED, Finding, Verdict, Witness, conjunction, undecided
+from qnlsym.findings import PROVED, Finding, Verdict, conjunction, undecided
 from qnlsym.model.operator import Operator
 from qnlsym.model.weights import Weight, total
+from qnlsym.witness import Witness
 
 _MOST_EXACT, _MOST_ENCLOSED = 250, 1_000
 """Unknowns up to which the inverse is taken in fractions, and in ball arithmetic."""

@@ -18,10 +18,11 @@ from qnlsym.analysis.truncation.singular_cells import break_powers, check_poles,
 from qnlsym.analysis.truncation.taylor import Taylor
 from qnlsym.errors import UnsupportedError
 from qnlsym.exact.asymptotics import limit, valuation
-from qnlsym.exact.balls import approximate, enclose
+from qnlsym.exact.balls import enclose
 from qnlsym.exact.function_signs import between
 from qnlsym.exact.indices import at_least_zero
 from qnlsym.exact.polyhedra import is_empty, meet
+from qnlsym.exact.printing import approximate
 from qnlsym.exact.quadrature import EnclosedIntegral
 from qnlsym.exact.rational import linear_coefficient, reduced, variables
 from qnlsym.model.kernel import Kernel

@@ -5,7 +5,7 @@ from itertools import islice
 
 import sympy
 
-from qnlsym.exact.balls import approximate
+from qnlsym.exact.printing import approximate
 from qnlsym.report.latex.printer import BINDERS, tex
 from qnlsym.report.latex.width import width
 

@@ -5,10 +5,9 @@ import math
 import sympy
 
 from qnlsym.analysis.von_neumann.step_limit import Limit
-from qnlsym.exact.balls import approximate
-from qnlsym.findings import Witness
+from qnlsym.exact.printing import approximate
 from qnlsym.formula.terms import Horizon
-from qnlsym.model.domain import Grids
+from qnlsym.model.cover import Grids
 from qnlsym.model.properties import PATCH_TESTS
 from qnlsym.model.scheme import Region, Scheme
 from qnlsym.model.time_method import ThetaMethod
@@ -17,6 +16,7 @@ from qnlsym.report.common import horizon_text
 from qnlsym.report.latex import file_formulas, text
 from qnlsym.report.latex.constants import decimal, equals
 from qnlsym.report.latex.printer import tex
+from qnlsym.witness import Witness
 
 BOX = r"The profile \textsf{box}$(a, b)$ is constant on $a < s < b$ and zero elsewhere."
 

@@ -6,7 +6,7 @@ from qnlsym.analysis.derivations.forcing import forcing
 from qnlsym.analysis.truncation.regions import truncation
 from qnlsym.convergence.estimate import estimate
 from qnlsym.errors import InputError
-from qnlsym.findings import Finding, Witness
+from qnlsym.findings import Finding
 from qnlsym.formula.functions import Text
 from qnlsym.formula.terms import Horizon
 from qnlsym.model.kernel_formula import KernelLike, load_kernel
@@ -20,6 +20,7 @@ from qnlsym.prover.prove import Prover
 from qnlsym.prover.sharp import sharp_limit
 from qnlsym.report.latex import describe
 from qnlsym.verification.verify import verify
+from qnlsym.witness import Witness
 
 _MOST_ROWS = 8
 

@@ -8,7 +8,7 @@ import sympy
 
 from qnlsym.analysis.von_neumann.growth import Weights, region_sum
 from qnlsym.exact.rational import factored
-from qnlsym.findings import Finding, Verdict, Witness
+from qnlsym.findings import Finding, Verdict
 from qnlsym.formula.terms import Horizon
 from qnlsym.model.scheme import Scheme
 from qnlsym.prover.lemmas import Lemma
@@ -20,6 +20,7 @@ from qnlsym.report.latex.page import Equation, Page
 from qnlsym.report.latex.regrouping import factor_sums, taylor_coefficient
 from qnlsym.report.latex.sections import cases
 from qnlsym.report.latex.sections.update import weight_table
+from qnlsym.witness import Witness
 
 _CONDITIONS = {"maximum-principle": "(a), (b) and (c)", "convex-update": "(a), (b) and (d)"}
 _LETTERS = {"row sum": "a", "weight": "b", "escape": "c", "coefficient": "d"}
