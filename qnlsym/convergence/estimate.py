@@ -49,7 +49,8 @@ class Estimate(Result, report="estimate"):
     The largest error over the unknowns and all time levels is at most ``bound`` + ``data_term``, under the
     ``hypotheses``. Uk is the maximum of |∂ᵏu/∂xᵏ| over all nodes and between them, and Utt, Uttt and Uxxt are alike.
     Edata is the largest error in the boundary and initial values, and Eflux that in the flux. The error is of
-    size h^``order`` and, if that is ``sharp``, no smaller for some u. ``value`` is the bound for a solution and a grid.
+    size h^``order``, perhaps times a ``logarithm``, and if that is ``sharp`` no smaller for some u. ``value`` is the
+    bound for a solution and a grid.
 
     ``interface_constants`` holds κ by the x of each interface or Neumann wall. ``truncation_orders`` are by region.
     For a class, ``arguments`` holds the cases of the ``certificate``, in the form that ``Proof`` has.
@@ -77,6 +78,7 @@ class Estimate(Result, report="estimate"):
     no_value: str | None = None
     certificate: str | None = field(default=None, repr=False)
     arguments: Mapping[str, tuple[Lemma, ...]] = field(default_factory=dict, repr=False, compare=False)
+    logarithm: bool = False
 
     @property
     def verdict(self) -> Verdict:

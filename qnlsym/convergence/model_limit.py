@@ -31,6 +31,7 @@ class ModelOrder(NamedTuple):
     order: int | float | None = None
     explanation: str = ""
     hypotheses: Hypotheses = Hypotheses()
+    logarithm: bool = False
 
 
 def _check_barrier(scheme: Scheme, kernel: Kernel, step: sympy.Expr, in_time: bool) -> Hypotheses:
@@ -72,9 +73,12 @@ def model_limit_order(
     remarks = "".join(
         f" In region '{name}', {e.reason}." for name, e in errors.items() if e.order == order and e.reason
     )
+    logarithm = bool(remarks)  # Nothing else qualifies an order.
     if method is not None and order > 2 * method.order:
-        order, remarks = 2 * method.order, " The time step dt = lambda*h^2 has the largest error."
+        order, remarks, logarithm = 2 * method.order, " The time step dt = lambda*h^2 has the largest error.", False
+    if not all(wall.has_data for wall in scheme.domain.walls):
+        remarks += " At an insulated wall, u must have zero slope."
     horizons = sympy.S(assumed.grids.least if assumed.grids else 0).coeff(r)  # The proof needs n ≥ horizons·r + b.
     scope = "For whole r = delta/h" + (f" and delta < {1 / horizons}" if horizons else "")
     why = f"{scope} the scheme is monotone, so the error is at most a constant times the truncation error."
-    return ModelOrder(PROVED, orders, order, why + remarks, assumed)
+    return ModelOrder(PROVED, orders, order, why + remarks, assumed, logarithm)

@@ -58,7 +58,7 @@ def _slope_jumps(operator: Operator, found: list[Zone]) -> Iterator[Finding]:
             if not jump.contains(0):
                 factor, row = _digits(1 + jump), int(zone.anchor * (operator.n or 0)) + min(drifts)
                 explanation = (
-                    f"The solutions tend to one whose slope jumps at x = {zone.anchor}: on the right it is "
+                    f"If the solutions have a limit, its slope jumps at x = {zone.anchor}: on the right it is "
                     f"{float(factor):.6g} times that on the left. The rows there fail the linear patch test."
                 )
                 place = (operator.kernel.name, operator.r, row, None)

@@ -99,7 +99,10 @@ class VaryingRows:
         coarse, fine = layout.grids.least - 1, layout.grids.least
         while not holds(fine):
             if fine > _FINEST:
-                raise UnsupportedError("the maximum principle, with this step, was not shown for all fine grids")
+                needed = "signs and row sums of the maximum principle" + ", and a convex update at this step," * bool(
+                    step
+                )
+                raise UnsupportedError(f"the {needed} were not shown for all fine grids")
             coarse, fine = fine, 2 * fine
         while fine - coarse > 1:
             middle = (coarse + fine) // 2

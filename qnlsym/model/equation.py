@@ -58,11 +58,14 @@ def target_of(scheme: Scheme, region: Region) -> str | ContinuousOperator | None
 def default_target(scheme: Scheme, name: str) -> str | None:
     """The target of a region that gives none: the operator of its name, with the equation's drift and absorption.
 
-    Under an equation of the file's own, a region that is not named after a nonlocal operator targets the equation.
+    Under an equation of the file's own, any other region targets it as written. If that is nonlocal, so does the
+    region "nonlocal", and the region "local" targets its limit.
     """
     if scheme.equation == DEFAULT_EQUATION:
         return name if name in NAMED_TARGETS else None
-    if name not in NAMED_TARGETS or NAMED_TARGETS[name].formula == DEFAULT_EQUATION:
+    if name not in NAMED_TARGETS:
+        return scheme.equation
+    if NAMED_TARGETS[name].formula == DEFAULT_EQUATION:
         return equation_of(scheme).text
     if equation_of(scheme).text != scheme.equation:  # It is written as a nonlocal operator.
         return scheme.equation if name == "nonlocal" else None

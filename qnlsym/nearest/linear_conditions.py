@@ -13,6 +13,8 @@ from qnlsym.model.operator import Operator
 from qnlsym.model.rows import Row
 from qnlsym.model.weights import Atom, Weight, total
 from qnlsym.nearest.programme import LinearConstraint, Unknown
+from qnlsym.nearest.scheme_writer import position
+from qnlsym.symbols import n
 
 _WEIGHT, _FLUX = sympy.Dummy("weight"), sympy.Dummy("flux")
 """As the scale of an atom, these mark the change to a weight. The atom's two numbers are its row and its offset."""
@@ -54,7 +56,7 @@ class _OpenRows(Operator):
         if i not in self._open or self.n is None or self.wall(i).has_data or self.is_insulated(self.wall(i)):
             return own
         is_near = abs(i - self.wall_place(self.wall(i))) <= self._reach
-        return total((own, {Atom("one", i, 0, _FLUX): fmpq(1)})) if is_near else own
+        return total((own, {Atom("one", i, 0, _FLUX): fmpq(1)})) if is_near or own else own
 
     def is_insulated(self, wall: Wall) -> bool:
         return self._base.is_insulated(wall)
@@ -86,7 +88,7 @@ def _steps(operator: Operator, rows: Iterable[int]) -> Iterator[Condition]:
 
 
 def requirements(
-    base: Operator, rows: Collection[int], reach: int, parts: Iterable[str], step: sympy.Rational
+    base: Operator, rows: Collection[int], reach: int, parts: Collection[str], step: sympy.Rational
 ) -> list[Requirement]:
     """The constraints of these parts on the changes to the rows, with those on the rows that stay as they are."""
     operator = _OpenRows(base, rows, reach)
@@ -98,4 +100,9 @@ def requirements(
             # Symmetry is asked of each pair of nodes from both ends.
             key = frozenset((each.row, each.row + (each.offset or 0))) if part == "symmetry" else len(found)
             found.setdefault((part, key), Requirement(part, each, _constraint(each)))
+    if "quadratic" in parts and "first moment" not in parts:
+        moving = [i for i in rows if position(base, i).has(n) and not base.beside_insulated_wall(i)]
+        # In a row a·n + c the gap on x² is a polynomial in n, whose other coefficients are the gaps on 1 and x.
+        lower = (each for part in ("row sum", "first moment") for each in conditions(part, operator, step, moving))
+        return [*found.values(), *(Requirement("quadratic", each, _constraint(each)) for each in lower)]
     return list(found.values())

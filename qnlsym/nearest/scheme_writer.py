@@ -80,7 +80,9 @@ def rewritten(operator: Operator, rows: Mapping[int, RowWeights], claims: Sequen
         if not all(a.coeff(n).is_Integer for a, _ in runs):  # Grids with no node there keep their rows.
             runs = [(position(operator, row),) * 2 for row in own]
         rest = [f"i != {a}" if a == b else f"(i < {a} or i > {b})" for a, b in runs]
-        before = [f"({region.rows})" if " or " in region.rows else region.rows] * (region.rows.strip() != "all")
+        before = [f"({region.rows})" if re.search(r"\bor\b", region.rows) else region.rows] * (
+            region.rows.strip() != "all"
+        )
         if runs:
             table["rows"] = " and ".join([*before, *rest])
         parts = (fix(part, HORIZON, int(operator.r)) for part in region.polyhedra)

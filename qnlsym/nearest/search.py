@@ -10,12 +10,12 @@ import sympy
 from flint import fmpq
 
 from qnlsym.errors import InputError, UnsupportedError
-from qnlsym.exact.indices import point
-from qnlsym.exact.polyhedra import contains
+from qnlsym.exact.indices import HORIZON, ROW, point
+from qnlsym.exact.polyhedra import Polyhedron, contains
 from qnlsym.formula.operators import Names
 from qnlsym.formula.rows import parse_rows
 from qnlsym.formula.terms import Horizon
-from qnlsym.limits import MAX_REGIONS
+from qnlsym.limits import MAX_REGIONS, MAX_ROWS
 from qnlsym.model.kernel import Kernel
 from qnlsym.model.kernel_formula import load_kernel
 from qnlsym.model.operator import Operator, shared_operator
@@ -27,8 +27,9 @@ from qnlsym.nearest.conflict import Conflict, find_conflict
 from qnlsym.nearest.fewest_rows import RowSearch, is_broken, restricted
 from qnlsym.nearest.linear_conditions import ESCAPE, Requirement, requirements
 from qnlsym.nearest.programme import Changes, Farkas, Programme
-from qnlsym.nearest.scheme_writer import rows_text
+from qnlsym.nearest.scheme_writer import position, rows_text
 from qnlsym.progress import progress
+from qnlsym.symbols import n
 
 _EXTRA_DEGREES = (0, 1, 2)
 _FAR = 10**4
@@ -67,27 +68,36 @@ class RepairSearch:
             return base
         anchors, step = base.layout.anchors, base.grids.step
         gap = min(b - a for a, b in pairwise(anchors))
-        spare = 2 * (self.width + 2) * max(self.reach, base.reach) + 2 * len(self._named(base, base.grids.least))
+        near = [abs(c) for _, span, _ in base.layout.offsets() for c in (span.start, span.stop)]
+        named = [(abs(c[HORIZON] * self.r) + abs(c[-1])) / abs(c[ROW]) for part in self._asked for c in part if c[ROW]]
+        spare = 2 * ((self.width + 2) * max(self.reach, base.reach) + min(max(*near, *named), MAX_ROWS))
         return shared_operator(self.scheme, self.kernel, self.r, base.grids.least + step * int(spare / gap / step + 1))
 
-    def _named(self, base: Operator, cells: int) -> list[int]:
-        """The rows that were asked for, on a grid."""
+    @cached_property
+    def _asked(self) -> Sequence[Polyhedron]:
+        """The rows that were asked for, if any were."""
         if self.rows is None:
-            return []
-        formula = self.scheme.definitions.formula(_formula(self.rows), "rows")
-        polyhedra = parse_rows(formula, Names(base.scheme.fixed_horizon))
-        rows = base.scheme.domain.unknowns(self.r, cells) if base.n else range(-_FAR, _FAR)
-        return [i for i in rows if any(contains(part, point(r=int(self.r), i=i, n=cells)) for part in polyhedra)]
+            return ()
+        names = Names(shared_operator(self.scheme, self.kernel, self.r).scheme.fixed_horizon)
+        return parse_rows(self.scheme.definitions.formula(_formula(self.rows), "rows"), names)
+
+    def _named(self, cells: int | None) -> list[int]:
+        """Those rows, on a grid."""
+        rows = self.operator.scheme.domain.unknowns(self.r, cells) if cells else range(-_FAR, _FAR)
+        return [i for i in rows if any(contains(part, point(r=int(self.r), i=i, n=cells or 0)) for part in self._asked)]
 
     @cached_property
     def candidates(self) -> list[int]:
         """The rows that may change."""
         operator, margin = self.operator, self.width * self.reach
         if self.rows is not None:
-            named = self._named(operator, operator.n or 0)
-            grows = operator.n and len(self._named(operator, 2 * operator.n)) != len(named)
-            if not named or len(named) >= MAX_REGIONS or grows:
-                raise InputError(f"rows: expected from 1 to {MAX_REGIONS - 1} rows on every grid, as in 1 <= i <= r.")
+            named, finer = self._named(operator.n), operator.n and 2 * operator.n
+            kept = [position(operator, i).xreplace({n: sympy.S(finer)}) for i in named] if finer else named
+            if not named or len(named) >= MAX_REGIONS or kept != self._named(finer):
+                raise InputError(
+                    f"rows: expected from 1 to {MAX_REGIONS - 1} rows on every grid, each a fixed number of cells from "
+                    "a wall or interface, as in 1 <= i <= r or i >= n - 2."
+                )
             return named
         centres = ((int(anchor * (operator.n or 0)), span) for anchor, span, _ in operator.layout.offsets())
         near = {i for at, span in centres for i in range(at + span.start - margin, at + span.stop + margin)}

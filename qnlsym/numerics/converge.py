@@ -12,9 +12,11 @@ from immutabledict import immutabledict
 
 from qnlsym import symbols
 from qnlsym.analysis.derivations.smoothness import read_solution
+from qnlsym.analysis.truncation.region_error import as_order
 from qnlsym.analysis.truncation.regions import truncation
 from qnlsym.convergence.estimate import Estimate, estimate
 from qnlsym.errors import InputError, QnlsymError, UnsupportedError, warn
+from qnlsym.exact.asymptotics import valuation
 from qnlsym.exact.printing import approximate
 from qnlsym.findings import undecided
 from qnlsym.formula.functions import Text
@@ -82,7 +84,7 @@ class Convergence(Result, report="converge"):
 
     @property
     def proved_order(self) -> float | None:
-        """The order in h that ``estimate`` proves for Δt ≤ λh²; None if it proves none."""
+        """The order in h that ``estimate`` proves with this time step; None if it proves none."""
         return None if self.estimate is None else self.estimate.order
 
     @property
@@ -123,7 +125,7 @@ def _truncation_orders(scheme: Scheme, kernel: Kernel, r: Horizon | None) -> dic
 def _theorem(
     scheme: Scheme, kernel: Kernel, r: Horizon | None, timing: TimeOptions | None, grids: list[int]
 ) -> Estimate | None:
-    """The estimate for the largest λ of the study, if that stays bounded or the step is fully implicit."""
+    """The estimate for the largest λ of the study."""
     options: dict[str, Any] = {"steady": True}
     if timing is not None:
         ratios = [timing.dt.xreplace({h: sympy.Rational(1, size)}) * size**2 for size in grids]
@@ -144,6 +146,18 @@ def _outside_the_proof(theorem: Estimate, delta: sympy.Expr, horizons: Mapping[i
         return f"the proof is for n that is a multiple of {grids.step}, which some of these grids are not"
     slope = sympy.S(grids.least if grids else 0).coeff(symbols.r)
     return f"the scheme is proved monotone only for delta < {1 / slope}" if slope * delta >= 1 else None
+
+
+def _with_time_step(theorem: Estimate, timing: TimeOptions) -> Estimate:
+    """The theorem for Δt of size hᵖ. Its order was for p ≥ 2, and its bound holds on the study's grids all the same."""
+    if theorem.order is None or (power := valuation(timing.dt, h)) >= 2:
+        return theorem
+    if power <= 0 or timing.method.explicit_weight != 0:
+        cause = "does not shrink with h" if power <= 0 else "is too long for a convex update on fine grids"
+        return replace(theorem, finding=undecided(f"the step dt = {timing.dt} {cause}"), order=None, explanation="")
+    if (order := as_order(power * timing.method.order)) >= theorem.order:
+        return theorem
+    return replace(theorem, order=order, sharp=False, logarithm=False, explanation="The time step sets the order.")
 
 
 def _bound(theorem: Estimate | None, u: sympy.Expr, n: int, timing: TimeOptions | None) -> float | None:
@@ -236,6 +250,8 @@ def converge(
     theorem = _theorem(scheme, kernel, None if horizon else fixed, timing, grids)
     if theorem is not None and horizon and (reason := _outside_the_proof(theorem, horizon, cells)):
         theorem = replace(theorem, finding=undecided(reason), order=None, explanation="")
+    if theorem is not None and timing is not None:
+        theorem = _with_time_step(theorem, timing)
     orders = (
         theorem.truncation_orders
         if theorem is not None

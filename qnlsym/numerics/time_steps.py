@@ -104,6 +104,7 @@ def step_warning(operator: Operator, timing: TimeOptions, n: int) -> str | None:
         return f"{place}: {cause}, so the solution may {risk}. `qnlsym verify` says why."
     asked = approximate(timing.dt.xreplace({h: sympy.Rational(1, n)}) * n**2)
     return (
-        f"{place}: the step cfl = {asked:.6g} is above the proved limit {brief(limit)} "
-        f"({approximate(limit):.6g}) for a convex update, so the solution may {risk}."
+        f"{place}: the step cfl = {asked:.6g} is above the proved limit {brief(limit)}"
+        + f" ({approximate(limit):.6g})" * (not limit.is_Integer)
+        + f" for a convex update, so the solution may {risk}."
     )

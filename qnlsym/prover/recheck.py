@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 import sympy
 from immutabledict import immutabledict
 
-from qnlsym.errors import UnsupportedError
+from qnlsym.errors import InputError, UnsupportedError
 from qnlsym.files import PathLike, read_text
 from qnlsym.findings import Finding, Verdict, overall, undecided
 from qnlsym.formula.terms import Horizon
@@ -99,7 +99,9 @@ def _bound(said: Certificate) -> sympy.Expr | None:
 
 
 def recheck(path: PathLike, *, scheme: SchemeLike | None = None, parameters: Parameters | None = None) -> Recheck:
-    """Check a certificate. With ``scheme``, also check that it is about that scheme's formulas."""
+    """Check a certificate. With ``scheme``, also check that it is about that scheme's formulas, and covers its r."""
+    if parameters and scheme is None:
+        raise InputError("--set applies to --scheme. Give both, to check that the certificate is for these values.")
     origin, wanted = os.fspath(path), None if scheme is None else load_scheme(scheme, parameters=parameters)
     data = read_json(read_text(path), origin)
     try:
@@ -107,6 +109,9 @@ def recheck(path: PathLike, *, scheme: SchemeLike | None = None, parameters: Par
         own, r = said.statement.scheme, said.statement.r
         if wanted and _meaning(wanted, r) != _meaning(own, r):
             raise FlawError(f"it is about the scheme '{own.name}', whose formulas differ from {wanted.origin}")
+        if wanted and wanted.r is not None and (wanted.r != r if r else not isinstance(wanted.r, int)):
+            covered = "every whole r" if r is None else f"r = {r}"
+            raise FlawError(f"it is for {covered}, but {wanted.origin} has r = {wanted.r}")
         findings, bound = _findings(said), _bound(said)
         if data.get("sha256") != digest(data):
             raise FlawError("its checksum does not match, so it was changed after it was written")

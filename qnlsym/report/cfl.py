@@ -40,7 +40,7 @@ def _spectral_text(result: StepLimits) -> str:
         return f"not computed: the matrix is past the limit of {2 * MAX_SPECTRAL_N:,} rows"
     if (limit := result.spectral) is None:
         return "undecided: the matrix is too far from normal for floating point. Try a smaller n"
-    words = {0.0: "no lambda will do", math.inf: "any lambda will do"}
+    words = {0.0: "a mode grows, however small lambda is", math.inf: "any lambda will do"}
     return f"{words.get(limit) or f'lambda <= {limit:.6g}'} (floating point)"
 
 

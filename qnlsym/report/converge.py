@@ -10,6 +10,7 @@ from qnlsym.exact.printing import brief, exact
 from qnlsym.files import PathLike, write_file
 from qnlsym.numerics.converge import Convergence, Row
 from qnlsym.report import common
+from qnlsym.report.estimate import order_text
 from qnlsym.symbols import h
 
 _NEAR = 0.1
@@ -35,9 +36,9 @@ def _comparison(result: Convergence) -> Iterator[str]:
         yield f"No order is proved: {theorem.finding.reason}."
     else:
         yield theorem.explanation
-        if observed and observed[-1] < theorem.order - _NEAR and result.layer == "exact":
+        if observed and observed[-1] < theorem.order - _NEAR and result.layer == "exact" and not theorem.logarithm:
             has_neumann = not all(wall.has_data for wall in result.scheme.domain.walls)
-            slope = " At an insulated wall, u must have zero slope." * has_neumann
+            slope = " At an insulated wall, u must have zero slope." * (has_neumann and result.limit == "local")
             yield f"The observed order is lower: the grids may be too coarse, or u not smooth enough.{slope}"
         elif observed and observed[-1] > theorem.order + _NEAR and theorem.sharp:
             yield "The observed order is higher: the leading term may vanish for this u, or show only on finer grids."
@@ -72,10 +73,7 @@ def text(result: Convergence) -> str:
         for row in result.rows
     ]
     observed = next((f"{row.order:.2f}" for row in reversed(result.rows) if row.order is not None), "none")
-    proved = "none" if result.proved_order is None else format(result.proved_order, "g")
-    proved += " at least" * (
-        result.estimate is not None and result.proved_order is not None and not result.estimate.sharp
-    )
+    proved = "none" if result.estimate is None or result.proved_order is None else order_text(result.estimate)
     table: list[tuple[object, ...]] = [("n", "r", "steps", "error", "order"), *cells]
     if any(row.bound is not None for row in result.rows):
         bounds = ("bound", *("-" if row.bound is None else f"{row.bound:.5e}" for row in result.rows))

@@ -8,6 +8,7 @@ from qnlsym import escape
 from qnlsym.analysis.truncation.regions import LIMITS
 from qnlsym.exact.printing import brief, exact
 from qnlsym.model.rows import node_text
+from qnlsym.model.scheme import Scheme
 from qnlsym.regression.diff import Difference, Orders, Side
 from qnlsym.regression.rows import RowChange, WeightChange
 from qnlsym.report import common
@@ -100,13 +101,19 @@ def _orders(result: Difference) -> Iterator[str]:
         yield f"  and {len(rows) - _ORDERS} more, which --json lists"
 
 
+def _equation(scheme: Scheme) -> str:
+    """The equation with its parameters and definitions written out."""
+    formula = scheme.definitions.formula(scheme.equation, "equation")
+    return formula.parse().unparsed() if scheme.definitions.known else scheme.equation
+
+
 def _claims(result: Difference) -> Iterator[str]:
     old, new = result.old.scheme.claims, result.new.scheme.claims
     for label, names, others in (("No longer claimed", old, new), ("Newly claimed", new, old)):
         if changed := [name for name in names if name not in others]:
             yield f"{label}: {', '.join(changed)}."
-    for key in ("equation", "kernel"):
-        before, after = (getattr(side.scheme, key) or "constant" for side in (result.old, result.new))
+    for key, read in (("equation", _equation), ("kernel", lambda scheme: scheme.kernel or "constant")):
+        before, after = read(result.old.scheme), read(result.new.scheme)
         if before != after:
             yield from common.wrapped(f"The file's {key} changes from {before} to {after}.")
 

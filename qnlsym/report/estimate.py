@@ -32,14 +32,18 @@ def _heading(result: Estimate) -> list[str]:
     return [*common.wrapped(heading), *prove.divisors_text(result.hypotheses), ""]
 
 
+def order_text(result: Estimate) -> str:
+    """An order that is proved, with what qualifies it."""
+    return f"{result.order:g}" + " at least" * (not result.sharp) + ", but for a logarithmic factor" * result.logarithm
+
+
 def _conclusion(result: Estimate) -> list[str]:
     if witness := result.witness:
         replay = f"With --kernel '{witness.kernel}' --r {common.horizon_text(witness.r)}: " * (result.kernel is None)
         return common.wrapped(f"Refuted: the scheme does not converge to its equation. {replay}{witness.explanation}")
     if result.order is None:
         return common.wrapped(f"Undecided: {result.finding.reason}.")
-    least = "" if result.sharp else " at least"
-    return common.wrapped(f"Proved: the error of the solution has order {result.order:g}{least}. {result.explanation}")
+    return common.wrapped(f"Proved: the error of the solution has order {order_text(result)}. {result.explanation}")
 
 
 def text(result: Estimate) -> str:
@@ -71,7 +75,7 @@ def data(result: Estimate) -> common.Json:
         "verdict": result.verdict.value,
         "witness": common.witness_data(result.witness),
         "reason": result.finding.reason,
-        **{key: getattr(result, key) for key in ("order", "sharp", "n", "value", "no_value")},
+        **{key: getattr(result, key) for key in ("order", "sharp", "logarithm", "n", "value", "no_value")},
         "explanation": result.witness.explanation if result.witness else result.explanation or result.finding.reason,
         **common.exact_data(result, "bound", "data_term", "interface_constant", "solution"),
         "interface_constants": {str(x): exact(kappa) for x, kappa in result.interface_constants.items()},

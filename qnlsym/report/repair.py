@@ -40,6 +40,12 @@ def _conflict(conflict: Conflict) -> list[str]:
     )
 
 
+def _flux_walls(result: Repair) -> list[str]:
+    """A wall whose flux is dropped is insulated, and judged otherwise. The search leaves such schemes out."""
+    uses_flux = any(region.flux_terms for region in result.scheme.regions)
+    return ["A wall that uses the flux is held to the patch tests with it, and not as insulated."] * uses_flux
+
+
 def text(result: Repair) -> str:
     """What moved and what became of the scheme, or why there is no repair."""
     kernels = f"every {result.kernels} kernel" if result.kernels else common.kernel_text(result.kernel)
@@ -47,6 +53,7 @@ def text(result: Repair) -> str:
     lines = [
         f"{common.scheme_text(result.scheme)}: {kernels}, {setting}",
         *common.wrapped(f"Wanted: {', '.join(result.wanted)}"),
+        *_flux_walls(result),
         "",
     ]
     if not result.found:

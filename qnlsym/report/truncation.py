@@ -21,6 +21,8 @@ def _region(error: RegionError, limit: str) -> list[str]:
     """The lines for one region: its order, the reason if there is one, and its terms."""
     order = "undecided" if error.order is None else f"{error.order:g}"
     lines = ["", escape.one_line(f"{error.region.name} ({error.region.rows}): order {order}")]
+    if limit == "model" and error.region.target not in (None, error.region.name):
+        lines += common.wrapped(escape.one_line(f"Its target is {error.region.target}."), "  ")
     if error.reason:
         lines += common.wrapped(f"{error.reason[0].upper()}{error.reason[1:]}.", "  ")
     if zeros := [f"c[{n}]" for n, value in error.terms.items() if value == 0]:

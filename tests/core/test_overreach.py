@@ -353,3 +353,82 @@ def test_a_leading_term_takes_u_at_the_wall_that_the_rows_use():
 def test_a_moment_that_ends_at_zero_must_be_finite_too():
     scheme = scheme_of(("all", f"(1 + h^4*M(0, h, 0)^2)*{LOCAL}"))
     assert qnlsym.prove(scheme, r=2).hypotheses.finite == (M(0, 0, delta),)
+
+
+@pytest.mark.parametrize(
+    ("proved", "own", "valid"), [(None, '"5/2"', False), (1, 3, False), (None, 3, True), (3, 3, True)]
+)
+def test_a_certificate_must_cover_the_r_of_the_file(tmp_path, proved, own, valid):
+    qnlsym.prove(scheme_of(("all", FAR)), r=proved, certificate=tmp_path / "c.json")
+    assert qnlsym.recheck(tmp_path / "c.json", scheme=scheme_of(("all", FAR), head=f"r = {own}")).valid == valid
+
+
+def test_recheck_does_not_ignore_parameters(tmp_path):
+    qnlsym.prove("local", certificate=tmp_path / "c.json")
+    with pytest.raises(qnlsym.InputError, match="--set applies to --scheme"):
+        qnlsym.recheck(tmp_path / "c.json", parameters={"a": -1})
+
+
+GHOST = ("i == 0", "2*(u[i+1] - u[i])/h^2 - 2*flux/h")
+DRIFTING = f"{LOCAL} + (u[i+1] - u[i])/h^2"
+
+
+def test_repair_can_remove_a_flux_far_from_the_wall():
+    scheme = with_walls(GHOST, ("i == 2", f"{LOCAL} + flux/h"), ("(i == 1)or(i > 2)", LOCAL), left="neumann")
+    assert qnlsym.repair(scheme).change == 1
+
+
+@pytest.mark.parametrize("rows", [None, "20"])
+def test_repair_counts_a_row_from_its_own_wall(rows):
+    """Taking the extra 1 from the weights of u[i+1] and u[i] costs 2. Moving 1/2 to u[i-1] costs 1."""
+    found = qnlsym.repair(with_walls(("i == 20", DRIFTING), ("(i < 20)or(i > 20)", LOCAL)), rows=rows, cfl="1/8")
+    assert (found.rows, found.change) == ("i == 20", 1)
+
+
+def test_repair_changes_no_row_that_was_not_named():
+    scheme = with_walls(("i < n - 1", LOCAL), ("i == n - 1", DRIFTING))
+    assert not any(qnlsym.repair(scheme, rows=[row]).found for row in range(8, 24, 3))
+    with pytest.raises(qnlsym.InputError, match="fixed number of cells"):
+        qnlsym.repair(scheme, rows="2*i == n or 2*i == n + 1")
+
+
+def test_repair_gives_the_quadratic_patch_test_on_every_grid():
+    """The only such row within a reach of 1 is the ghost point's: 2·u[i−1] − 2·u[i] + 2h·flux."""
+    rows = ("i < n", LOCAL), ("i == n", "(u[i-1] - u[i])/h^2 + 2*flux/h")
+    assert qnlsym.repair(with_walls(*rows, head='claims = ["quadratic-patch"]', right="neumann")).change == 2
+
+
+def test_diff_reports_an_equation_that_a_parameter_changes():
+    old, new = (scheme_of(("all", LOCAL), head=f'equation = "u_xx - b*u_x"\nparameters.b = {b}') for b in (0, 5))
+    assert "equation changes" in str(qnlsym.diff(old, new))
+
+
+@pytest.mark.parametrize(("operator", "order"), [(LOCAL, 0), (FAR, 1)])
+def test_a_nonlocal_equation_is_the_target_at_fixed_delta(operator, order):
+    scheme = scheme_of(("all", operator), head='equation = "integral(gamma(s)*(u(x+s) - u(x)), s, -delta, delta)"')
+    assert only_region(scheme, limit="model").order == order
+
+
+@pytest.mark.parametrize(("kernel", "logarithm"), [("fractional(1/2)", True), ("constant", False)])
+def test_a_logarithm_qualifies_the_order_that_is_proved(kernel, logarithm):
+    """With the first kernel the error on x² is h·Σ 1/j."""
+    scheme = qnlsym.parse_scheme(text_of(("all", "sum(h*gamma((j-1/2)*h)*D(j), j, 1, r)")) + 'target = "nonlocal"')
+    found = qnlsym.estimate(scheme, kernel=kernel, limit="model", theta=1)
+    assert (found.order, found.logarithm, "logarithmic" in str(found)) == (1, logarithm, logarithm)
+
+
+def test_a_local_row_at_an_insulated_wall_has_its_order_whatever_the_other_rows():
+    """With u′(0) = 0, 2·(u(h) − u(0))/h² = u″ + h·u‴/3 + …"""
+    rows = ("i == 0", "2*(u[1] - u[0])/h^2"), ("0 < i <= r", LOCAL), ("i > r", FAR)
+    scheme = with_walls(*rows, head='equation = "1*u_xx"', left="neumann", right="layer")
+    assert qnlsym.truncation(scheme, limit="model").regions["part 0"].order == 1
+
+
+@pytest.mark.filterwarnings("ignore:.*convex update")
+@pytest.mark.parametrize(
+    ("dt", "theta", "order"), [("h^2", 1, 2), ("h", 1, 1), ("1/10", 1, None), ("h/100", "1/2", None)]
+)
+def test_the_order_that_converge_calls_proved_takes_in_the_time_step(dt, theta, order):
+    study = qnlsym.converge("local", solution="exp(x - t)", n=[5, 10], dt=dt, theta=theta, t_end="1/5")
+    assert study.proved_order == order
+    assert all(row.error <= row.bound for row in study.rows)

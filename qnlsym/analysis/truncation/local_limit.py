@@ -156,9 +156,9 @@ def local_error(region: Region, scheme: Scheme, kernel: Kernel | None, horizon: 
     return _at_every_horizon(region, scheme, exact_rows, kernel)
 
 
-def uses_horizon(scheme: Scheme) -> bool:
-    """Whether any of its rows or weights can depend on r."""
-    regions, everywhere = scheme.regions, where(r - 1)
+def uses_horizon(scheme: Scheme, only: Region | None = None) -> bool:
+    """Whether any of its rows or weights can depend on r, or those of ``only`` one region."""
+    regions, everywhere = [only] if only else scheme.regions, where(r - 1)
     in_rows = any(c[HORIZON] for each in regions for rows in each.polyhedra for c in rows - everywhere)
     in_terms = any(each.has(r) or any(term.factor for term in (*each.terms, *each.flux_terms)) for each in regions)
     in_equation = any(equation_moment(scheme, k).has(r, Moment, PointValue) for k in range(scheme.equation_order + 1))
