@@ -1,6 +1,6 @@
 """Verdicts, and findings that pair them with their evidence."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import dataclass
 from enum import StrEnum
 from typing import TYPE_CHECKING
@@ -51,8 +51,3 @@ def conjunction(findings: Iterable[Finding]) -> Finding:
         if result.verdict is Verdict.PROVED:
             result = finding
     return result
-
-
-def overall(properties: Mapping[str, Finding], claims: Iterable[str]) -> Verdict:
-    """The verdict on the claimed properties together."""
-    return conjunction(properties[name] for name in claims).verdict

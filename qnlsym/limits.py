@@ -73,3 +73,6 @@ MAX_TESTED_NODES = 20_000
 
 MAX_TESTED_CFL = 10**9
 MAX_EXAMPLES = 1_000_000
+
+MAX_WORK = 20_000_000
+"""For programs that import it. Nothing counts work: the limits above count the size of the input."""

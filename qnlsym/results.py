@@ -2,7 +2,7 @@
 
 import textwrap
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from importlib import import_module
 from itertools import islice
 from typing import ClassVar
@@ -10,6 +10,7 @@ from typing import ClassVar
 import sympy
 
 from qnlsym import escape
+from qnlsym.findings import Finding, Verdict, conjunction
 
 _SHOWN, _LONGEST = 4, 90
 
@@ -56,3 +57,8 @@ class Result(ABC):
     def _repr_latex_(self) -> str:
         rows = r" \\ ".join(f"{_cell(label)} & {_cell(value)}" for label, value in self._summary())
         return rf"$\displaystyle \begin{{array}}{{ll}} {rows} \end{{array}}$"
+
+
+def overall(properties: Mapping[str, Finding], claims: Iterable[str]) -> Verdict:
+    """The verdict on the claimed properties together."""
+    return conjunction(properties[name] for name in claims).verdict

@@ -99,10 +99,8 @@ class VaryingRows:
         coarse, fine = layout.grids.least - 1, layout.grids.least
         while not holds(fine):
             if fine > _FINEST:
-                needed = "signs and row sums of the maximum principle" + ", and a convex update at this step," * bool(
-                    step
-                )
-                raise UnsupportedError(f"the {needed} were not shown for all fine grids")
+                needed = "the maximum principle" + ", with a convex update at this step," * bool(step)
+                raise UnsupportedError(f"{needed} was not shown for all fine grids")
             coarse, fine = fine, 2 * fine
         while fine - coarse > 1:
             middle = (coarse + fine) // 2

@@ -12,11 +12,10 @@ from qnlsym.exact.balls import enclose, from_fmpq, to_fmpq
 from qnlsym.exact.precision import working_precision
 from qnlsym.exact.printing import approximate, brief
 from qnlsym.exact.rational import variables
-from qnlsym.formula.terms import Factor, Horizon, Moment, PointValue
+from qnlsym.formula.terms import Factor, Horizon, Moment, PointValue, in_lengths
 from qnlsym.model.kernel import Kernel
 from qnlsym.model.tails import Tails
 from qnlsym.model.weights import ONE, Atom, Weight, in_lowest_terms, times, total
-from qnlsym.symbols import h, n
 
 _BITS = 128
 _MOST_PRINTED = 30
@@ -174,11 +173,3 @@ def in_grid_values(measure: Measure, weight: Weight) -> sympy.Expr:
             scale *= Factor(atom.kind, (atom.place, horizon)).in_coefficient
         parts.append(from_fmpq(size) * scale)
     return sympy.Add(*parts)
-
-
-def in_lengths(expr: sympy.Expr) -> sympy.Expr:
-    """A coefficient with n as 1/h, and its kernel values as M and gamma_delta of true lengths."""
-    if expr.has(Moment, PointValue):
-        expr = expr.replace(Moment, lambda k, *places: Factor(k, places).expr)
-        expr = expr.replace(PointValue, lambda place: Factor(None, (place,)).expr)
-    return expr.xreplace({n: 1 / h})

@@ -8,9 +8,8 @@ import sympy
 from qnlsym.errors import UnsupportedError
 from qnlsym.exact.indices import CELL, LENGTH, ONE, r, where
 from qnlsym.exact.polyhedra import is_empty
-from qnlsym.formula.terms import Horizon, Moment, PointValue, Range
+from qnlsym.formula.terms import Horizon, Moment, PointValue, Range, in_lengths
 from qnlsym.model.cover import Grids
-from qnlsym.model.measure import in_lengths
 from qnlsym.prover.cuts import formula_regions
 from qnlsym.symbols import M, delta, gamma_delta
 from qnlsym.trusted.densities import GuardedTerm, Piece

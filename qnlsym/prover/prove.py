@@ -8,7 +8,7 @@ import sympy
 from immutabledict import immutabledict
 
 from qnlsym.files import PathLike, write_file
-from qnlsym.findings import Finding, Verdict, conjunction, overall
+from qnlsym.findings import Finding, Verdict, conjunction
 from qnlsym.formula.functions import Text
 from qnlsym.model.options import KERNEL_CLASSES, read_choice, read_positive, read_theta
 from qnlsym.model.properties import PROPERTIES, parts
@@ -23,7 +23,7 @@ from qnlsym.prover.fixed_horizon import by_rows, check_horizon, coarse_refutatio
 from qnlsym.prover.hypotheses import Hypotheses, hypotheses
 from qnlsym.prover.lemmas import Lemmas
 from qnlsym.prover.scope import statement
-from qnlsym.results import Result
+from qnlsym.results import Result, overall
 from qnlsym.trusted.certificate import Certificate, with_static_principle
 from qnlsym.trusted.goals import DEFINED, Goals
 

@@ -10,7 +10,7 @@ from immutabledict import immutabledict
 
 from qnlsym.errors import InputError, UnsupportedError
 from qnlsym.files import PathLike, read_text
-from qnlsym.findings import Finding, Verdict, overall, undecided
+from qnlsym.findings import Finding, Verdict, undecided
 from qnlsym.formula.terms import Horizon
 from qnlsym.model.equation import equation_moment
 from qnlsym.model.scheme import Scheme
@@ -19,7 +19,7 @@ from qnlsym.model.scheme_text import Parameters, at_horizon
 from qnlsym.model.time_method import ThetaMethod
 from qnlsym.prover.certificate_file import digest, read_certificate, read_json
 from qnlsym.prover.hypotheses import Hypotheses, hypotheses
-from qnlsym.results import Result
+from qnlsym.results import Result, overall
 from qnlsym.trusted.certificate import Certificate, check_proofs, with_static_principle
 from qnlsym.trusted.checker import FlawError
 from qnlsym.trusted.densities import terms

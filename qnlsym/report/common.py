@@ -9,11 +9,12 @@ import sympy
 
 from qnlsym import escape
 from qnlsym.exact.printing import approximate, brief, exact
-from qnlsym.findings import Finding, Verdict, overall
+from qnlsym.findings import Finding, Verdict
 from qnlsym.formula.terms import Horizon
 from qnlsym.model.cover import Grids
 from qnlsym.model.kernel import Kernel
 from qnlsym.model.scheme import Scheme
+from qnlsym.results import overall
 from qnlsym.witness import Witness
 
 if TYPE_CHECKING:

@@ -12,13 +12,6 @@ Read it in this order:
 8. ``certificate``: a property is proved when all its parts are.
 9. ``error_bound``: the bound on the error that some further parts give.
 
-Outside this package a proof rests on:
-
-- the parser (``qnlsym.model.scheme_file`` and ``qnlsym.formula``), which turns the file into terms;
-- ``qnlsym.model.scheme`` and ``time_method``, for the parts of each property and the step (1 − θ)·λ;
-- ``qnlsym.exact``: Fourier–Motzkin elimination, the cases of min, max and abs, root isolation, and enclosures;
-- FLINT's exact and ball arithmetic, and SymPy's algebra.
-
-It does not rest on the search, on the reading of a certificate file, on the exact rows, or on any analysis. The one
-exception is a statement at a single r, whose parts may be decided from the exact rows: see ``prover.fixed_horizon``.
+Outside this package a proof rests on the parser, ``qnlsym.exact``, FLINT and SymPy, and not on the search or on any
+analysis; docs/mathematics.md has the full list. Only at a single r may a part be decided from the exact rows instead.
 """

@@ -13,7 +13,7 @@ from qnlsym.analysis.truncation.region_error import as_order
 from qnlsym.analysis.truncation.row_orders import local_orders
 from qnlsym.convergence.order import SolutionOrder, solution_order
 from qnlsym.errors import UnsupportedError
-from qnlsym.findings import Finding, Verdict, overall
+from qnlsym.findings import Finding, Verdict
 from qnlsym.formula.functions import Text
 from qnlsym.formula.terms import Horizon
 from qnlsym.model.cover import Grids
@@ -26,7 +26,7 @@ from qnlsym.model.properties import PROPERTIES, STATIC_PRINCIPLE
 from qnlsym.model.scheme import Scheme
 from qnlsym.model.scheme_file import SchemeLike
 from qnlsym.model.setting import OWN, Parameters, read_kernel, read_setting
-from qnlsym.results import Result
+from qnlsym.results import Result, overall
 from qnlsym.verification.free import FreeValue, read_free
 from qnlsym.verification.wide_horizon import adopt_proofs
 

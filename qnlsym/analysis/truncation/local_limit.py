@@ -16,11 +16,11 @@ from qnlsym.exact.asymptotics import valuation
 from qnlsym.exact.indices import HORIZON, where
 from qnlsym.exact.polyhedra import meet
 from qnlsym.exact.rational import denominators, factored, reduced, variables
-from qnlsym.formula.terms import Horizon, Moment, PointValue
+from qnlsym.formula.terms import Horizon, Moment, PointValue, in_lengths
 from qnlsym.model.equation import equation_moment, equation_of
 from qnlsym.model.fine_grids import least_n
 from qnlsym.model.kernel import Kernel
-from qnlsym.model.measure import in_grid_values, in_lengths
+from qnlsym.model.measure import in_grid_values
 from qnlsym.model.operator import Operator
 from qnlsym.model.scheme import Region, Scheme
 from qnlsym.symbols import Du, M, h, i, n, r, x
