@@ -1,5 +1,7 @@
 """``qnlsym test``."""
 
+import gc
+from importlib import import_module
 from typing import Any
 
 import click
@@ -25,6 +27,8 @@ def command(scheme: str, as_json: bool, **given: Any) -> None:
     It steps the real update over kernels, horizons, grids, data and step ratios up to --cfl, and shrinks
     what it finds. Passing is evidence, not proof.
     """
+    import_module("qnlsym.numerics.stepping")
+    gc.freeze()  # Hypothesis starts with a full collection, which need not search SymPy and SciPy.
     from qnlsym.report import test as report
     from qnlsym.testing.run import test
 

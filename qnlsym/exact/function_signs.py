@@ -7,9 +7,10 @@ from itertools import pairwise
 import sympy
 from flint import fmpq_poly
 
-from qnlsym.exact.balls import enclose, from_fmpq, to_fmpq
+from qnlsym.exact.balls import enclose, from_fmpq
 from qnlsym.exact.intervals import range_on
 from qnlsym.exact.precision import working_precision
+from qnlsym.exact.rational import Ring
 from qnlsym.exact.real_roots import real_roots
 from qnlsym.exact.refusals import derivative_size
 from qnlsym.exact.signs import sign
@@ -36,13 +37,13 @@ def between(lower: sympy.Expr, upper: sympy.Expr) -> sympy.Rational:
 
 def roots(function: sympy.Expr, lower: sympy.Expr, upper: sympy.Expr) -> list[sympy.Expr] | None:
     """The zeros strictly between the ends, in order, of a small polynomial in s with rational coefficients."""
-    polynomial = function.as_poly(s) if function.is_polynomial(s) and term_count(function) <= MAX_TERMS else None
-    if polynomial is None or not (polynomial.domain.is_QQ or polynomial.domain.is_ZZ):
+    if term_count(function) > MAX_TERMS or not is_rational_polynomial(function):
         return None
-    if polynomial.degree() > 2 * MAX_DEGREE:
+    terms = Ring.of(s).read(function).top.to_dict()
+    if (degree := max(terms, default=(0,))[0]) > 2 * MAX_DEGREE:
         return None
     found, span = [], range_on(s, lower, upper).ball()
-    for factor, _ in fmpq_poly([to_fmpq(c) for c in reversed(polynomial.all_coeffs())]).factor()[1]:
+    for factor, _ in fmpq_poly([terms.get((k,), 0) for k in range(degree + 1)]).factor()[1]:
         with working_precision(64):
             if not any(root.overlaps(span) for root in real_roots(factor)):
                 continue
@@ -83,6 +84,8 @@ def _shown_nonnegative(function: sympy.Expr, ends: tuple[sympy.Expr, sympy.Expr]
 
 def nonnegative(function: sympy.Expr, lower: sympy.Expr, upper: sympy.Expr) -> bool | sympy.Rational | None:
     """True if the function of s is ≥ 0 between the ends, else a point at which it is negative, else None."""
+    if function.is_Rational and function.p >= 0:
+        return True
     zeros = roots(sympy.Mul(*function.as_numer_denom()), lower, upper) if _is_small_rational(function) else None
     if zeros is not None:
         samples = (between(a, b) for a, b in pairwise([lower, *zeros, upper]))

@@ -84,7 +84,7 @@ class Kernel(Result):
     """
 
     name: str
-    pieces: tuple[KernelPiece, ...] = field(repr=False)
+    pieces: tuple[KernelPiece, ...] = field(repr=False, hash=False)
     exponent: sympy.Expr = field(repr=False)
     nonnegative: bool | None = field(default=True, repr=False)
     log_power: sympy.Expr | None = field(default=None, repr=False)

@@ -98,7 +98,7 @@ def _degree_in_delta(expr: sympy.Basic) -> sympy.Expr | None:
 
 def _without_delta(shape: sympy.Expr, place: str) -> sympy.Expr:
     """The profile of a formula that is a power of δ times a function of s/δ, or of s alone."""
-    for form in (shape, shape.xreplace({s: s * delta})):
+    for form in (shape, shape.xreplace({s: s * delta}) if shape.has(delta) else shape):
         if _degree_in_delta(form) is not None or _degree_in_delta(expanded(form) or form) is not None:
             return shape.xreplace({delta: sympy.S.One})
     raise InputError(

@@ -37,7 +37,7 @@ class Region:
     operator: str
     target: str | None
     polyhedra: tuple[Polyhedron, ...] = field(repr=False)
-    terms: tuple[Term, ...] = field(repr=False)
+    terms: tuple[Term, ...] = field(repr=False, hash=False)
     flux_terms: tuple[Term, ...] = field(default=(), repr=False)
     written: str = field(default="", repr=False, compare=False)
 
@@ -73,7 +73,7 @@ class Scheme(Result):
     kernel: str | None = None
     r: Horizon | None = None
     parameters: Mapping[str, sympy.Expr] = field(default_factory=immutabledict)
-    definitions: "Definitions" = field(default_factory=_no_definitions, repr=False)
+    definitions: "Definitions" = field(default_factory=_no_definitions, repr=False, hash=False)
     equation: str = DEFAULT_EQUATION
     domain: Domain = field(default_factory=Domain, repr=False)
     bounded: bool = field(default=False, repr=False)

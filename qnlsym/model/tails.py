@@ -35,7 +35,8 @@ def _formulas(kernel: Kernel, k: Order | None) -> list[_Formula]:
         if k is None:
             value = piece.shape / kernel.mass
         elif (primitive := piece.primitive(k)) is not None and (end := limit(primitive, piece.upper, "-")) is not None:
-            value = (end - primitive) / kernel.mass + kernel.integral(k, piece.upper)
+            constant = end / kernel.mass + (kernel.integral(k, piece.upper) if piece.upper != 1 else 0)
+            value = sympy.Add(constant, sympy.Mul(-1 / kernel.mass, primitive, evaluate=False), evaluate=False)
         else:
             continue
         found.append(_Formula(enclose(piece.lower), enclose(piece.upper), value))

@@ -66,8 +66,13 @@ def to_sparse(blocks: Sequence[RowBlock], shape: tuple[int, int], left: int) -> 
     return sparse.csr_array((np.concatenate(values), np.concatenate(columns), counts.cumsum()), shape=shape)
 
 
+def _sliding_sums(u: Array, weights: Array) -> Array:
+    """Σ weights[m]·u[k + m] for each k, in every column of u."""
+    return np.correlate(u, weights) if u.ndim == 1 else np.apply_along_axis(np.correlate, 0, u, weights)
+
+
 def product(blocks: Sequence[RowBlock], shape: tuple[int, int], left: int) -> Callable[[Array], Array]:
-    """The map u ↦ W u, without writing out the long blocks."""
+    """The map u ↦ W u, for a vector or a matrix u, without writing out the long blocks."""
     long = [block for block in blocks if len(block) > 1 and block.entries > _STORED_ENTRIES]
     rest = to_sparse([block for block in blocks if block not in long], shape, left)
 
@@ -75,7 +80,7 @@ def product(blocks: Sequence[RowBlock], shape: tuple[int, int], left: int) -> Ca
         result: Array = rest @ u
         for block in long:
             window = u[left + block.start + block.low : left + block.stop + block.high]
-            result[block.start : block.stop] = np.correlate(window, block.weights)
+            result[block.start : block.stop] = _sliding_sums(window, block.weights)
         return result
 
     return apply

@@ -43,12 +43,13 @@ class TimeStepper:
         """The next level, from u at every node.
 
         ``forcing`` is f at the unknowns. ``data`` is the next level at the data nodes; by default they stay.
+        The columns of a matrix u are stepped side by side.
         """
         level = np.array(u, dtype=float)
         following = level[self._known]
         if data is not None:
             following[:] = data
-        source = np.empty((1, len(level) - len(following)))
+        source = np.empty((1, *level[self._interior].shape))
         source[:] = forcing
         self.advance(level, following[None], self.dt * source)
         return level

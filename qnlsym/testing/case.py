@@ -102,7 +102,7 @@ def system_of(setting: Setting) -> System:
         method = None
 
     def step(u: Array, forcing: Array, data: Array) -> Array:
-        return method.step(u, forcing=forcing, data=data) if method else unsolved
+        return method.step(u, forcing=forcing, data=data) if method else u * np.nan
 
     solver = cache(lambda: steady_solver(assembly))
 
@@ -119,4 +119,16 @@ def system_of(setting: Setting) -> System:
     probed = abs(assembly.nodes) >= at_ends * (setting.n - 1 - max(assembly.left, assembly.right))
     outward = tuple(column for column in (assembly.flux_matrix * [-1, 1]).T if column.any())
     dt, absorbs = cfl / setting.n**2, setting.scheme.absorbs
-    return System(assembly.nodes, unknowns, roundoff, step, dt, assembly.matrix, steady, absorbs, probed, outward)
+    return System(
+        assembly.nodes,
+        unknowns,
+        roundoff,
+        step,
+        dt,
+        assembly.matrix,
+        steady,
+        absorbs,
+        probed,
+        outward,
+        steps_columns=True,
+    )

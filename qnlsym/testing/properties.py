@@ -36,10 +36,11 @@ def _above(system: System, data: Data, values: Array, bound: float, allowance: f
 
 def _steps(system: System, data: Data) -> Iterator[tuple[int, Array, Data, float]]:
     """After each step k: k, u at the unknowns, the data so far, and their size T·‖f‖ + max |data|."""
-    source = max_norm(data.forcing) + max_norm(system.source(data) - data.forcing)
+    source = max_norm(data.forcing) + (max_norm(system.source(data) - data.forcing) if len(data.flux) else 0.0)
     for k, u in enumerate(system.levels(data), 1):
         size = max(max_norm(data.initial), max_norm(data.boundary[:k])) + k * system.dt * source
-        yield k, u[system.unknowns], replace(data, boundary=data.boundary[:k]), size
+        used = data if k == len(data.boundary) else replace(data, boundary=data.boundary[:k])
+        yield k, u[system.unknowns], used, size
 
 
 def _bounded(system: System, data: Data) -> Iterator[_Violation | None]:
@@ -52,7 +53,7 @@ def _bounded(system: System, data: Data) -> Iterator[_Violation | None]:
 
 def _forced(system: System, data: Data) -> Iterator[_Violation | None]:
     """For any f and no flux, |u| ≤ T·‖f‖ + max |data|."""
-    for k, u, used, size in _steps(system, replace(data, flux=np.zeros(0))):
+    for k, u, used, size in _steps(system, replace(data, flux=np.zeros(0)) if len(data.flux) else data):
         sentence = f"step {k} gives |{{u}}| = {{value}}, above T*max|f| + max|data| = {{bound}}."
         yield _above(system, used, abs(u), size, system.allowance(size, k), sentence)
 
@@ -101,7 +102,8 @@ def _static(system: System, data: Data) -> Iterator[_Violation | None]:
     if not (len(system.known) or system.includes_zero):  # Between two Neumann walls there are no data to bound u.
         return
     data = replace(data.cooling(), boundary=data.boundary[:0])
-    plateau = np.isin(np.arange(len(system.nodes)), system.disconnected).astype(np.float64)
+    plateau = np.zeros(len(system.nodes))
+    plateau[system.disconnected] = 1
     if plateau.any() and (load := system.matrix @ plateau).min() >= -system.roundoff * system.norm:
         sentence = "no chain of nonzero weights leads from {u} to the boundary, so the data do not bound it."
         found = Data(plateau, np.minimum(-load, 0), data.boundary)

@@ -86,7 +86,7 @@ def _counterexamples(scope: Scope, examples: int, seed: int) -> tuple[Found, Wit
 
     def judge_setting(setting: Setting) -> Found:
         system = system_of(setting)  # The targets steer Hypothesis towards entries that are about to change sign.
-        target(-float(system.matrix[:, system.unknowns].diagonal().min()) / setting.n**2, label="diagonal")
+        target(-float(system.matrix.diagonal(system.unknowns[0]).min()) / setting.n**2, label="diagonal")
         target(-float(system.least_weight.value) / setting.n**2, label="weight")
         return _worst_violations(setting, pending)
 

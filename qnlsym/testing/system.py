@@ -8,7 +8,6 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
-from scipy.sparse.csgraph import breadth_first_order
 
 from qnlsym.numerics.banded import Array, frozen
 
@@ -20,6 +19,7 @@ Step = Callable[[Array, Array, Array], Array]
 Steady = Callable[[Array, Array], Array]
 """(f at the unknowns, values at the data nodes) ↦ the u with −L u = f; NaN if there is none."""
 
+_BATCH_VALUES = 2**18
 EPSILON = float(np.finfo(float).eps)
 
 
@@ -52,11 +52,15 @@ class Data:
 
     def cooling(self) -> "Data":
         """The same data with no source: the positive parts of f and of the outward slopes are dropped."""
+        if not (self.forcing.any() or self.flux.any()):
+            return self
         return replace(self, forcing=np.minimum(self.forcing, 0), flux=np.minimum(self.flux, 0))
 
     def __post_init__(self) -> None:
         for name, values in vars(self).items():
-            object.__setattr__(self, name, frozen(np.add(values, 0.0)))  # Adding zero turns −0 into 0.
+            copy = np.add(values, 0.0, dtype=float)  # Adding zero turns −0 into 0.
+            copy.setflags(write=False)
+            object.__setattr__(self, name, copy)
 
 
 class Coefficient(NamedTuple):
@@ -74,7 +78,7 @@ class System:
     ``matrix`` is L, with a row for each unknown, and ``roundoff`` the relative error of a product with it. A step
     that takes no forcing has ``dt`` = 0. If ``includes_zero``, 0 counts among the data, as when data nodes are left
     out. Unit spikes are tried at the positions ``probed``. Each of the ``flux_columns`` is what a unit outward slope
-    at one wall adds to L u.
+    at one wall adds to L u. If it ``steps_columns``, ``step`` also takes many levels, as the columns of a matrix.
     """
 
     nodes: Indices
@@ -87,6 +91,7 @@ class System:
     includes_zero: bool = False
     probed: slice | NDArray[np.bool_] = field(default_factory=lambda: slice(None))
     flux_columns: tuple[Array, ...] = ()
+    steps_columns: bool = False
 
     def source(self, data: Data) -> Array:
         """The forcing together with the terms in the flux."""
@@ -95,7 +100,7 @@ class System:
     @cached_property
     def known(self) -> Indices:
         """The positions of the data nodes."""
-        return np.setdiff1d(np.arange(len(self.nodes)), self.unknowns)
+        return np.delete(np.arange(len(self.nodes)), self.unknowns)
 
     @cached_property
     def norm(self) -> float:
@@ -118,20 +123,27 @@ class System:
 
     def levels(self, data: Data) -> Iterator[Array]:
         """u after each step."""
-        u = data.initial
+        u, source = data.initial, self.source(data)
         for following in data.boundary:
-            yield (u := self.step(u, self.source(data), following))
+            yield (u := self.step(u, source, following))
 
     @cached_property
     def least_coefficient(self) -> Coefficient:
         """The least entry of the step's matrix, whose columns are the steps from unit spikes."""
-        found = []
-        for column in np.arange(len(self.nodes))[self.probed].tolist():
-            spike = frozen(np.arange(len(self.nodes)) == column)
-            u = self.step(spike, frozen(np.zeros(len(self.unknowns))), spike[self.known])[self.unknowns]
+        found, nodes = list[tuple[float, int, int]](), np.arange(len(self.nodes))
+        for columns in np.array_split(nodes[self.probed], len(nodes) ** 2 // _BATCH_VALUES + 1):
+            u = self._steps_from(frozen(nodes[:, None] == columns))[self.unknowns]
             u = np.where(np.isfinite(u), u, -np.inf)
-            found.append(Coefficient(float(u.min()), int(self.unknowns[u.argmin()]), column))
-        return min(found)
+            rows = self.unknowns[u.argmin(axis=0)]
+            found += zip(u.min(axis=0).tolist(), rows.tolist(), columns.tolist(), strict=True)
+        return Coefficient(*min(found))
+
+    def _steps_from(self, levels: Array) -> Array:
+        """One unforced step from each column, while the data nodes stay."""
+        if self.steps_columns:
+            return self.step(levels, np.zeros(1), levels[self.known])
+        forcing = frozen(np.zeros(len(self.unknowns)))
+        return np.array([self.step(frozen(u), forcing, u[self.known]) for u in levels.T]).reshape(-1, len(levels)).T
 
     @cached_property
     def off_diagonal(self) -> tuple[Array, Indices, Indices]:
@@ -154,11 +166,13 @@ class System:
         """The unknowns from which no chain of nonzero entries of L leads to data, or to a row that absorbs."""
         _, rows, columns = self.off_diagonal
         root, ends = len(self.nodes), self.known
+        if len(np.unique(rows[columns < rows])) == len(self.unknowns):  # Steps to the left can end only at data.
+            return self.unknowns[:0]
         if self.includes_zero:
             ends = np.r_[ends, self.unknowns[self.matrix.sum(axis=1) < -self.roundoff * self.norm]]
         sources, targets = np.r_[columns, np.full(len(ends), root)], np.r_[rows, ends]
         graph = sparse.csr_matrix((np.ones(len(sources)), (sources, targets)), shape=(root + 1, root + 1))
-        return np.setdiff1d(self.unknowns, breadth_first_order(graph, root, return_predecessors=False))
+        return np.setdiff1d(self.unknowns, sparse.csgraph.breadth_first_order(graph, root, return_predecessors=False))
 
     def steady_solution(self, data: Data) -> Array:
         """The u with −L u = f that takes the initial values at the data nodes."""

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+import qnlsym
 from qnlsym import InputError, assemble, parse_scheme, stencil
 from qnlsym.model.options import read_method
 from qnlsym.numerics.stepping import TimeStepper, steady_state
@@ -120,3 +121,13 @@ def test_a_matrix_too_large_for_memory_is_refused():
     for build in (lambda: grid.matrix, lambda: steady_state(grid)):
         with pytest.raises(InputError, match="past the limit of 200,000,000 entries"):
             build()
+
+
+@pytest.mark.parametrize(("n", "theta"), [(6, 0), (6, "1/2"), (700, 0)])
+def test_columns_are_stepped_as_each_would_be_alone(n, theta):
+    """At n = 700 the long blocks are applied as sliding sums."""
+    grid = qnlsym.assemble("gute-li", n=n)
+    stepper = TimeStepper(grid, cfl=0.25, method=read_method(theta))
+    levels = np.random.default_rng(0).random((grid.shape[1], 3))
+    alone = np.transpose([stepper.step(level) for level in levels.T])
+    np.testing.assert_allclose(stepper.step(levels), alone, rtol=1e-13)
