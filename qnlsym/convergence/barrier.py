@@ -78,7 +78,7 @@ class Barrier:
         self.walls, self.overhang = operator.scheme.domain.walls, overhang(operator)
         self.width = self.walls[1].anchor - self.walls[0].anchor
         self.length = self.width + sum(self.overhang) * h
-        self.data_walls = sum(wall.has_data for wall in self.walls)
+        self.data_walls = operator.scheme.domain.data_walls
 
     def _diffusivity(self, row: RowError) -> arb:
         return self.ball(row.scheme_moment(2)) / 2

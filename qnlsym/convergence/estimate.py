@@ -124,7 +124,7 @@ def _for_one_kernel(asked: Estimate, method: ThetaMethod | None, step: sympy.Exp
     if found.bound is None:
         return replace(asked, finding=found.finding)
     if found.bound.needs_time and method is None:
-        cause = ", which is singular without data" * (not any(wall.has_data for wall in asked.scheme.domain.walls))
+        cause = ", which is singular without data" * (not asked.scheme.domain.data_walls)
         reason = f"no barrier was found for the steady problem{cause}. Leave out --steady"
         return replace(asked, finding=undecided(reason))
     in_time = 0 if method is None else found.bound.in_time + found.bound.per_source * method.error_bound
@@ -156,7 +156,7 @@ def _for_a_class(asked: Estimate, method: ThetaMethod | None, step: sympy.Expr) 
     if not (finding := prover.all_of(["far rows", *parts], step)).verdict:
         return replace(asked, finding=_without_barrier(asked.scheme, finding))
     try:
-        if asked.scheme.equation != DEFAULT_EQUATION or not all(wall.has_data for wall in asked.scheme.domain.walls):
+        if asked.scheme.equation != DEFAULT_EQUATION or asked.scheme.domain.data_walls < 2:
             raise UnsupportedError("a bound for a class needs the equation u_xx and data at both walls. Give --kernel")
         bounds = row_bounds(prover)
         bound = error_bound(prover.statement, [*parts, *bounds], method)

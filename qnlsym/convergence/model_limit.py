@@ -43,7 +43,7 @@ def _check_barrier(scheme: Scheme, kernel: Kernel, step: sympy.Expr, in_time: bo
         raise UnsupportedError(f"the update is not proved convex for every r and {prover.kernels} kernel. {cause}")
     if in_time:  # The time itself is a barrier.
         return prover.hypotheses
-    if not all(wall.has_data for wall in scheme.domain.walls) or scheme.equation != DEFAULT_EQUATION:
+    if scheme.domain.data_walls < 2 or scheme.equation != DEFAULT_EQUATION:
         raise UnsupportedError("a steady barrier at fixed delta is known only for u_xx with data at both walls")
     # The pieces of the coupling give at least 1/2 on x²/2, and so, by consistency, do the rows of a fine grid.
     if not all(region.target in _COUPLING for region in scheme.regions):
@@ -76,7 +76,7 @@ def model_limit_order(
     logarithm = bool(remarks)  # Nothing else qualifies an order.
     if method is not None and order > 2 * method.order:
         order, remarks, logarithm = 2 * method.order, " The time step dt = lambda*h^2 has the largest error.", False
-    if not all(wall.has_data for wall in scheme.domain.walls):
+    if scheme.domain.data_walls < 2:
         remarks += " At an insulated wall, u must have zero slope."
     horizons = sympy.S(assumed.grids.least if assumed.grids else 0).coeff(r)  # The proof needs n ≥ horizons·r + b.
     scope = "For whole r = delta/h" + (f" and delta < {1 / horizons}" if horizons else "")

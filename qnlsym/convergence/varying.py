@@ -88,7 +88,7 @@ class VaryingRows:
 
     def __init__(self, operator: Operator, step: sympy.Expr) -> None:
         layout, self.operator = operator.layout, operator
-        if not all(wall.has_data for wall in operator.scheme.domain.walls) or operator.scheme.equation_order > 2:
+        if operator.scheme.domain.data_walls < 2 or operator.scheme.equation_order > 2:
             raise UnsupportedError("weights that depend on h or x need a second-order equation, and data at both walls")
         near = (RowError(operator, row) for _, row in layout.near_anchors)
         self.rows = [_Row(each) for each in (*uniform_rows(operator), *near)]

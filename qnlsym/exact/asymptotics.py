@@ -227,3 +227,8 @@ def valuation(expr: sympy.Expr, symbol: sympy.Symbol) -> sympy.Expr:
     value = Ring.of(symbol, expr).read(expr)
     top, bottom = ([int(powers[0]) for powers in part.monoms()] for part in (value.top, value.bottom))
     return sympy.S(min(top) - min(bottom)) if top else sympy.oo
+
+
+def linear_coefficient(expr: sympy.Expr, node: sympy.Expr) -> sympy.Expr:
+    """The a in expr = a·node + b."""
+    return reduced(expr.xreplace({node: sympy.S.One}) - expr.xreplace({node: sympy.S.Zero}))

@@ -154,11 +154,6 @@ def denominators(expr: sympy.Expr) -> list[sympy.Expr]:
     return [ring.expression(factor) for factor, _ in ring.read(expr).bottom.factor()[1]]
 
 
-def linear_coefficient(expr: sympy.Expr, node: sympy.Expr) -> sympy.Expr:
-    """The a in expr = a·node + b."""
-    return reduced(expr.xreplace({node: sympy.S.One}) - expr.xreplace({node: sympy.S.Zero}))
-
-
 def in_cosines(expr: sympy.Expr) -> sympy.Expr:
     """The expression with 1 − cos² for each sin² whose angle varies, so that shares which add up to 1 are seen to."""
     return expr.xreplace({e**2: 1 - sympy.cos(e.args[0]) ** 2 for e in expr.atoms(sympy.sin) if e.free_symbols})

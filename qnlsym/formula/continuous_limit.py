@@ -3,10 +3,10 @@
 import sympy
 
 from qnlsym.errors import UnsupportedError
-from qnlsym.exact.asymptotics import valuation
+from qnlsym.exact.asymptotics import linear_coefficient, valuation
 from qnlsym.exact.branches import KINKS
 from qnlsym.exact.printing import exact
-from qnlsym.exact.rational import linear_coefficient, reduced, variables
+from qnlsym.exact.rational import reduced, variables
 from qnlsym.formula.continuous_terms import ContinuousOperator, ContinuousTerm, Limits, in_moments, normalised
 from qnlsym.symbols import Du, M, delta, gamma_delta, s, x
 

@@ -57,6 +57,11 @@ class Domain:
         return self.left, self.right
 
     @property
+    def data_walls(self) -> int:
+        """How many of the two have data. The others are Neumann walls."""
+        return self.left.has_data + self.right.has_data
+
+    @property
     def is_default(self) -> bool:
         """Whether it has layers at −1 and 1, however that was written."""
         return [(wall.condition, wall.position) for wall in self.walls] == [("layer", -n), ("layer", n)]

@@ -212,7 +212,7 @@ class Layout:
             assert far.left is not None
             assert far.right is not None
             least = max(least, far.least, int(sympy.ceiling((after + before + spare) / (far.right - far.left))))
-            if not all(wall.has_data for wall in self.scheme.domain.walls):
+            if self.scheme.domain.data_walls < 2:
                 least = max(least, self._least_for_sides(far))
         return Grids(next_multiple(least, self.step), self.step)
 

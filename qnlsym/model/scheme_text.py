@@ -198,7 +198,7 @@ def _region(table: Table, number: int, scheme: Scheme, names: Names) -> Region:
     polyhedra = parse_rows(formula(rows, f"{place}, rows"), names)
     written = formula(operator, f"{place}, operator", hints.OPERATOR)
     terms, flux_terms = parse_operator(written, names, is_diffusion)
-    if flux_terms and all(wall.has_data for wall in scheme.domain.walls):
+    if flux_terms and scheme.domain.data_walls == 2:
         raise InputError(f"{place}: it uses flux, but neither wall is Neumann. Give the wall's condition in [domain].")
     expanded = written.parse().unparsed() if scheme.definitions.known else operator
     region = Region(name, rows, expanded, target, polyhedra, terms, flux_terms, operator)

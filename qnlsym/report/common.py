@@ -87,14 +87,18 @@ def horizon_data(r: Horizon | None) -> int | str | None:
     return r if r is None or isinstance(r, int) else exact(r)
 
 
-def grids_text(grids: Grids) -> str:
-    """A family of grids, in words."""
+def grids_text(grids: Grids | int) -> str:
+    """One grid or a family of them, in words."""
+    if isinstance(grids, int):
+        return f"n = {grids}"
     return f"every n >= {grids.least}" + f" that is a multiple of {grids.step}" * (grids.step > 1)
 
 
-def grids_data(grids: Grids | None) -> Json | None:
-    """A family of grids: the least n, which may be a formula in r, and what n is a multiple of."""
-    return grids and {"least_n": exact(sympy.S(grids.least)), "multiple_of": grids.step}
+def grids_data(grids: Grids | int | None) -> Json | None:
+    """A family of grids: the least n, which may be a formula in r, and what n is a multiple of. Else None."""
+    if not isinstance(grids, Grids):
+        return None
+    return {"least_n": exact(sympy.S(grids.least)), "multiple_of": grids.step}
 
 
 def kernel_text(kernel: Kernel | None) -> str:

@@ -37,7 +37,7 @@ def _comparison(result: Convergence) -> Iterator[str]:
     else:
         yield theorem.explanation
         if observed and observed[-1] < theorem.order - _NEAR and result.layer == "exact" and not theorem.logarithm:
-            has_neumann = not all(wall.has_data for wall in result.scheme.domain.walls)
+            has_neumann = result.scheme.domain.data_walls < 2
             slope = " At an insulated wall, u must have zero slope." * (has_neumann and result.limit == "local")
             yield f"The observed order is lower: the grids may be too coarse, or u not smooth enough.{slope}"
         elif observed and observed[-1] > theorem.order + _NEAR and theorem.sharp:

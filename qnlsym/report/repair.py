@@ -66,7 +66,7 @@ def text(result: Repair) -> str:
     judge = "prove" if result.kernels else "verify"
     written = f", and is written to {escape.one_line(result.path)}" if result.path else ""
     grids = result.grids
-    on = "" if grids is None else f" at n = {grids}" if isinstance(grids, int) else f" for {common.grids_text(grids)}"
+    on = "" if grids is None else f" for {common.grids_text(grids)}"
     return "\n".join([*lines, *_found(result), f"It is accepted by {judge}{on}{written}."])
 
 
@@ -84,7 +84,7 @@ def data(result: Repair) -> common.Json:
         **{key: getattr(result, key) for key in ("kernels", "found", "rows", "reach", "least", "path")},
         **common.exact_data(result, "cfl", "theta"),
         "n": result.grids if isinstance(result.grids, int) else None,
-        "grids": None if isinstance(result.grids, int) else common.grids_data(result.grids),
+        "grids": common.grids_data(result.grids),
         "wanted": list(result.wanted),
         "verdict": result.verdict.value,
         **common.exact_data(result, "change"),

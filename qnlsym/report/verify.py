@@ -43,9 +43,7 @@ def _sets(result: Verification) -> list[str]:
             parts = values.args if isinstance(values, sympy.Union) else [values] if values else []
             rows.append((name, " or ".join(_interval(result.free, part) for part in parts) or f"no {result.free}"))
     grids = result.holds_on
-    where = (
-        "" if grids is None else f" and n = {grids}" if isinstance(grids, int) else f" and {common.grids_text(grids)}"
-    )
+    where = "" if grids is None else f" and {common.grids_text(grids)}"
     return [f"With {result.free} left free{where}, each property holds exactly for:", *common.table(rows), ""]
 
 
@@ -124,7 +122,7 @@ def data(result: Verification) -> common.Json:
         **common.exact_data(result, "cfl", "theta"),
         "free": result.free,
         "free_n": result.holds_on if isinstance(result.holds_on, int) else None,
-        "free_grids": None if isinstance(result.holds_on, int) else common.grids_data(result.holds_on),
+        "free_grids": common.grids_data(result.holds_on),
         **findings,
         "orders": dict(result.orders),
         "solution_order": result.solution_order and result.solution_order.order,

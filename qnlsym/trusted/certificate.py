@@ -62,6 +62,6 @@ def with_static_principle(scheme: Scheme, findings: Mapping[str, Finding]) -> di
         return dict(findings)
     reason = "the sign condition is not proved, and without it this depends on the grid. Use verify --n"
     finding = PROVED if findings["maximum-principle"].verdict else undecided(reason)
-    if finding.verdict and scheme.absorbs and not any(wall.has_data for wall in scheme.domain.walls):
+    if finding.verdict and scheme.absorbs and not scheme.domain.data_walls:
         finding = undecided("with no data on either wall, it also needs a row that absorbs. Use verify")
     return {**findings, "static-principle": finding}

@@ -230,7 +230,7 @@ class Goals:
         """L_h is exact on a power of x. Beside an insulated wall it is the power of x − wall, and never the first."""
         (k, centred, _), statement = PATCH_TESTS[part], self.statement
         centre = ZERO if centred else i
-        if not k or all(wall.has_data for wall in statement.scheme.domain.walls):
+        if not k or statement.scheme.domain.data_walls == 2:
             yield from self._split.family(part, "zero", self._defect(k, centre))
             return
         for wall, outwards, half in statement.sides():

@@ -73,7 +73,7 @@ def missing_path(operator: Operator, is_nonzero: IsNonzero, *, every_grid: bool 
 
     if _leaves_one_way(operator, is_nonzero, is_sink):
         return None
-    has_exit = any(wall.has_data for wall in operator.scheme.domain.walls)
+    has_exit = operator.scheme.domain.data_walls > 0
     has_exit = has_exit or any(is_sink(row) for _, row in operator.distinct_rows())
     if not has_exit and _is_tridiagonally_connected(operator, is_nonzero):
         return None

@@ -128,7 +128,7 @@ class _SteadyProblem:
 def static_principle(operator: Operator) -> Finding:
     """The finding on the operator's grid. The sign condition is enough for it, on every grid, but is not needed."""
     if check_property("maximum-principle", operator).verdict is Verdict.PROVED:
-        if not operator.scheme.absorbs or any(wall.has_data for wall in operator.scheme.domain.walls):
+        if not operator.scheme.absorbs or operator.scheme.domain.data_walls:
             return PROVED
         if any(operator.measure.sign(total(row.values())) == -1 for _, row in operator.distinct_rows()):
             return PROVED  # With no data, only a row that absorbs keeps a positive constant from being steady.

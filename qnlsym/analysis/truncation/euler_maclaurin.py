@@ -17,8 +17,8 @@ from itertools import pairwise
 import sympy
 
 from qnlsym.analysis.truncation.riemann_sums import Band, KernelSum, StencilEntry, constant_term, limit_length, scaled
-from qnlsym.exact.asymptotics import valuation
-from qnlsym.exact.rational import linear_coefficient, reduced
+from qnlsym.exact.asymptotics import linear_coefficient, valuation
+from qnlsym.exact.rational import reduced
 from qnlsym.symbols import Dgamma, Du, h, s, x
 
 _ZERO, _ONE = sympy.S.Zero, sympy.S.One

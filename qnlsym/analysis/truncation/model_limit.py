@@ -66,7 +66,7 @@ def model_error(region: Region, scheme: Scheme, kernel: Kernel | None) -> Region
         raise UnsupportedError(
             f"the region has no target, so it has no model limit. Give one: {', '.join(NAMED_TARGETS)}, or a formula"
         )
-    has_neumann = not all(wall.has_data for wall in scheme.domain.walls)  # The local limit knows its slope.
+    has_neumann = scheme.domain.data_walls < 2  # The local limit knows its slope.
     is_local = scheme.bounded and not uses_horizon(scheme, region if has_neumann else None)
     if is_local and [piece.operator.terms for piece in target_pieces(target)] == [equation_of(scheme).terms]:
         return local_error(region, scheme, kernel, None)

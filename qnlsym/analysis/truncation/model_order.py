@@ -17,14 +17,14 @@ from qnlsym.analysis.truncation.riemann_sums import Band, KernelSum, StencilEntr
 from qnlsym.analysis.truncation.singular_cells import break_powers, check_poles, layer_is_present, layer_power
 from qnlsym.analysis.truncation.taylor import Taylor
 from qnlsym.errors import UnsupportedError
-from qnlsym.exact.asymptotics import limit, valuation
+from qnlsym.exact.asymptotics import limit, linear_coefficient, valuation
 from qnlsym.exact.balls import enclose
 from qnlsym.exact.function_signs import between
 from qnlsym.exact.indices import at_least_zero
 from qnlsym.exact.polyhedra import is_empty, meet
 from qnlsym.exact.printing import approximate
 from qnlsym.exact.quadrature import EnclosedIntegral
-from qnlsym.exact.rational import linear_coefficient, reduced, variables
+from qnlsym.exact.rational import reduced, variables
 from qnlsym.model.kernel import Kernel
 from qnlsym.model.kernel_formula import load_kernel
 from qnlsym.symbols import Dgamma, Du, delta, h, i, r, s, x

@@ -143,8 +143,7 @@ def write(page: Page, evidence: Evidence) -> None:
     )
     page.say(
         "A row is consistent if $c_0 = c_1 = 0$ and $c_2 = 1$." * (limit != "Au"),
-        "The slope at a Neumann wall is expanded about $x_i$ too."
-        * (not all(w.has_data for w in evidence.scheme.domain.walls)),
+        "The slope at a Neumann wall is expanded about $x_i$ too." * (evidence.scheme.domain.data_walls < 2),
         "Sums over cells collapse by",
         r"$\sum_{j=a+1}^{b} m_k(j) = M_k(ah, bh)$ and $M_2(0, \delta) = 1$.",
     )

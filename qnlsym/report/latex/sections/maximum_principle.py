@@ -65,7 +65,7 @@ def _principles(page: Page, scheme: Scheme) -> None:
     )
     if scheme.absorbs:
         page.paragraph(r"As the equation absorbs, (a) asks only for $\le 0$, and the principles speak of $\max(u, 0)$.")
-    if not all(wall.has_data for wall in scheme.domain.walls):
+    if scheme.domain.data_walls < 2:
         page.paragraph(
             "At a Neumann wall (b) also asks that the outward slope have a nonnegative weight, and the principles that",
             "this slope be at most $0$. With no data at all, (c) asks that chains join all rows.",
