@@ -16,7 +16,7 @@ from qnlsym.analysis.truncation.region_error import as_order
 from qnlsym.analysis.truncation.regions import truncation
 from qnlsym.convergence.estimate import Estimate, estimate
 from qnlsym.errors import InputError, QnlsymError, UnsupportedError, warn
-from qnlsym.exact.asymptotics import valuation
+from qnlsym.exact.asymptotics import LeadingTerm, leading_term
 from qnlsym.exact.printing import approximate
 from qnlsym.findings import undecided
 from qnlsym.formula.functions import Text
@@ -125,10 +125,11 @@ def _truncation_orders(scheme: Scheme, kernel: Kernel, r: Horizon | None) -> dic
 def _theorem(
     scheme: Scheme, kernel: Kernel, r: Horizon | None, timing: TimeOptions | None, grids: list[int]
 ) -> Estimate | None:
-    """The estimate for the largest λ of the study."""
+    """The estimate for the largest λ of the study, or its limit as h → 0 if that is finite and larger."""
     options: dict[str, Any] = {"steady": True}
     if timing is not None:
-        ratios = [timing.dt.xreplace({h: sympy.Rational(1, size)}) * size**2 for size in grids]
+        ratios = [timing.dt.xreplace({h: sympy.Rational(1, n)}) * n**2 for n in grids]
+        ratios += [size.coefficient] if (size := _step_size(timing)) and size.power == 2 else []
         options = {"cfl": max(ratios, key=approximate), "theta": timing.theta, "t_end": timing.t_end}
     try:
         if r is not None and r > _LARGEST_ESTIMATED_R:
@@ -148,16 +149,28 @@ def _outside_the_proof(theorem: Estimate, delta: sympy.Expr, horizons: Mapping[i
     return f"the scheme is proved monotone only for delta < {1 / slope}" if slope * delta >= 1 else None
 
 
+def _step_size(timing: TimeOptions) -> LeadingTerm | None:
+    """The c and p for which Δt is c·hᵖ and less as h → 0; None if it is not seen to be so."""
+    found = leading_term(timing.dt.xreplace({h: symbols.s}))
+    return found if found is not None and found.coefficient.is_number and found.power.is_Rational else None
+
+
 def _with_time_step(theorem: Estimate, timing: TimeOptions) -> Estimate:
     """The theorem for Δt of size hᵖ. Its order was for p ≥ 2, and its bound holds on the study's grids all the same."""
-    if theorem.order is None or (power := valuation(timing.dt, h)) >= 2:
+    size = _step_size(timing)
+    if theorem.order is None or (size is not None and size.power >= 2):
         return theorem
-    if power <= 0 or timing.method.explicit_weight != 0:
-        cause = "does not shrink with h" if power <= 0 else "is too long for a convex update on fine grids"
-        return replace(theorem, finding=undecided(f"the step dt = {timing.dt} {cause}"), order=None, explanation="")
-    if (order := as_order(power * timing.method.order)) >= theorem.order:
+    if size is None:
+        cause = "was not shown to be of the size of a power of h"
+    elif size.power <= 0:
+        cause = "does not shrink with h"
+    elif timing.method.explicit_weight != 0:
+        cause = "is too long for a convex update on fine grids"
+    elif (order := as_order(size.power * timing.method.order)) < theorem.order:
+        return replace(theorem, order=order, sharp=False, logarithm=False, explanation="The time step sets the order.")
+    else:
         return theorem
-    return replace(theorem, order=order, sharp=False, logarithm=False, explanation="The time step sets the order.")
+    return replace(theorem, finding=undecided(f"the step dt = {timing.dt} {cause}"), order=None, explanation="")
 
 
 def _bound(theorem: Estimate | None, u: sympy.Expr, n: int, timing: TimeOptions | None) -> float | None:

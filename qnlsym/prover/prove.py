@@ -7,9 +7,11 @@ from functools import cached_property, partial
 import sympy
 from immutabledict import immutabledict
 
+from qnlsym.errors import warn
 from qnlsym.files import PathLike, write_file
 from qnlsym.findings import Finding, Verdict, conjunction
 from qnlsym.formula.functions import Text
+from qnlsym.model.kernel_formula import load_kernel
 from qnlsym.model.options import KERNEL_CLASSES, read_choice, read_positive, read_theta
 from qnlsym.model.properties import PROPERTIES, parts
 from qnlsym.model.scheme import Scheme
@@ -137,6 +139,8 @@ def prove(
     """
     kernels = read_choice(kernels, "kernels", KERNEL_CLASSES)
     cfl, theta, scheme = read_positive(cfl, "cfl"), read_theta(theta), load_scheme(scheme, parameters=parameters)
+    if kernels == "nonincreasing" and scheme.kernel and load_kernel(scheme.kernel).nonincreasing is False:
+        warn(f"the file's kernel '{scheme.kernel}' is not nonincreasing. To cover it, give --kernels nonnegative.")
     proof = Prover(scheme, kernels, r).proof(cfl, theta)
     if certificate is not None:
         write_file(certificate, proof.certificate)

@@ -99,7 +99,7 @@ def _bound(said: Certificate) -> sympy.Expr | None:
 
 
 def recheck(path: PathLike, *, scheme: SchemeLike | None = None, parameters: Parameters | None = None) -> Recheck:
-    """Check a certificate. With ``scheme``, also check that it is about that scheme's formulas, and covers its r."""
+    """Check a certificate. With ``scheme``, also check that it is about that scheme's formulas, at any r it names."""
     if parameters and scheme is None:
         raise InputError("--set applies to --scheme. Give both, to check that the certificate is for these values.")
     origin, wanted = os.fspath(path), None if scheme is None else load_scheme(scheme, parameters=parameters)

@@ -131,7 +131,8 @@ class System:
     def least_coefficient(self) -> Coefficient:
         """The least entry of the step's matrix, whose columns are the steps from unit spikes."""
         found, nodes = list[tuple[float, int, int]](), np.arange(len(self.nodes))
-        for columns in np.array_split(nodes[self.probed], len(nodes) ** 2 // _BATCH_VALUES + 1):
+        probed, width = nodes[self.probed], _BATCH_VALUES // len(nodes) + 1
+        for columns in (probed[start : start + width] for start in range(0, len(probed), width)):
             u = self._steps_from(frozen(nodes[:, None] == columns))[self.unknowns]
             u = np.where(np.isfinite(u), u, -np.inf)
             rows = self.unknowns[u.argmin(axis=0)]

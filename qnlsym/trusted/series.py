@@ -14,7 +14,7 @@ from qnlsym.trusted.densities import GuardedTerm, Piece
 from qnlsym.trusted.irrational_factors import monomials, with_reduced_arguments
 from qnlsym.trusted.term_signs import UNSUMMED
 
-_SMOOTH = (sympy.exp, sympy.sin, sympy.cos, sympy.sinh, sympy.cosh, sympy.tanh, sympy.sech, sympy.atan, sympy.erf)
+_SMOOTH = (sympy.exp, sympy.sin, sympy.cos, sympy.sinh, sympy.cosh, sympy.tanh, sympy.atan, sympy.erf, sympy.erfc)
 
 
 def _in_x_and_h(piece: Piece) -> sympy.Expr:

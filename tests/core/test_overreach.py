@@ -426,9 +426,33 @@ def test_a_local_row_at_an_insulated_wall_has_its_order_whatever_the_other_rows(
 
 @pytest.mark.filterwarnings("ignore:.*convex update")
 @pytest.mark.parametrize(
-    ("dt", "theta", "order"), [("h^2", 1, 2), ("h", 1, 1), ("1/10", 1, None), ("h/100", "1/2", None)]
+    ("dt", "theta", "order"),
+    [
+        ("h^2", 1, 2),
+        ("h", 1, 1),
+        ("1/10", 1, None),
+        ("h/100", "1/2", None),
+        ("h^2*(1 + 1/sqrt(h))", 1, 1.5),
+        ("h*log(1/h)", 1, None),
+        ("h^2*log(1/h)/10", 0, None),
+    ],
 )
 def test_the_order_that_converge_calls_proved_takes_in_the_time_step(dt, theta, order):
     study = qnlsym.converge("local", solution="exp(x - t)", n=[5, 10], dt=dt, theta=theta, t_end="1/5")
     assert study.proved_order == order
     assert all(row.error <= row.bound for row in study.rows)
+
+
+def test_a_step_ratio_must_stay_within_its_limit_on_finer_grids():
+    """λ = 1 − 4h is below 1/2 on these grids alone."""
+    assert qnlsym.converge("local", solution="exp(x - t)", n=[5, 6], dt="h^2*(1 - 4*h)").proved_order is None
+
+
+def test_a_witness_far_from_the_interface_is_run():
+    scheme = scheme_of(("i <= 0", LOCAL), ("i > 0", f"(1 - i/3000)*{LOCAL}"))
+    assert qnlsym.test(scheme, kernel="constant", r=1, examples=1).counterexample.setting.n > 3000
+
+
+def test_prove_says_if_its_class_leaves_out_the_kernel_of_the_file():
+    with pytest.warns(UserWarning, match="is not nonincreasing"):
+        qnlsym.prove(scheme_of(("all", LOCAL), head='kernel = "box(1/2, 1)"'))
