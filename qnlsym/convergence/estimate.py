@@ -118,7 +118,7 @@ class Estimate(Result, report="estimate"):
 def _for_one_kernel(asked: Estimate, method: ThetaMethod | None, step: sympy.Expr) -> Estimate:
     assert asked.r is not None
     operator = shared_operator(asked.scheme, asked.kernel, asked.r)
-    found = solution_order(operator, step)
+    found = solution_order(operator, step, steady=method is None)
     orders = {name: None if k is None else as_order(k) for name, k in local_orders(operator).items()}
     asked = replace(asked, interface_constants=immutabledict(found.constants), truncation_orders=immutabledict(orders))
     if found.bound is None:

@@ -39,7 +39,7 @@ def _check_barrier(scheme: Scheme, kernel: Kernel, step: sympy.Expr, in_time: bo
     prover = Prover(replace(scheme, r=None), "nonincreasing" if kernel.nonincreasing else "nonnegative")
     signs = prover.all_of(parts("convex-update", scheme.absorbs), step)
     if not signs.verdict:
-        cause = signs.witness.explanation.rstrip(".") if signs.witness else signs.reason
+        cause = f"With '{w.kernel}' at r = {w.r}: {w.explanation.rstrip('.')}" if (w := signs.witness) else signs.reason
         raise UnsupportedError(f"the update is not proved convex for every r and {prover.kernels} kernel. {cause}")
     if in_time:  # The time itself is a barrier.
         return prover.hypotheses

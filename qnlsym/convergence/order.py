@@ -133,9 +133,9 @@ def _of_repeating_rows(operator: Operator) -> SolutionOrder:
     )
 
 
-def _of_varying_rows(operator: Operator, step: sympy.Expr) -> SolutionOrder:
+def _of_varying_rows(operator: Operator, step: sympy.Expr, steady: bool) -> SolutionOrder:
     rows = VaryingRows(operator, step)
-    bound, order = rows.bound()
+    bound, order = rows.bound(steady)
     far = least_order(size for row in uniform_rows(operator) for size in row.sizes())
     if far != order:
         reason = f"the order is at least {order}, and the far rows have the order {far}"
@@ -144,7 +144,7 @@ def _of_varying_rows(operator: Operator, step: sympy.Expr) -> SolutionOrder:
     return SolutionOrder(PROVED, order, why, {}, bound, rows.grids)
 
 
-def solution_order(operator: Operator, step: sympy.Expr = _ZERO) -> SolutionOrder:
+def solution_order(operator: Operator, step: sympy.Expr = _ZERO, *, steady: bool = False) -> SolutionOrder:
     """The order on all fine grids. With ``step`` = (1 − θ)·λ, the bound is for a run, whose update must be convex."""
     operator = shared_operator(operator.scheme, operator.kernel, operator.r)
     if not (limit := check_property("local-limit", operator)).verdict:
@@ -153,7 +153,7 @@ def solution_order(operator: Operator, step: sympy.Expr = _ZERO) -> SolutionOrde
         if not operator.settled:
             raise UnsupportedError("the rows far from the interface still depend on i")
         if operator.scheme.equation != DEFAULT_EQUATION or (operator.n is not None and operator.grids is None):
-            return _of_varying_rows(operator, step)
+            return _of_varying_rows(operator, step, steady)
         found = _of_repeating_rows(operator)
     except UnsupportedError as error:
         return SolutionOrder(undecided(str(error)))

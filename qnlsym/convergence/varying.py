@@ -1,12 +1,14 @@
 """A bound on the error where weights depend on x and h, by interval arithmetic over both.
 
 Each Taylor coefficient g(x, h) of a row's error is at most hᵠ·sup|∂ᵠg/∂hᵠ|/q! if its first q derivatives in h vanish
-at h = 0. The barrier is a parabola, a constant where the equation absorbs, or else the time.
+at h = 0. The barrier is a constant where the equation absorbs, a parabola, an exponential, or else the time.
 """
 
+from bisect import bisect_left
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import cached_property
+from math import lcm
 
 import sympy
 from flint import fmpq
@@ -14,14 +16,16 @@ from flint import fmpq
 from qnlsym.analysis.truncation.row_orders import RowError
 from qnlsym.convergence.barrier import Bound, overhang
 from qnlsym.convergence.zones import uniform_rows
-from qnlsym.errors import UnsupportedError
-from qnlsym.exact.balls import to_fmpq
+from qnlsym.errors import InputError, UnsupportedError
+from qnlsym.exact.balls import enclose, to_fmpq
 from qnlsym.exact.branches import NONSMOOTH
 from qnlsym.exact.rational import reduced
 from qnlsym.exact.signs import is_zero
 from qnlsym.exact.suprema import Box, largest_size, rounded_up, supremum
 from qnlsym.model.cover import Grids
+from qnlsym.model.layout import next_multiple
 from qnlsym.model.operator import Operator
+from qnlsym.model.properties import parts
 from qnlsym.model.rows import power_sum
 from qnlsym.model.weights import Weight
 from qnlsym.symbols import T, h, i, maximum, n, x
@@ -66,7 +70,7 @@ class _Row:
         """A function whose range holds that of Σ w_d/h²."""
         q, value = _vanishing(self.moment(0), 2)
         if q < 2:
-            raise UnsupportedError("the weights of a row do not add up to O(h^2)")
+            raise UnsupportedError("the weights of a row were not shown to add up to O(h^2)")
         return value
 
     def is_monotone(self, cells: int, step: sympy.Expr) -> bool:
@@ -74,12 +78,18 @@ class _Row:
         negated = [-self.function(w) if d else -1 - step * self.function(w) for d, w in self.error.row.weights.items()]
         return all(supremum(value, self.box(cells)) <= 0 for value in (*negated, self.growth))
 
+    @cached_property
+    def drift(self) -> sympy.Expr:
+        """A function whose range holds that of Σ d·w_d/h."""
+        q, value = _vanishing(self.moment(1), 1)
+        if q < 1:
+            raise UnsupportedError("the drift of a row was not shown to stay bounded")
+        return value
+
     def on_parabola(self, centre: sympy.Rational, cells: int) -> sympy.Rational:
         """A bound from below on c₂ + (x − centre)·Σ d·w_d/h, and so on −L_h B for B = (R² − (x − centre)²)/2."""
-        (q, drift), box, spacing = _vanishing(self.moment(1), 1), self.box(cells), sympy.Dummy(positive=True)
-        if q < 1:
-            raise UnsupportedError("a row drifts by O(1/h)")
-        against = drift * (centre - self.position.xreplace({h: spacing}))
+        box, spacing = self.box(cells), sympy.Dummy(positive=True)
+        against = self.drift * (centre - self.position.xreplace({h: spacing}))
         return -supremum(against - self.moment(2).xreplace({h: spacing}) / 2, {**box, spacing: box[h]})
 
 
@@ -87,25 +97,41 @@ class VaryingRows:
     """The bound for an operator whose walls both have data. ``grids`` are those on which the update is convex."""
 
     def __init__(self, operator: Operator, step: sympy.Expr) -> None:
-        layout, self.operator = operator.layout, operator
-        if operator.scheme.domain.data_walls < 2 or operator.scheme.equation_order > 2:
-            raise UnsupportedError("weights that depend on h or x need a second-order equation, and data at both walls")
-        near = (RowError(operator, row) for _, row in layout.near_anchors)
+        self.operator = operator
+        operator.scheme.require_second_order()
+        if operator.scheme.domain.data_walls < 2:
+            raise UnsupportedError("weights that depend on h or x need data at both walls")
+        near = (RowError(operator, row) for _, row in operator.layout.near_anchors)
         self.rows = [_Row(each) for each in (*uniform_rows(operator), *near)]
+        if (grids := self._enclosed_monotone(step) or self._proved_monotone(step)) is None:
+            needed = "the maximum principle" + ", with a convex update at this step," * bool(step)
+            raise UnsupportedError(f"{needed} was not shown for all fine grids")
+        self.grids = grids
+
+    def _enclosed_monotone(self, step: sympy.Expr) -> Grids | None:
+        """The grids on which interval arithmetic shows a convex update, by doubling and bisection."""
 
         def holds(cells: int) -> bool:
             return all(row.is_monotone(cells, step) for row in self.rows)
 
-        coarse, fine = layout.grids.least - 1, layout.grids.least
+        coarse = (fine := self.operator.layout.grids.least) - 1
         while not holds(fine):
             if fine > _FINEST:
-                needed = "the maximum principle" + ", with a convex update at this step," * bool(step)
-                raise UnsupportedError(f"{needed} was not shown for all fine grids")
+                return None
             coarse, fine = fine, 2 * fine
-        while fine - coarse > 1:
-            middle = (coarse + fine) // 2
-            coarse, fine = (coarse, middle) if holds(middle) else (middle, fine)
-        self.grids = Grids(fine, layout.step)
+        return Grids(bisect_left(range(fine), True, lo=coarse + 1, key=holds), self.operator.layout.step)
+
+    def _proved_monotone(self, step: sympy.Expr) -> Grids | None:
+        """Those on which the prover does. Intervals cannot where a weight comes down to 0, as in a blend."""
+        from qnlsym.prover.prove import class_prover
+
+        scheme, kernel, own = self.operator.scheme, self.operator.kernel, self.operator.layout.grids
+        with suppress(InputError):  # The scheme is not defined for some other kernel.
+            prover = kernel and class_prover(scheme, kernel, self.operator.r)
+            needed = parts("convex-update", scheme.absorbs)
+            if prover and (grids := prover.hypotheses.grids) and prover.all_of(needed, step):
+                return Grids(max(own.least, int(grids.least)), lcm(own.step, grids.step))
+        return None
 
     def _heights(self) -> Iterator[sympy.Rational]:
         """The heights of barriers with −L_h B ≥ 1."""
@@ -119,8 +145,23 @@ class VaryingRows:
                 if (least := min(row.on_parabola(centre, cells) for row in self.rows)) > 0:
                     yield (max(centre - left, right - centre) + margin) ** 2 / (2 * least)
 
-    def bound(self) -> tuple[Bound, int]:
-        """The bound, and its order in h."""
+    def _exponential_heights(self) -> Iterator[sympy.Rational]:
+        """The height of B = C − exp(μx), if c₂ ≥ c > 0. It may need finer ``grids``.
+
+        Let the drift be at least −b, and μ = 2b/c. As eʸ ≥ 1 + y + y²/3 for |y| ≤ 1, rows that reach no further
+        than 1/μ have −L_h B ≥ exp(μx)·(2μ²c/3 − μb) = exp(μx)·μb/3.
+        """
+        cells, (left, right) = self.grids.least, (wall.anchor for wall in self.operator.scheme.domain.walls)
+        if (c := -max(supremum(-row.moment(2) / 2, row.box(cells)) for row in self.rows)) > 0:
+            b = max(c / (right - left), *(supremum(-row.drift, row.box(cells)) for row in self.rows))
+            rate, reach = 2 * b / c, max(abs(d) for row in self.rows for d in row.error.row.weights)
+            cells = next_multiple(max(cells, int(sympy.ceiling(rate * reach))), self.grids.step)
+            self.grids = self.grids._replace(least=cells)
+            length = right - left + sum(overhang(self.operator)) / cells
+            yield rounded_up(enclose(3 * sympy.exp(rate * length) / (rate * b)))
+
+    def bound(self, steady: bool) -> tuple[Bound, int]:
+        """The bound, and its order in h. Only a ``steady`` problem takes an exponential, as the time is lower."""
         sizes: dict[tuple[int, int], sympy.Rational] = {}
         for row in self.rows:
             for k in range(5):
@@ -132,7 +173,7 @@ class VaryingRows:
             raise UnsupportedError("the rows have no truncation error in space, so the error has no order in h")
         if (order := min(power for _, power in sizes)) < 1:
             raise UnsupportedError("some rows are not consistent, and the weights depend on h or x")
-        heights = list(self._heights())
+        heights = list(self._heights()) or list(self._exponential_heights() if steady else ())
         height = rounded_up(to_fmpq(min(heights))) if heights else T
         error = sympy.Add(*(size * h**power * maximum(k) for (k, power), size in sizes.items()))
         return Bound(height * error, height, needs_time=not heights), order

@@ -24,6 +24,7 @@ FUNCTIONS: dict[str, Callable[..., sympy.Expr]] = {
     **{name: getattr(sympy, name) for name in f"{_USUAL} {_PRINTED}".split()},
     "ceil": sympy.ceiling,
     "arctan": sympy.atan,
+    "coth": lambda z, **how: sympy.Pow(sympy.tanh(z, **how), -1, **how),
     "pow": sympy.Pow,
 }
 _ANY_SIZE = ("min", "max", "abs", "sqrt", "log", "sign", "floor", "ceil", "ceiling", "Heaviside")

@@ -91,7 +91,7 @@ class _OperatorReader(FunctionReader):
             raise self.fail(variable, "diff differentiates with respect to x: diff(term, x).")
         slope = self.read(term).replace(M, _Moment).diff(x).replace(_Moment, M)
         if slope.has(sympy.Derivative, sympy.Subs, sympy.DiracDelta):
-            raise self.fail(term, "this needs the derivative of the kernel or of a jump. Write it without diff.")
+            raise self.fail(term, "this needs the derivative of the kernel or of a jump. Smooth it, or avoid diff.")
         return self._within_limits(node, slope)
 
     def _integral(self, node: Node) -> sympy.Expr:

@@ -116,6 +116,8 @@ class Context:
             for other in others:
                 best = other if self.sign(other - best) == (1 if function is sympy.Max else -1) else best
             return best
+        if function is sympy.Heaviside:
+            return function(self.sign(args[0]), *args[1:])
         if function in (sympy.Abs, sympy.sign):
             return self.sign(args[0]) * (args[0] if function is sympy.Abs else sympy.S.One)
         if function is sympy.Pow and args[1].is_negative:
@@ -137,15 +139,24 @@ class Context:
         return range(int(first), int(first) + int(count))
 
 
+_MOST_SHARED = 20_000
+
+
 def _remembered(function: Function, expr: sympy.Expr, variables: tuple[sympy.Symbol, ...]) -> Function:
-    """The function, evaluated once for each value of the variables that the expression holds."""
+    """The function, evaluated once for each value of its variables. Without the kernel, all kernels share those."""
     axes = [axis for axis, symbol in enumerate(variables, 1) if symbol in expr.free_symbols]
 
+    shared: dict[tuple[object, ...], Number] = {}
+    is_shared = not expr.has(Moment, PointValue)
+
     def remembered(point: Point) -> Number:
-        known, key = point[0].known, (function, *(point[axis] for axis in axes))
-        if key not in known:
-            known[key] = function(point)
-        return known[key]
+        key = (function, *(point[axis] for axis in axes))
+        if len(shared) > _MOST_SHARED:
+            shared.clear()
+        known = shared if is_shared and not any(map(is_symbolic, key[1:])) else point[0].known
+        if (value := known.get(key)) is None:
+            value = known[key] = function(point)
+        return value
 
     return remembered
 

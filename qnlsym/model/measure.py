@@ -1,5 +1,6 @@
 """The values of one kernel on one grid, from which weights are made."""
 
+from functools import lru_cache
 from itertools import groupby, pairwise
 from typing import Literal
 
@@ -19,6 +20,9 @@ from qnlsym.model.weights import ONE, Atom, Weight, in_lowest_terms, times, tota
 
 _BITS = 128
 _MOST_PRINTED = 30
+
+
+_sign = lru_cache(maxsize=4096)(signs.sign)
 
 
 class Measure:
@@ -110,7 +114,8 @@ class Measure:
             return 1 if ball > 0 else -1
         # Only terms in the same irrationals are brought to a common denominator: that of all can be very long.
         groups = sympy.sift(weight, lambda atom: frozenset(variables(atom.scale or sympy.S.One))).values()
-        return signs.sign(self.expr(total(in_lowest_terms({atom: weight[atom] for atom in each}) for each in groups)))
+        value = self.expr(total(in_lowest_terms({atom: weight[atom] for atom in each}) for each in groups))
+        return _sign(value.primitive()[1])  # Many weights differ by a positive factor alone.
 
     def to_float(self, weight: Weight) -> float:
         """The weight as a float."""

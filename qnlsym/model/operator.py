@@ -117,7 +117,8 @@ class Operator:
         try:
             return self._evaluator.equation_moment(k, i, self.n or 0)
         except ZeroDivisionError:
-            raise self._error(i, "meets a coefficient of the equation that is not finite and real") from None
+            cause = "meets a coefficient of the equation that is not finite and real. Keep the unknowns off that x"
+            raise self._error(i, cause) from None
 
     @cached_property
     def equation_varies(self) -> bool:

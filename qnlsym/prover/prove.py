@@ -11,6 +11,7 @@ from qnlsym.errors import warn
 from qnlsym.files import PathLike, write_file
 from qnlsym.findings import Finding, Verdict, conjunction
 from qnlsym.formula.functions import Text
+from qnlsym.model.kernel import Kernel
 from qnlsym.model.kernel_formula import load_kernel
 from qnlsym.model.options import KERNEL_CLASSES, read_choice, read_positive, read_theta
 from qnlsym.model.properties import PROPERTIES, parts
@@ -145,3 +146,12 @@ def prove(
     if certificate is not None:
         write_file(certificate, proof.certificate)
     return proof
+
+
+def class_prover(scheme: Scheme, kernel: Kernel, r: Text | None = None) -> Prover | None:
+    """A prover for a class that is known to hold the kernel, with hypotheses that it meets; None if there is none."""
+    if not kernel.nonnegative:
+        return None
+    prover = Prover(scheme, "nonincreasing" if kernel.nonincreasing else "nonnegative", r)
+    assumed = prover.hypotheses
+    return None if assumed.nonzero or (assumed.finite and kernel.value(sympy.S.Zero) is sympy.oo) else prover

@@ -59,7 +59,8 @@ def explanation(result: Convergence) -> str:
             "The horizon ends at another place in its cell on each grid, which can make the orders uneven."
         )
     if any(row.at_rounding for row in result.rows):
-        sentences.append("An error that rounding alone could cause has no order: the scheme may be exact here.")
+        cause = ": the scheme may be exact here" * all(row.at_rounding for row in result.rows)
+        sentences.append(f"An error that rounding alone could cause has no order{cause}.")
     return " ".join(sentences)
 
 

@@ -66,12 +66,21 @@ def _advice(result: Verification) -> list[str]:
     refuted = [name for name in result.scheme.claims if result.properties[name].witness]
     if "local-limit" in refuted:
         return ["The fault lies in the far rows, which repair does not change."]
+    scheme, patch_tests = result.scheme, {"constants", "linear-patch", "quadratic-patch"}
+    varies = any(each.has(symbols.i) for each in scheme.equation_moments)
+    if varies and result.properties["local-limit"] and set(refuted) <= patch_tests:
+        return [
+            "The equation varies with x, so truncation error alone can fail a patch test: see qnlsym truncation.",
+            "If the scheme is not meant to pass it, leave it out of the file's claims.",
+        ]
     command, lines = escape.one_line(_repair_command(result)), []
     purpose = "To look for the nearest scheme that has them"
     if refuted == ["convex-update"] and result.step_limit:
         lines = ["Only the step is too long: lower --cfl, or raise --theta."]
     elif any(term.coefficient.has(symbols.n) for region in result.scheme.regions for term in region.terms):
-        lines = ["Its weights depend on h: add --free h to see on which grids they hold."] * (result.free != "h")
+        lines = ["Its weights depend on h: add --free h to see on which grids they hold."] * (
+            result.free != "h" and not varies
+        )
         purpose = "If only rows near an interface or a wall fail, try"
     if any(len(word) > common.WIDTH for word in command.partition(" --")[2].split()):
         command, purpose = command.partition(" --")[0], f"{purpose}, with the same options"

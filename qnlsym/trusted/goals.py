@@ -186,7 +186,9 @@ class Goals:
             entries = (part for each in self.terms for part in summands(*each)) if wall.condition != "layer" else ()
             for part in entries:
                 depth = outwards * (self.statement.place(wall) - symbols.i - part.value.offset)
-                if subtract(part.guard, [where(depth)]):
+                # On the grids of the statement, a·n is whole. If the rest of the depth is too, then > −1 means ≥ 0.
+                is_whole = sympy.expand(depth).xreplace({symbols.n: 0}).is_integer
+                if not is_empty(meet(part.guard, *where(-depth - 1) if is_whole else map(negate, where(depth)))):
                     raise UnsupportedError(f"a row may reach past the {wall}")
         if self.may_diverge:
             singular = [p for p in self.weights if indices.LENGTH in axes(p.value.bottom)]

@@ -15,15 +15,14 @@ WIDE = 64
 def adopt_proofs(operator: Operator, names: tuple[str, ...] = PROPERTIES) -> None:
     """Let the checks of an operator use the parts of these properties that are proved for its kernel's class."""
     scheme, kernel = operator.scheme, operator.kernel
-    if operator.r < WIDE or not isinstance(operator.r, int) or scheme.r or not (kernel and kernel.nonnegative):
+    if operator.r < WIDE or not isinstance(operator.r, int) or scheme.r or kernel is None:
         return
-    from qnlsym.prover.prove import Prover
+    from qnlsym.prover.prove import class_prover
 
     try:
-        prover = Prover(scheme, "nonincreasing" if kernel.nonincreasing else "nonnegative")
-        assumed = prover.hypotheses
-        if assumed.nonzero or (assumed.finite and kernel.value(sympy.S.Zero) is sympy.oo):
+        if (prover := class_prover(scheme, kernel)) is None:
             return
+        assumed = prover.hypotheses
         if assumed.grids and (operator.grids is None or operator.n < sympy.S(assumed.grids.least).subs(r, operator.r)):
             return
         if assumed.grids is None and operator.n is not None:

@@ -456,3 +456,17 @@ def test_a_witness_far_from_the_interface_is_run():
 def test_prove_says_if_its_class_leaves_out_the_kernel_of_the_file():
     with pytest.warns(UserWarning, match="is not nonincreasing"):
         qnlsym.prove(scheme_of(("all", LOCAL), head='kernel = "box(1/2, 1)"'))
+
+
+def test_a_dirichlet_wall_that_never_has_a_node_is_refused_as_such():
+    with pytest.raises(qnlsym.InputError, match="between nodes on every grid"):
+        scheme_of(("all", LOCAL), domain='left = { at = "-h/2", condition = "dirichlet" }')
+
+
+def test_coth_and_heaviside_read_as_their_other_spellings():
+    old, new = (
+        scheme_of(("all", f"({size})*{LOCAL}"), head='equation = "(1 + (1 + sign(x))/2)*u_xx"')
+        for size in ("h*coth(h) + Heaviside(x)", "h/tanh(h) + (1 + sign(x))/2")
+    )
+    assert qnlsym.assemble(old, n=4).matrix.toarray() == pytest.approx(qnlsym.assemble(new, n=4).matrix.toarray())
+    assert qnlsym.verify(old).properties["local-limit"]

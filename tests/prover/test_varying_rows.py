@@ -6,6 +6,7 @@ from qnlsym import Verdict, load_scheme, prove, recheck, verify
 from qnlsym.findings import undecided
 from qnlsym.prover.decide import Decision
 from qnlsym.prover.prove import Prover
+from tests.wide import scheme_of
 
 DIVERGENCE = "diff(a(x)*u_x, x)"
 FACES = "(a(x+h/2)*(u[i+1] - u[i]) - a(x-h/2)*(u[i] - u[i-1]))/h^2"
@@ -75,3 +76,9 @@ def test_conservation_beside_data_agrees_with_the_matrix(scheme, operator, equat
     loaded = scheme(operator, equation)
     assert bool(by_argument(loaded, "column sum")) == conserves
     assert bool(verify(loaded, n=20).properties["conservation"]) == conserves
+
+
+@pytest.mark.parametrize(("reach", "verdict"), [(1, Verdict.PROVED), (2, Verdict.UNDECIDED)])
+def test_a_wall_at_one_half_has_a_node_on_the_grids_in_question(reach, verdict):
+    domain = 'left = { at = "1/2", condition = "dirichlet" }'
+    assert by_argument(scheme_of(("all", f"D({reach})/({reach}*h)^2"), domain=domain), "defined") is verdict

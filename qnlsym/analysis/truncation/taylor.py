@@ -112,7 +112,7 @@ def _target_terms(operator: ContinuousOperator, k: int) -> list[Term]:
         terms.append(Term((), _ONE, reduced(rest.diff(moment)), factor))
         rest = rest.xreplace({moment: _ZERO})
     if sympy.Tuple(rest, *(term.coefficient for term in terms)).has(Moment, PointValue, sympy.Integral):
-        raise UnsupportedError("the Taylor coefficients of the target are not linear in the kernel's moments")
+        raise UnsupportedError("the Taylor coefficients of the target are not sums of the kernel's moments")
     return terms + [Term((), _ONE, reduced(rest), None)] * (rest != 0)
 
 
