@@ -135,13 +135,13 @@ def _of_repeating_rows(operator: Operator) -> SolutionOrder:
 
 def _of_varying_rows(operator: Operator, step: sympy.Expr, steady: bool) -> SolutionOrder:
     rows = VaryingRows(operator, step)
-    bound, order = rows.bound(steady)
+    bound, order, grids = rows.bound(steady)
     far = least_order(size for row in uniform_rows(operator) for size in row.sizes())
     if far != order:
         reason = f"the order is at least {order}, and the far rows have the order {far}"
-        return SolutionOrder(undecided(reason), bound=bound, grids=rows.grids)
+        return SolutionOrder(undecided(reason), bound=bound, grids=grids)
     why = f"The scheme is monotone for n >= {rows.grids.least}, and no row has a lower order than the far rows."
-    return SolutionOrder(PROVED, order, why, {}, bound, rows.grids)
+    return SolutionOrder(PROVED, order, why, {}, bound, grids)
 
 
 def solution_order(operator: Operator, step: sympy.Expr = _ZERO, *, steady: bool = False) -> SolutionOrder:

@@ -17,7 +17,7 @@ from qnlsym.analysis.truncation.row_orders import RowError
 from qnlsym.convergence.barrier import Bound, overhang
 from qnlsym.convergence.zones import uniform_rows
 from qnlsym.errors import InputError, UnsupportedError
-from qnlsym.exact.balls import enclose, to_fmpq
+from qnlsym.exact.balls import to_fmpq
 from qnlsym.exact.branches import NONSMOOTH
 from qnlsym.exact.rational import reduced
 from qnlsym.exact.signs import is_zero
@@ -145,23 +145,23 @@ class VaryingRows:
                 if (least := min(row.on_parabola(centre, cells) for row in self.rows)) > 0:
                     yield (max(centre - left, right - centre) + margin) ** 2 / (2 * least)
 
-    def _exponential_heights(self) -> Iterator[sympy.Rational]:
-        """The height of B = C − exp(μx), if c₂ ≥ c > 0. It may need finer ``grids``.
+    def _exponential_barrier(self) -> tuple[sympy.Expr, Grids] | None:
+        """The height of B = C − exp(μx), and the grids on which it is a barrier; None unless c₂ ≥ c > 0.
 
         Let the drift be at least −b, and μ = 2b/c. As eʸ ≥ 1 + y + y²/3 for |y| ≤ 1, rows that reach no further
         than 1/μ have −L_h B ≥ exp(μx)·(2μ²c/3 − μb) = exp(μx)·μb/3.
         """
         cells, (left, right) = self.grids.least, (wall.anchor for wall in self.operator.scheme.domain.walls)
-        if (c := -max(supremum(-row.moment(2) / 2, row.box(cells)) for row in self.rows)) > 0:
-            b = max(c / (right - left), *(supremum(-row.drift, row.box(cells)) for row in self.rows))
-            rate, reach = 2 * b / c, max(abs(d) for row in self.rows for d in row.error.row.weights)
-            cells = next_multiple(max(cells, int(sympy.ceiling(rate * reach))), self.grids.step)
-            self.grids = self.grids._replace(least=cells)
-            length = right - left + sum(overhang(self.operator)) / cells
-            yield rounded_up(enclose(3 * sympy.exp(rate * length) / (rate * b)))
+        if (c := -max(supremum(-row.moment(2) / 2, row.box(cells)) for row in self.rows)) <= 0:
+            return None
+        b = max(c / (right - left), *(supremum(-row.drift, row.box(cells)) for row in self.rows))
+        rate, reach = 2 * b / c, max(abs(d) for row in self.rows for d in row.error.row.weights)
+        cells = next_multiple(max(cells, int(sympy.ceiling(rate * reach))), self.grids.step)
+        exponent = sympy.ceiling(rate * (right - left + sum(overhang(self.operator)) / cells))
+        return rounded_up(to_fmpq(3 / (rate * b))) * sympy.exp(exponent), self.grids._replace(least=cells)
 
-    def bound(self, steady: bool) -> tuple[Bound, int]:
-        """The bound, and its order in h. Only a ``steady`` problem takes an exponential, as the time is lower."""
+    def bound(self, steady: bool) -> tuple[Bound, int, Grids]:
+        """The bound, its order in h, and its grids. Only a ``steady`` problem falls back on the exponential."""
         sizes: dict[tuple[int, int], sympy.Rational] = {}
         for row in self.rows:
             for k in range(5):
@@ -173,7 +173,10 @@ class VaryingRows:
             raise UnsupportedError("the rows have no truncation error in space, so the error has no order in h")
         if (order := min(power for _, power in sizes)) < 1:
             raise UnsupportedError("some rows are not consistent, and the weights depend on h or x")
-        heights = list(self._heights()) or list(self._exponential_heights() if steady else ())
-        height = rounded_up(to_fmpq(min(heights))) if heights else T
+        height, grids = T, self.grids
+        if heights := list(self._heights()):
+            height = rounded_up(to_fmpq(min(heights)))
+        elif steady:
+            height, grids = self._exponential_barrier() or (height, grids)
         error = sympy.Add(*(size * h**power * maximum(k) for (k, power), size in sizes.items()))
-        return Bound(height * error, height, needs_time=not heights), order
+        return Bound(height * error, height, needs_time=height == T), order, grids

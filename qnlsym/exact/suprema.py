@@ -54,7 +54,7 @@ def supremum(expr: sympy.Expr, whole: Box) -> sympy.Rational:
                 heapq.heappush(pending, (-float(ball.upper()) if ball.is_finite() else -inf, next(order), ball, box))
                 middle = _value(expr, {name: ((low + high) / 2,) * 2 for name, (low, high) in box.items()})
                 if not middle.is_finite():
-                    raise UnsupportedError("a coefficient is somewhere not real, or has a pole or a 0/0")
+                    raise UnsupportedError(f"{str(expr)[:80]} was not shown to be finite and real everywhere")
                 attained = max(attained, middle.lower())
             _, _, ball, box = pending[0]
             is_spent = len(pending) > (min(enough, _MOST_BOXES) if ball.is_finite() else _MOST_BOXES)

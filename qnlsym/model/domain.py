@@ -9,6 +9,7 @@ from qnlsym.errors import InputError
 from qnlsym.exact.indices import where
 from qnlsym.exact.polyhedra import Polyhedron, meet, negate
 from qnlsym.formula.terms import Horizon
+from qnlsym.limits import MAX_N
 from qnlsym.symbols import i, n, r
 
 WallKind = Literal["layer", "dirichlet", "neumann"]
@@ -79,10 +80,9 @@ class Domain:
         left, right = places = [wall.place(horizon, cells) for wall in self.walls]
         for wall, place in zip(self.walls, places, strict=True):
             if wall.condition == "dirichlet" and not place.is_Integer:
-                raise InputError(
-                    f"at n = {cells} the {wall} lies between nodes, at i = {place}. Its value needs a node: "
-                    "choose an n that puts one there, or move the wall."
-                )
+                grid = f"at n = {cells}" if cells <= MAX_N else "on the fine grids that are analysed"
+                advice = "move the wall" + ", or choose an n that puts one there" * (cells <= MAX_N)
+                raise InputError(f"{grid} the {wall} lies between nodes. Its value needs a node: {advice}.")
         first = sympy.floor(left) + 1 if self.left.has_data else sympy.ceiling(left)
         last = sympy.ceiling(right) - 1 if self.right.has_data else sympy.floor(right)
         if first > last:

@@ -143,7 +143,7 @@ _MOST_SHARED = 20_000
 
 
 def _remembered(function: Function, expr: sympy.Expr, variables: tuple[sympy.Symbol, ...]) -> Function:
-    """The function, evaluated once for each value of its variables. Without the kernel, all kernels share those."""
+    """The function, evaluated once for each value of its variables. Numbers free of the kernel serve every kernel."""
     axes = [axis for axis, symbol in enumerate(variables, 1) if symbol in expr.free_symbols]
 
     shared: dict[tuple[object, ...], Number] = {}

@@ -176,16 +176,7 @@ def _domain(table: Table, definitions: Definitions, names: Names, origin: str) -
         if condition is None:
             known = "A Robin or periodic wall cannot be stated. " * (word.lower() in ("robin", "periodic"))
             raise InputError(f"{place}: unknown condition '{word}'. {known}{choices(word, CONDITIONS)}")
-        walls[side] = wall = Wall(at, condition, parse_position(definitions.formula(at, f"{place}, at"), names))
-        if (
-            condition == "dirichlet"
-            and wall.anchor.is_Integer
-            and (wall.position - wall.anchor * n).is_integer is False
-        ):
-            raise InputError(
-                f"{place}: a Dirichlet wall at x = {at} lies between nodes on every grid, and its value needs a node. "
-                "Put the wall on one."
-            )
+        walls[side] = Wall(at, condition, parse_position(definitions.formula(at, f"{place}, at"), names))
     domain = Domain(**walls)
     if domain.left.anchor >= domain.right.anchor:
         raise InputError(f"{origin}, [domain]: the left wall must lie a fixed length to the left of the right one.")

@@ -18,6 +18,7 @@ from qnlsym.convergence.estimate import Estimate, estimate
 from qnlsym.errors import InputError, QnlsymError, UnsupportedError, warn
 from qnlsym.exact.asymptotics import LeadingTerm, leading_term
 from qnlsym.exact.printing import approximate
+from qnlsym.exact.signs import sign
 from qnlsym.findings import undecided
 from qnlsym.formula.functions import Text
 from qnlsym.formula.terms import Horizon
@@ -122,14 +123,29 @@ def _truncation_orders(scheme: Scheme, kernel: Kernel, r: Horizon | None) -> dic
     return {name: region.order for name, region in regions.items()}
 
 
+def _leading(step: sympy.Expr) -> LeadingTerm | None:
+    """The c > 0 and p for which a step is c·hᵖ + o(hᵖ); None if it is not seen to be so."""
+    found = leading_term(step.xreplace({h: symbols.s}))
+    is_power = found is not None and found.coefficient.is_number and found.power.is_Rational
+    return found if found and is_power and sign(found.coefficient) == 1 else None
+
+
+def _final_ratios(dt: sympy.Expr) -> list[sympy.Expr]:
+    """A bound on λ = Δt/h² for all fine grids, if λ has a positive limit. It may come down to that from above."""
+    if (size := _leading(dt)) is None or size.power != 2:
+        return []
+    room = size.coefficient * h**2 - dt
+    return [size.coefficient * (1 if room == 0 or _leading(room) else sympy.Rational(101, 100))]
+
+
 def _theorem(
     scheme: Scheme, kernel: Kernel, r: Horizon | None, timing: TimeOptions | None, grids: list[int]
 ) -> Estimate | None:
-    """The estimate for the largest λ of the study, or its limit as h → 0 if that is finite and larger."""
+    """The estimate for the largest λ of the study and of all fine grids."""
     options: dict[str, Any] = {"steady": True}
     if timing is not None:
         ratios = [timing.dt.xreplace({h: sympy.Rational(1, n)}) * n**2 for n in grids]
-        ratios += [size.coefficient] if (size := _step_size(timing)) and size.power == 2 else []
+        ratios += _final_ratios(timing.dt)
         options = {"cfl": max(ratios, key=approximate), "theta": timing.theta, "t_end": timing.t_end}
     try:
         if r is not None and r > _LARGEST_ESTIMATED_R:
@@ -149,25 +165,19 @@ def _outside_the_proof(theorem: Estimate, delta: sympy.Expr, horizons: Mapping[i
     return f"the scheme is proved monotone only for delta < {1 / slope}" if slope * delta >= 1 else None
 
 
-def _step_size(timing: TimeOptions) -> LeadingTerm | None:
-    """The c and p for which Δt is c·hᵖ and less as h → 0; None if it is not seen to be so."""
-    found = leading_term(timing.dt.xreplace({h: symbols.s}))
-    return found if found is not None and found.coefficient.is_number and found.power.is_Rational else None
-
-
 def _with_time_step(theorem: Estimate, timing: TimeOptions) -> Estimate:
-    """The theorem for Δt of size hᵖ. Its order was for p ≥ 2, and its bound holds on the study's grids all the same."""
-    size = _step_size(timing)
+    """The theorem with the order that Δt of size hᵖ allows, which can be lower if p < 2. Its bound stays."""
+    size = _leading(timing.dt)
     if theorem.order is None or (size is not None and size.power >= 2):
         return theorem
     if size is None:
-        cause = "was not shown to be of the size of a power of h"
+        cause = "was not shown to be positive and of the size of a power of h"
     elif size.power <= 0:
         cause = "does not shrink with h"
     elif timing.method.explicit_weight != 0:
         cause = "is too long for a convex update on fine grids"
     elif (order := as_order(size.power * timing.method.order)) < theorem.order:
-        return replace(theorem, order=order, sharp=False, logarithm=False, explanation="The time step sets the order.")
+        return replace(theorem, order=order, sharp=False, logarithm=False, explanation="The error in space is smaller.")
     else:
         return theorem
     return replace(theorem, finding=undecided(f"the step dt = {timing.dt} {cause}"), order=None, explanation="")

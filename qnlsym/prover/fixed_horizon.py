@@ -128,7 +128,7 @@ def _findings(
         yield undecided("the rows far from the interface still depend on i")
     if operator.n is not None and part != "far rows" and not operator.layout.repeats:
         yield undecided(f"it holds at n = {operator.n}, but the weights depend on h")
-    if operator.n is not None and part == "column sum" and any(wall.has_data for wall in operator.scheme.domain.walls):
+    if operator.n is not None and part == "column sum" and operator.scheme.domain.data_walls:
         # The kernel's support decides which columns are out of their reach. Each has the sum of its row, by symmetry.
         others = (each for other in ("symmetry", "row sum") for each in _findings(other, operator, kernels, step, None))
         if operator.scheme.absorbs or not conjunction(others).verdict:

@@ -28,7 +28,7 @@ def error_bound(statement: Statement, proved: Collection[str], method: ThetaMeth
         raise UnsupportedError(f"the part '{missing[0]}' is not proved")
     lower, upper, reach, zone = (sympy.Rational(bounds[kind][2]) for kind in _KINDS)
     walls = statement.scheme.domain.walls
-    if min(lower, upper, reach, zone) <= 0 or not all(wall.has_data for wall in walls):
+    if min(lower, upper, reach, zone) <= 0 or statement.scheme.domain.data_walls < 2:
         raise UnsupportedError("the bound needs positive constants, and data at both walls")
     overhang = {
         wall.anchor: max(outwards * wall.position.coeff(r), 0) * delta

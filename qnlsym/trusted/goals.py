@@ -186,7 +186,7 @@ class Goals:
             entries = (part for each in self.terms for part in summands(*each)) if wall.condition != "layer" else ()
             for part in entries:
                 depth = outwards * (self.statement.place(wall) - symbols.i - part.value.offset)
-                # On the grids of the statement, a·n is whole. If the rest of the depth is too, then > −1 means ≥ 0.
+                # On these grids the depth's term in n is whole. If the rest is too, then depth > −1 means depth ≥ 0.
                 is_whole = sympy.expand(depth).xreplace({symbols.n: 0}).is_integer
                 if not is_empty(meet(part.guard, *where(-depth - 1) if is_whole else map(negate, where(depth)))):
                     raise UnsupportedError(f"a row may reach past the {wall}")

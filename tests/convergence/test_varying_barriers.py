@@ -27,3 +27,10 @@ def test_a_strong_drift_needs_an_exponential():
     scheme = scheme_of(("all", f"{LOCAL} - 3*x*(u[i+1] - u[i-1])/(2*h)"), head='equation = "u_xx - 3*x*u_x"')
     check_bound(scheme, 2, [20, 40])
     assert qnlsym.estimate(scheme, steady=True).hypotheses.grids.least >= 6  # μ = 6, and the reach is 1.
+
+
+def test_a_barrier_past_the_range_of_floats_gives_an_order_but_no_number():
+    scheme = scheme_of(("all", f"{LOCAL} - 3000*x*(u[i+1] - u[i-1])/(2*h)"), head='equation = "u_xx - 3000*x*u_x"')
+    found = qnlsym.estimate(scheme, steady=True, solution="exp(x)", n=7000)
+    assert (found.order, found.value) == (2, None)
+    assert len(str(found)) < 2000

@@ -250,7 +250,7 @@ def test_a_drift_that_breaks_the_signs_on_coarse_grids_alone_is_refuted_there(b,
 
 
 def test_a_steady_problem_with_data_is_not_called_singular():
-    scheme = scheme_of(("all", f"{LOCAL} - 5*x*(u[i+1] - u[i-1])/(2*h)"), head='equation = "u_xx - 5*x*u_x"')
+    scheme = scheme_of(("all", f"x^2*{LOCAL}"), head='equation = "x^2*u_xx"')
     assert qnlsym.estimate(scheme, steady=True).finding.reason.startswith(
         "no barrier was found for the steady problem."
     )
@@ -443,9 +443,13 @@ def test_the_order_that_converge_calls_proved_takes_in_the_time_step(dt, theta, 
     assert all(row.error <= row.bound for row in study.rows)
 
 
-def test_a_step_ratio_must_stay_within_its_limit_on_finer_grids():
-    """λ = 1 − 4h is below 1/2 on these grids alone."""
-    assert qnlsym.converge("local", solution="exp(x - t)", n=[5, 6], dt="h^2*(1 - 4*h)").proved_order is None
+@pytest.mark.parametrize(
+    ("dt", "order"),
+    [("h^2*(1 - 4*h)", None), ("h^2/2 + h^3 - 6*h^4", None), ("h^2*(7*h - 1)", None), ("h^2/2 - h^3", 2)],
+)
+def test_a_step_ratio_must_stay_within_its_limits_on_finer_grids(dt, order):
+    """On these grids each λ lies in (0, 1/2]. Only the last stays there."""
+    assert qnlsym.converge("local", solution="exp(x - t)", n=[5, 6], dt=dt).proved_order == order
 
 
 def test_a_witness_far_from_the_interface_is_run():
@@ -459,8 +463,8 @@ def test_prove_says_if_its_class_leaves_out_the_kernel_of_the_file():
 
 
 def test_a_dirichlet_wall_that_never_has_a_node_is_refused_as_such():
-    with pytest.raises(qnlsym.InputError, match="between nodes on every grid"):
-        scheme_of(("all", LOCAL), domain='left = { at = "-h/2", condition = "dirichlet" }')
+    with pytest.raises(qnlsym.InputError, match="on the fine grids that are analysed"):
+        qnlsym.verify(scheme_of(("all", LOCAL), domain='left = { at = "-h/2", condition = "dirichlet" }'))
 
 
 def test_coth_and_heaviside_read_as_their_other_spellings():

@@ -13,7 +13,7 @@ from qnlsym.witness import Witness
 
 _FAILURES = {
     **{part: test.failure for part, test in PATCH_TESTS.items()},
-    "absorption": "In {row} the absorption -(sum of the weights) is {value} < 0, so a constant grows there.",
+    "absorption": "In {row} the weights have a positive sum: the absorption is {value} < 0, so a constant grows there.",
     "flux weight": "In {row} the weight of the outward flux is {value} < 0, so an outflow raises u[i].",
     "local limit": "Far from the interface, {row} tends to {value} times u'' at fixed r. Rescale its weights.",
     "far flux": "Far from the wall, {row} gives flux/h the weight {value}, so L u grows without bound as h -> 0.",

@@ -193,6 +193,10 @@ class Printer(LatexPrinter):  # type: ignore[misc]
         name = self._deal_with_super_sub(name) if "_" in name else self._hprint_Function(name)
         return str(name) + bracketed(", ".join(map(self.tex, expr.args)))
 
+    def _print_Heaviside(self, expr: sympy.Expr, exp: str | None = None) -> str:
+        """SymPy's θ is the weight of the time step here."""
+        return r"\operatorname{Heaviside}" + (f"^{{{exp}}}" if exp else "") + bracketed(self.tex(expr.args[0]))
+
     def _print(self, expr: Any, **options: Any) -> str:
         if isinstance(expr, Du):
             n, point = expr.args
