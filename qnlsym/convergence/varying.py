@@ -65,13 +65,17 @@ class _Row:
         """The x and h of this row on all grids n ≥ ``cells``."""
         return {x: self.ends, h: (fmpq(0), fmpq(1, cells))}
 
+    def _scaled_moment(self, k: int, fault: str) -> sympy.Expr:
+        """A function whose range holds that of Σ w_d·dᵏ/h²⁻ᵏ. If none is found, it refuses with the ``fault``."""
+        q, value = _vanishing(self.moment(k), 2 - k)
+        if q < 2 - k:
+            raise UnsupportedError(fault)
+        return value
+
     @cached_property
     def growth(self) -> sympy.Expr:
         """A function whose range holds that of Σ w_d/h²."""
-        q, value = _vanishing(self.moment(0), 2)
-        if q < 2:
-            raise UnsupportedError("the weights of a row were not shown to add up to O(h^2)")
-        return value
+        return self._scaled_moment(0, "the weights of a row were not shown to add up to O(h^2)")
 
     def is_monotone(self, cells: int, step: sympy.Expr) -> bool:
         """True only if its signs are right, and its update is convex, on all grids n ≥ ``cells``."""
@@ -81,10 +85,7 @@ class _Row:
     @cached_property
     def drift(self) -> sympy.Expr:
         """A function whose range holds that of Σ d·w_d/h."""
-        q, value = _vanishing(self.moment(1), 1)
-        if q < 1:
-            raise UnsupportedError("the drift of a row was not shown to stay bounded")
-        return value
+        return self._scaled_moment(1, "the drift of a row was not shown to stay bounded")
 
     def on_parabola(self, centre: sympy.Rational, cells: int) -> sympy.Rational:
         """A bound from below on c₂ + (x − centre)·Σ d·w_d/h, and so on −L_h B for B = (R² − (x − centre)²)/2."""

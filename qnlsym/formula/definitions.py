@@ -81,6 +81,10 @@ class Definitions:
             _FormulaWithDefinitions(text, place, hints or {}, self) if self.known else Formula(text, place, hints or {})
         )
 
+    def written_out(self, formula: Formula) -> str:
+        """The text of such a formula, with these names replaced by what they stand for."""
+        return formula.parse().unparsed() if self.known else formula.text
+
     def check(self) -> None:
         """Refuse a definition that cannot be parsed, uses itself or is too large, whether it is used or not."""
         for each in self.entries.values():

@@ -201,8 +201,7 @@ def _region(table: Table, number: int, scheme: Scheme, names: Names) -> Region:
     terms, flux_terms = parse_operator(written, names, is_diffusion)
     if flux_terms and scheme.domain.data_walls == 2:
         raise InputError(f"{place}: it uses flux, but neither wall is Neumann. Give the wall's condition in [domain].")
-    expanded = written.parse().unparsed() if scheme.definitions.known else operator
-    region = Region(name, rows, expanded, target, polyhedra, terms, flux_terms, operator)
+    region = Region(name, rows, scheme.definitions.written_out(written), target, polyhedra, terms, flux_terms, operator)
     target_of(scheme, region)
     return region
 

@@ -103,8 +103,7 @@ def _orders(result: Difference) -> Iterator[str]:
 
 def _equation(scheme: Scheme) -> str:
     """The equation with its parameters and definitions written out."""
-    formula = scheme.definitions.formula(scheme.equation, "equation")
-    return formula.parse().unparsed() if scheme.definitions.known else scheme.equation
+    return scheme.definitions.written_out(scheme.definitions.formula(scheme.equation, "equation"))
 
 
 def _claims(result: Difference) -> Iterator[str]:

@@ -36,5 +36,6 @@ def singularities(piece: Piece) -> Iterator[GuardedTerm]:
 
 def truncated(piece: Piece, degree: int) -> list[Piece]:
     """Pieces that add up to its Taylor polynomial in h, if it is smooth."""
-    terms = (_in_x_and_h(piece).diff(h, k).subs(h, 0) / (sympy.factorial(k) * n**k) for k in range(degree + 1))
+    weight = _in_x_and_h(piece)
+    terms = (weight.diff(h, k).subs(h, 0) / (sympy.factorial(k) * n**k) for k in range(degree + 1))
     return [replace(piece, value=value, opaque=rest) for value, rest in monomials(in_grid_units(sympy.Add(*terms)))]
