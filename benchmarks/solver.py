@@ -24,6 +24,7 @@ SOLUTION = "1 - x^2 - exp(-t)*(x^6 - 1)"
 SHARE = 20_000
 """The steps of the plain loop that are timed."""
 
+BACKENDS = ("auto", "numba")
 HEAT_STEPS = 200_000
 
 
@@ -54,9 +55,9 @@ def _plainest_loop(steps: int) -> float:
     return (time.perf_counter() - start) / steps
 
 
-def _converge(t_end: Fraction) -> tuple[float, qnlsym.Convergence]:
+def _converge(t_end: Fraction, backend: str) -> tuple[float, qnlsym.Convergence]:
     start = time.perf_counter()
-    study = qnlsym.converge("gute-li", solution=SOLUTION, n=N, layer="zero", cfl=CFL, t_end=t_end)
+    study = qnlsym.converge("gute-li", solution=SOLUTION, n=N, layer="zero", cfl=CFL, t_end=t_end, backend=backend)
     return time.perf_counter() - start, study
 
 
@@ -72,36 +73,41 @@ def _process(arguments: list[str], cache: str) -> tuple[float, str]:
 
 
 def against_plain_loop() -> None:
-    """Row n = 800 of the paper's Table 1."""
-    short, plain = _converge(SHARE * CFL / N**2)[1], _plain_loop(SHARE)[1]
-    if not np.isclose(short.rows[0].error, plain, rtol=1e-8, atol=0):
-        raise SystemExit(f"the plain loop and converge disagree: {plain} and {short.rows[0].error}")
-    study = _converge(Fraction(1))[1]
-    steps = study.rows[0].steps
-    pairs = [(steps * _plain_loop(SHARE)[0], _converge(Fraction(1))[0]) for _ in range(5)]
-    loop, ratios = median(pair[0] for pair in pairs), sorted(a / b for a, b in pairs)
-    print(f"converge, n = {N}: {steps:,} steps, error {study.rows[0].error:.5e} ({study.backend})")
-    print(f"  plain loop, nothing hoisted    {steps * _plainest_loop(SHARE // 10):7.2f} s")
-    print(f"  plain loop, hoisted            {loop:7.2f} s  (from {SHARE:,} steps; the ratios are against this)")
-    print(
-        f"  converge, warm                 {median(pair[1] for pair in pairs):7.2f} s  "
-        f"{median(ratios):.1f} times faster ({ratios[0]:.1f} to {ratios[-1]:.1f} in 5 pairs; target 30)"
-    )
-    command = ["-m", "qnlsym", "converge", "gute-li", "--solution", SOLUTION]
+    """Row n = 800 of the paper's Table 1, by leaps (the default) and by the compiled loop."""
+    plain = _plain_loop(SHARE)[1]
+    leapt, stepped = (_converge(Fraction(1), backend)[1].rows[0] for backend in BACKENDS)
+    short = _converge(SHARE * CFL / N**2, "auto")[1].rows[0]
+    if not np.allclose([short.error, leapt.error], [plain, stepped.error], rtol=1e-8, atol=0):
+        raise SystemExit(f"the errors disagree: {short.error} and {plain}; {leapt.error} and {stepped.error}")
+    print(f"converge, n = {N}: {leapt.steps:,} steps, error {leapt.error:.5e}")
+    command = ["-m", "qnlsym", "converge", "gute-li", "--solution", SOLUTION, "--n", str(N), "--layer", "zero"]
+    command += ["--cfl", str(CFL), "--backend"]
     with tempfile.TemporaryDirectory() as cache:
-        for label in ("compiling", "cached"):
-            seconds, _ = _process([*command, "--n", str(N), "--layer", "zero", "--cfl", str(CFL)], cache)
-            print(f"  {'command, ' + label:<29}  {seconds:7.2f} s  {loop / seconds:.1f} times faster")
+        compiling = _process([*command, "numba"], cache)[0]
+        rounds = [
+            {"plain loop, hoisted": leapt.steps * _plain_loop(SHARE)[0]}
+            | {f"{backend}, warm": _converge(Fraction(1), backend)[0] for backend in BACKENDS}
+            | {f"{backend}, whole command": _process([*command, backend], cache)[0] for backend in BACKENDS}
+            for _ in range(5)
+        ]
+    print(f"  {'plain loop, nothing hoisted':<28} {leapt.steps * _plainest_loop(SHARE // 10):7.2f} s")
+    for label in rounds[0]:
+        ratios = sorted(each["plain loop, hoisted"] / each[label] for each in rounds)
+        print(
+            f"  {label:<28} {median(each[label] for each in rounds):7.2f} s  "
+            f"{median(ratios):.1f} times the hoisted loop's speed ({ratios[0]:.1f} to {ratios[-1]:.1f} in 5 rounds)"
+        )
+    print(f"  {'numba, compiling':<28} {compiling:7.2f} s")
 
 
 def against_peers(n: int) -> None:
     """The local heat equation. Cold is a new process with empty caches; warm is a repeat within it."""
     print(f"heat equation, {2 * n} cells, {HEAT_STEPS:,} steps (ratios are time over that of qnlsym)")
-    print(f"  {'':<8} {'cold':>8} {'ratio':>6} {'warm':>9} {'ratio':>6} {'updates/s':>10} {'error':>9}")
+    print(f"  {'':<15} {'cold':>8} {'ratio':>6} {'warm':>9} {'ratio':>6} {'updates/s':>10} {'error':>9}")
     ours: dict[str, float] = {}
     for name, (module, _) in PEERS.items():
         if find_spec(module) is None:
-            print(f"  {name:<8} skipped: not installed (pip install 'qnlsym[bench]')")
+            print(f"  {name:<15} skipped: not installed (pip install 'qnlsym[bench]')")
             continue
         with tempfile.TemporaryDirectory() as cache:
             times = json.loads(_process(["-m", "benchmarks.solver_peers", name, str(n), str(HEAT_STEPS)], cache)[1])
@@ -109,7 +115,7 @@ def against_peers(n: int) -> None:
             raise SystemExit(f"{name} solved another problem: its error is {times['error']}")
         ours = ours or times
         print(
-            f"  {name:<8} {times['cold']:6.2f} s {times['cold'] / ours['cold']:6.2f} "
+            f"  {name:<15} {times['cold']:6.2f} s {times['cold'] / ours['cold']:6.2f} "
             f"{times['warm']:7.3f} s {times['warm'] / ours['warm']:6.2f} "
             f"{2 * n * HEAT_STEPS / times['warm']:10.2e} {times['error']:9.1e}"
         )

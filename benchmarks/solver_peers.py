@@ -10,6 +10,7 @@ import sys
 import time
 from collections.abc import Callable
 from fractions import Fraction
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -18,11 +19,11 @@ CFL = Fraction(1, 5)
 Solver = Callable[[], tuple[Any, Any]]
 
 
-def _qnlsym(n: int, steps: int) -> Solver:
+def _qnlsym(n: int, steps: int, backend: str = "auto") -> Solver:
     from qnlsym import solve
 
     def run() -> tuple[Any, Any]:
-        result = solve("local", n=n, r=1, initial="cos(pi*x/2)", cfl=CFL, t_end=steps * CFL / n**2)
+        result = solve("local", n=n, r=1, initial="cos(pi*x/2)", cfl=CFL, t_end=steps * CFL / n**2, backend=backend)
         return result.x, result.u
 
     return run
@@ -77,8 +78,9 @@ def _findiff(n: int, steps: int) -> Solver:
     return run
 
 
-PEERS = {
+PEERS: dict[str, tuple[str, Callable[[int, int], Solver]]] = {
     "qnlsym": ("qnlsym", _qnlsym),
+    "qnlsym-numba": ("numba", partial(_qnlsym, backend="numba")),
     "Devito": ("devito", _devito),
     "py-pde": ("pde", _pde),
     "findiff": ("findiff", _findiff),

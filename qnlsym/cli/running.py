@@ -19,7 +19,12 @@ _OPTIONS = (
     click.option("--dt", metavar="FORMULA", help="The time step instead, as a number or a formula in h."),
     click.option("--theta", metavar="NUMBER", help="0 is explicit Euler and 1 is implicit.  [default: 0]"),
     click.option("--steady", is_flag=True, help="Solve -L u = f, with no time."),
-    click.option("--backend", default="auto", metavar="auto|numpy|numba", help="By default Numba takes long runs."),
+    click.option(
+        "--backend",
+        default="auto",
+        metavar="auto|numpy|numba",
+        help="Take every step this way. By default long runs leap.",
+    ),
     click.option("--plot", "figure", metavar="FILE", help="Draw the result: .png, .pdf or .svg."),
     common.as_json,
 )

@@ -174,6 +174,8 @@ class CompiledEuler:
         weights = np.concatenate([block.weights for block in blocks])
         self.matrix = tuple(loops), np.array(rows, dtype=np.intp).reshape(-1, 4), weights
         rest = residual(assembly, time_grid, forcing, exact) if exact and manufactured else None
+        if rest and exact and len(rest.shapes) > len(forcing.shapes) + len(exact.shapes):
+            rest = None  # It would cost more than it saves.
         # With a residual the levels hold u − exact, and there is nothing left to subtract.
         self.base = rest and exact
         self.sources = self._terms(rest, 1.0) if rest else self._terms(forcing, time_grid.dt)

@@ -30,7 +30,7 @@ from qnlsym.model.scheme_file import SchemeLike
 from qnlsym.model.setting import OWN, Parameters, read_setting
 from qnlsym.numerics.assembly import assemble
 from qnlsym.numerics.banded import Array, frozen
-from qnlsym.numerics.driver import BACKENDS, Progress, choose_backend, drive
+from qnlsym.numerics.driver import BACKENDS, Progress, backend_used, drive
 from qnlsym.numerics.time_steps import TimeOptions, read_time_options, step_warning
 from qnlsym.numerics.trial import LAYERS, NORMS, Trial
 from qnlsym.progress import progress as counted
@@ -282,12 +282,11 @@ def converge(
     )
     bounds = {size: _bound(theorem, u, size, timing) for size in grids if layer == "exact"}
     runs = [trial.run for trial in trials if trial.run]
-    backend = choose_backend(runs, backend) if runs else "numpy"
 
     def result() -> Convergence:
-        rows = tuple(_rows([trial for trial in trials if trial.finished], bounds))
+        rows, used = tuple(_rows([trial for trial in trials if trial.finished], bounds)), backend_used(runs)
         return Convergence(
-            scheme, kernel, u, horizon, timing, layer, norm, backend, rows, orders, len(rows) == len(trials), theorem
+            scheme, kernel, u, horizon, timing, layer, norm, used, rows, orders, len(rows) == len(trials), theorem
         )
 
     try:

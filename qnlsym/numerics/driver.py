@@ -19,11 +19,11 @@ Progress = Callable[[float], None]
 _WORTH_COMPILING = 1.0
 """Seconds in NumPy from which loading Numba pays."""
 
-_LONG_SECONDS = 1800.0
+_LOADING_SECONDS, _LONG_SECONDS = 0.5, 1800.0
 
 
 def _estimated_seconds(run: Evolution, compiled: bool) -> float:
-    return run.time_grid.steps * run.step_seconds(compiled)
+    return (run.time_grid.steps - run.step) * run.step_seconds(compiled)
 
 
 def _numba() -> Any:
@@ -34,7 +34,7 @@ def _numba() -> Any:
         return None
 
 
-def choose_backend(runs: Sequence[Evolution], backend: str) -> str:
+def _choose_backend(runs: Sequence[Evolution], backend: str) -> str:
     """The path, 'numpy' or 'numba', that the runs will take. Warns if they will take long even so."""
     explicit = not any(run.time_grid.method.implicit_weight for run in runs)
     if backend == "numba" and not explicit:
@@ -45,7 +45,7 @@ def choose_backend(runs: Sequence[Evolution], backend: str) -> str:
         warn("NUMBA_DISABLE_JIT is set, so NumPy takes the steps.")
         backend = "numpy"
     if backend == "auto":
-        slow = sum(_estimated_seconds(run, False) for run in runs) > _WORTH_COMPILING
+        slow = sum(_estimated_seconds(run, False) for run in runs if not run.leaps) > _WORTH_COMPILING
         backend = "numba" if explicit and slow and _numba() and not _numba().config.DISABLE_JIT else "numpy"
     seconds = sum(_estimated_seconds(run, backend == "numba") for run in runs)
     if seconds > _LONG_SECONDS:
@@ -66,9 +66,21 @@ def drive(runs: Sequence[Evolution], backend: str, progress: Progress | None) ->
 
     After an error or a KeyboardInterrupt, each stops at the end of its batch and the finished ones stay.
     """
-    compiled, stop = backend == "numba", Event()
-    costs = [run.step_seconds(compiled) for run in runs]
-    total = sum(_estimated_seconds(run, compiled) for run in runs)
+    for run in runs if backend == "auto" else ():
+        run.plan_leaps(_LOADING_SECONDS)
+    while runs := [run for run in runs if not run.finished]:  # Those that gave up their leaps come round again.
+        _side_by_side(runs, _choose_backend(runs, backend) == "numba", progress)
+
+
+def backend_used(runs: Sequence[Evolution]) -> str:
+    """'numba' if the compiled loop took steps of these runs, else 'numpy'."""
+    return "numba" if any(run.compiled for run in runs) else "numpy"
+
+
+def _side_by_side(runs: Sequence[Evolution], compiled: bool, progress: Progress | None) -> None:
+    """Take the batches of the runs in other threads, while this one shows the progress."""
+    stop, costs = Event(), [run.step_seconds(compiled) for run in runs]
+    total = sum(run.time_grid.steps * cost for run, cost in zip(runs, costs, strict=True))
 
     def work(run: Evolution) -> None:
         for _ in () if stop.is_set() else run.batches(compiled):

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -12,6 +12,7 @@ from qnlsym.errors import InputError
 from qnlsym.numerics.assembly import Assembly
 from qnlsym.numerics.banded import Array, band_shape
 from qnlsym.numerics.fields import Field
+from qnlsym.numerics.leaps import Leaps, NoLeapError, cheapest_leap, find_leaps
 from qnlsym.numerics.stepping import TimeStepper
 from qnlsym.numerics.time_steps import TimeGrid
 
@@ -23,6 +24,12 @@ _BATCH_VALUES = 2**16
 
 _BATCH_SECONDS = 0.05
 """The time between chances to stop."""
+
+_BATCH_LEAPS, _SAMPLES = 32, 98
+"""The longest leaps in one batch, and the times in it at which the size of each field is taken."""
+
+_WORTH_LEAPING = 0.05
+"""The seconds that leaps must save."""
 
 _BLOW_UP = 1e6
 """A run stops at this multiple of max|data| + t·max|f|, which a maximum principle would never pass."""
@@ -62,6 +69,7 @@ class Evolution:
     ``forcing`` and ``exact`` live on the unknowns, ``data`` and ``exact_data`` on the data nodes.
     ``error`` is the largest |u − exact| so far, over the nodes for which an exact field is given.
     ``kept`` holds the levels at the steps in ``keep``. ``manufactured`` says that f was derived from ``exact``.
+    ``leaps`` take many steps at a time, once they are planned. ``compiled`` says whether Numba took steps.
     """
 
     assembly: Assembly
@@ -76,6 +84,8 @@ class Evolution:
     kept: list[Array] = field(default_factory=list, init=False)
     step: int = field(default=0, init=False)
     error: float = field(default=0.0, init=False)
+    leaps: Leaps | None = field(default=None, init=False)
+    compiled: bool = field(default=False, init=False)
 
     @property
     def finished(self) -> bool:
@@ -85,8 +95,20 @@ class Evolution:
     def _fields(self) -> list[Field]:
         return [each for each in (self.forcing, self.data, self.exact, self.exact_data) if each is not None]
 
+    def plan_leaps(self, start_up: float) -> None:
+        """Leap, if the run can and that beats single steps. Compiled steps take ``start_up`` seconds to begin."""
+        steps, is_measured = self.time_grid.steps, self.exact is not None
+        if self.time_grid.method.implicit_weight or self.exact_data is not None or is_measured != self.manufactured:
+            return
+        seconds, longest = cheapest_leap(self.assembly, self.time_grid, max(len(self.keep) - 1, 1))
+        if _WORTH_LEAPING + seconds < min(steps * self.step_seconds(False), start_up + steps * self.step_seconds(True)):
+            self.leaps = find_leaps(self.assembly, self.time_grid, self.forcing, self.data, self.exact, longest)
+            self._leap_seconds = seconds
+
     def step_seconds(self, compiled: bool) -> float:
         """A rough cost of one step, good to a factor of about three."""
+        if self.leaps:
+            return self._leap_seconds / self.time_grid.steps
         size = self.assembly.shape[0]
         products = sum(block.entries for block in self.assembly.blocks) + sum(
             each.shapes.size for each in self._fields()
@@ -98,35 +120,61 @@ class Evolution:
         return 6e-6 + 8e-9 * size + 3e-10 * (products + solves) + 1e-8 * formulas
 
     def _longest_batch(self, compiled: bool) -> int:
+        if self.leaps:
+            return _BATCH_LEAPS * self.leaps.longest
         factored = compiled and all(each.separable for each in self._fields())
         width = len(self.data.points) + 1 if factored else len(self.u)
         return max(1, min(_BATCH_VALUES // width, int(_BATCH_SECONDS / self.step_seconds(compiled))))
 
     def batches(self, compiled: bool) -> Iterator[None]:
-        """Run to the end, yielding after each batch."""
-        advance = self._stepper(compiled).advance
-        self.u[self.assembly.data] = self.data.at(0.0)
-        self._measure_data(np.zeros(1), self.u[None, self.assembly.data])
-        if self.exact is not None:
-            self.error = max(self.error, float(np.abs(self.u[self.assembly.interior] - self.exact.at(0.0)).max()))
-        initial = float(np.abs(self.u).max())
-        longest, dt = self._longest_batch(compiled), self.time_grid.dt
-        for stop in self.keep or (self.time_grid.steps,):
+        """Run on, yielding after each batch. If leaps must be given up it stops early, and a second call steps."""
+        self.compiled = compiled and not self.leaps
+        take = partial(self._leap, self.leaps) if self.leaps else partial(self._step, self._stepper(compiled))
+        if self.step == 0:
+            self._begin()
+        longest = self._longest_batch(compiled)
+        for stop in self.keep[len(self.kept) :] or (self.time_grid.steps,):
             while self.step < stop:
                 # Batches start short, so that a blow-up is caught near its start.
                 end = min(self.step + min(longest, max(16, self.step)), stop)
-                times = np.arange(self.step, end + 1, dtype=np.float64)
-                times *= dt
-                times[-1] = self.time_grid.time(end)
-                data = self.data.values(times[1:])
-                with np.errstate(all="ignore"):
-                    self.error = max(self.error, advance(self.u, times, data))
-                self._measure_data(times[1:], data)
-                self._check(times[-1], max(initial, self.data.largest) + times[-1] * self.forcing.largest)
+                try:
+                    with np.errstate(all="ignore"):
+                        take(end)
+                except NoLeapError:
+                    self.leaps = None
+                    return
+                time = self.time_grid.time(end)
+                self._check(time, max(self._initial_size, self.data.largest) + time * self.forcing.largest)
                 self.step = end
                 yield
             if self.keep:
                 self.kept.append(self.u.copy())
+        self.leaps = None  # Its matrices are large.
+
+    def _begin(self) -> None:
+        """Put the data into the first level, and measure it."""
+        self.u[self.assembly.data] = self.data.at(0.0)
+        self._measure_data(np.zeros(1), self.u[None, self.assembly.data])
+        if self.exact is not None:
+            self.error = max(self.error, float(np.abs(self.u[self.assembly.interior] - self.exact.at(0.0)).max()))
+        self._initial_size = float(np.abs(self.u).max())
+
+    def _step(self, stepper: "_NumpySteps | CompiledEuler", end: int) -> None:
+        """Take every step up to ``end``."""
+        times = np.arange(self.step, end + 1, dtype=np.float64)
+        times *= self.time_grid.dt
+        times[-1] = self.time_grid.time(end)
+        data = self.data.values(times[1:])
+        self.error = max(self.error, stepper.advance(self.u, times, data))
+        self._measure_data(times[1:], data)
+
+    def _leap(self, leaps: Leaps, end: int) -> None:
+        """Leap to the step ``end``."""
+        samples = np.linspace(self.time_grid.time(self.step), self.time_grid.time(end), _SAMPLES)
+        for each in self._fields():
+            each.factors(samples)  # The test for a blow-up needs their sizes.
+        self.error = leaps.advance(self.u[self.assembly.interior], self.step, end, self.error)
+        self.u[self.assembly.data] = self.data.at(samples[-1])
 
     def _stepper(self, compiled: bool) -> "_NumpySteps | CompiledEuler":
         if not compiled:

@@ -40,7 +40,7 @@ class Field:
     """A function at fixed points: Σ a(t)·g(x) if ``source`` maps each a to the values of g, else any f(x, t).
 
     ``place`` names it in errors. ``largest`` bounds the size of every value handed out so far.
-    ``effort`` counts the formulas that one value of an inseparable field takes.
+    ``sizes`` is each max|g|. ``effort`` counts the formulas that one value of an inseparable field takes.
     """
 
     def __init__(
@@ -58,7 +58,7 @@ class Field:
         self.products = products = source if isinstance(source, Mapping) else {}
         self._factors = [as_function(factor, spacing) for factor in products]
         self.shapes = np.array(list(products.values())).reshape(len(products), len(points))
-        self._sizes = np.abs(self.shapes).max(axis=1, initial=0)
+        self.sizes = np.abs(self.shapes).max(axis=1, initial=0)
 
     @property
     def separable(self) -> bool:
@@ -94,7 +94,7 @@ class Field:
         """Each a(t) of a separable field."""
         factors = [evaluate(factor, 0.0, times) for factor in self._factors]
         with np.errstate(all="ignore"):
-            bound = sum(np.abs(factor).max() * size for factor, size in zip(factors, self._sizes, strict=True))
+            bound = sum(np.abs(factor).max() * size for factor, size in zip(factors, self.sizes, strict=True))
         if not np.isfinite(bound):
             self._check(self._combine(factors, times), times)
         self.largest = max(self.largest, float(bound))

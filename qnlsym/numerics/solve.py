@@ -16,7 +16,7 @@ from qnlsym.model.scheme_file import SchemeLike
 from qnlsym.model.setting import OWN, Parameters
 from qnlsym.numerics.assembly import Assembly, assemble
 from qnlsym.numerics.banded import Array, frozen
-from qnlsym.numerics.driver import BACKENDS, Progress, choose_backend, drive
+from qnlsym.numerics.driver import BACKENDS, Progress, backend_used, drive
 from qnlsym.numerics.evolution import Evolution
 from qnlsym.numerics.fields import Function
 from qnlsym.numerics.problem_data import initial_level, read_field
@@ -130,7 +130,7 @@ def solve(
     run = Evolution(grid, time_grid, initial_level(initial, grid, time_grid), source, data, truth, keep=keep)
     if message := step_warning(grid.operator, timing, n):
         warn(message)
-    backend = choose_backend([run], backend)
     drive([run], backend, progress)
     times = frozen([time_grid.time(step) for step in keep])
-    return Solution(grid, time_grid, backend, times, frozen(run.kept), None if truth is None else run.error, last)
+    error = None if truth is None else run.error
+    return Solution(grid, time_grid, backend_used([run]), times, frozen(run.kept), error, last)
