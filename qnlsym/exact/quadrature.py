@@ -8,10 +8,12 @@ from flint import acb, arb
 from mpmath.libmp import from_man_exp
 
 from qnlsym.exact.balls import complex_ball, enclose, to_fmpq
+from qnlsym.exact.branches import NONSMOOTH
 from qnlsym.exact.intervals import range_on
 from qnlsym.exact.precision import working_precision
 
 _MAX_BITS = 256
+_MAX_MULTIPLICITY, _CLOSE = 4, sympy.Rational(1, 2**16)
 
 
 class EnclosedIntegral(sympy.Integral):  # type: ignore[misc]
@@ -33,9 +35,34 @@ class EnclosedIntegral(sympy.Integral):  # type: ignore[misc]
         return sympy.Float(from_man_exp(*map(int, ball.mid().man_exp())), precision=min(prec, ball.rel_accuracy_bits()))
 
 
+def _zero_at_origin(function: sympy.Expr, s: sympy.Symbol) -> tuple[int, sympy.Expr] | None:
+    """(k, f⁽ᵏ⁾) for a function f with a zero of order k ≥ 1 at s = 0, near which f, …, f⁽ᵏ⁾ are smooth; else None."""
+    for k in range(_MAX_MULTIPLICITY + 1):
+        if function.has(*NONSMOOTH) or not range_on(function, sympy.S.Zero, _CLOSE).is_finite():
+            return None
+        if function.xreplace({s: sympy.S.Zero}) != 0:
+            return (k, function) if k else None
+        function = function.diff(s)
+    return None
+
+
+def _by_mean_values(term: sympy.Expr, s: sympy.Symbol) -> sympy.Expr:
+    """The term with each divisor f that vanishes at 0 as sᵏ·f⁽ᵏ⁾(ξ)/k!, for a ξ of its own between 0 and s."""
+    factors = []
+    for factor in sympy.Mul.make_args(term):
+        base, power = factor.as_base_exp()
+        if base != s and power.is_Rational and power < 0 and (zero := _zero_at_origin(base, s)):
+            k, derivative = zero
+            rest = derivative.xreplace({s: sympy.Dummy(positive=True)}) / sympy.factorial(k)
+            factor = s ** (k * power) * rest**power
+        factors.append(factor)
+    return sympy.Mul(*factors)
+
+
 def _near_zero(integrand: sympy.Expr, s: sympy.Symbol, bits: int) -> tuple[sympy.Expr, arb]:
     """(ε, the integral over (0, ε)), from bounds on g in each term sᵖ·g(s)."""
-    terms = [_split_power(term, s) for term in sympy.Add.make_args(sympy.expand_mul(integrand, deep=False))]
+    parts = sympy.Add.make_args(sympy.expand_mul(integrand, deep=False))
+    terms = [_split_power(_by_mean_values(term, s), s) for term in parts]
     rate = min(1, *(power + 1 for _, power in terms))
     if rate <= 0:
         return sympy.Rational(1, 2**bits), arb.nan()
@@ -58,21 +85,30 @@ def _split_power(term: sympy.Expr, s: sympy.Expr) -> tuple[sympy.Expr, sympy.Exp
     return (term / s**power, sympy.S(power)) if sympy.S(power).is_Rational else (term, sympy.S.Zero)
 
 
+def _gauss_legendre(function: Callable[[acb, bool], acb], a: acb, b: acb, bits: int, guard_bits: int = 0) -> arb:
+    """∫ function from a to b, with a proved error. The worst panel is halved first, in case the work runs out."""
+    with working_precision(bits + 16 + guard_bits):
+        limits = {"eval_limit": 100 * bits, "depth_limit": 8 * bits}
+        value = acb.integral(function, a, b, rel_tol=2.0**-bits, use_heap=True, **limits)
+    return value.real if value.imag.contains(0) else arb.nan()
+
+
 @lru_cache(maxsize=50_000)
 def _integral(integral: sympy.Integral, bits: int) -> arb:
     """Gauss-Legendre with proved error bounds. A singular end is cut off and bounded apart."""
     integrand, (s, lower, upper) = integral.function, integral.limits[0]
 
-    def quadrature(function: Callable[[acb, bool], acb], a: acb, b: acb) -> arb:
-        with working_precision(bits + 16):
-            value = acb.integral(function, a, b, rel_tol=2.0**-bits, eval_limit=100 * bits, depth_limit=8 * bits)
-        return value.real if value.imag.contains(0) else arb.nan()
-
     def plain(z: acb, analytic: bool) -> acb:
         return complex_ball(integrand, {s: z}, analytic)
 
+    def in_logarithm(y: acb, analytic: bool) -> acb:
+        return plain(y.exp(), analytic) * y.exp()
+
+    def ball(end: sympy.Expr) -> acb:
+        return complex_ball(end, {}, False)
+
     def is_singular(end: sympy.Expr) -> bool:
-        return not plain(complex_ball(end, {}, False) + arb(0, 2.0**-bits), True).is_finite()
+        return not plain(ball(end) + arb(0, 2.0**-bits), True).is_finite()
 
     with working_precision(bits + 16):
         total, width = arb(0), sympy.Rational(1, 2**bits)
@@ -80,15 +116,14 @@ def _integral(integral: sympy.Integral, bits: int) -> arb:
             total += range_on(integrand, upper - width, upper).ball() * arb(to_fmpq(width))
             upper -= width
         if is_singular(lower) and lower == 0:
+            outer = _gauss_legendre(plain, ball(upper / 2), ball(upper), bits)
             lower, head = _near_zero(integrand, s, bits)
-            middle = complex_ball(upper / 2, {}, False)
-            total += head + quadrature(
-                lambda y, analytic: plain(y.exp(), analytic) * y.exp(),
-                complex_ball(lower, {}, False).log(),
-                middle.log(),
-            )
-            lower = upper / 2
-        elif is_singular(lower):
+            divisors = (p.base for p in integrand.atoms(sympy.Pow) if p.exp.is_negative and p.base.has(sympy.Add))
+            zeros = [zero[0] for base in divisors if (zero := _zero_at_origin(base, s))]
+            lost = lower.q.bit_length() * max(zeros, default=0)  # So many bits cancel in a divisor such as eˢ − 1.
+            inner = _gauss_legendre(in_logarithm, ball(lower).log(), ball(upper / 2).log(), bits, lost)
+            return total + head + inner + outer
+        if is_singular(lower):
             total += range_on(integrand, lower, lower + width).ball() * arb(to_fmpq(width))
             lower += width
-        return total + quadrature(plain, complex_ball(lower, {}, False), complex_ball(upper, {}, False))
+        return total + _gauss_legendre(plain, ball(lower), ball(upper), bits)

@@ -43,7 +43,14 @@ def test_profiles_are_normalised_and_classed(kernel, at_a_quarter, nonincreasing
 
 
 @pytest.mark.parametrize(
-    ("kernel", "profile"), [("s^s", lambda s: s**s), ("s^3*exp(-s^3)", lambda s: s**3 * mpmath.exp(-(s**3)))]
+    ("kernel", "profile"),
+    [
+        ("s^s", lambda s: s**s),
+        ("s^3*exp(-s^3)", lambda s: s**3 * mpmath.exp(-(s**3))),
+        ("s*coth(s)", lambda s: s * mpmath.coth(s)),
+        ("1/sin(s)^2", lambda s: 1 / mpmath.sin(s) ** 2),
+        ("1/sqrt(exp(s) - 1)", lambda s: 1 / mpmath.sqrt(mpmath.expm1(s))),
+    ],
 )
 def test_the_mass_is_that_of_quadrature(kernel, profile):
     expected = mpmath.quad(lambda s: s**2 * profile(s), [0, 1])
@@ -68,6 +75,7 @@ def test_a_standing_integral_gives_as_many_digits_as_are_asked_for():
         ("sqrt(s - 1/2)", "not a finite real number"),
         ("min(1, log(box(0, 1/2)))", "a min or max meets a value that is not finite"),
         ("1/(1 - s)", "pole.*at s = 1"),
+        ("1/sinh(s)^3", r"M\(2, 0, delta\) diverges at s = 0"),
         ("exp(1/s)", r"M\(2, 0, delta\) diverges at s = 0"),
         ("1/(s*log(s/2)^2)", "a logarithm decides"),
         ("fractional(1)", "0 < p < 1"),
