@@ -17,7 +17,6 @@ from qnlsym.model.scheme import DEFAULT_EQUATION, Scheme
 from qnlsym.model.time_method import ThetaMethod
 from qnlsym.prover.hypotheses import Hypotheses
 from qnlsym.prover.prove import Prover
-from qnlsym.symbols import r
 
 Orders = Mapping[str, int | float | None]
 _COUPLING = ("nonlocal", "transitional", "local")
@@ -36,7 +35,9 @@ class ModelOrder(NamedTuple):
 
 def _check_barrier(scheme: Scheme, kernel: Kernel, step: sympy.Expr, in_time: bool) -> Hypotheses:
     """Under what the error is at most a constant, free of r, times the truncation error. Else UnsupportedError."""
-    prover = Prover(replace(scheme, r=None), "nonincreasing" if kernel.nonincreasing else "nonnegative")
+    if kernel.known_class is None:
+        raise UnsupportedError("the kernel was not shown to be nonnegative, so no proof for a class covers it")
+    prover = Prover(replace(scheme, r=None), kernel.known_class)
     signs = prover.all_of(parts("convex-update", scheme.absorbs), step)
     if not signs.verdict:
         cause = f"With '{w.kernel}' at r = {w.r}: {w.explanation.rstrip('.')}" if (w := signs.witness) else signs.reason
@@ -70,15 +71,13 @@ def model_limit_order(
     except UnsupportedError as fault:
         return ModelOrder(undecided(str(fault)), orders)
     order = min(each for each in orders.values() if each is not None)
-    remarks = "".join(
-        f" In region '{name}', {e.reason}." for name, e in errors.items() if e.order == order and e.reason
-    )
-    logarithm = bool(remarks)  # Nothing else qualifies an order.
+    with_logarithm = {name: error for name, error in errors.items() if error.order == order and error.has_logarithm}
+    remarks = "".join(f" In region '{name}', {error.reason}." for name, error in with_logarithm.items())
+    logarithm = bool(with_logarithm)
     if method is not None and order > 2 * method.order:
         order, remarks, logarithm = 2 * method.order, " The time step dt = lambda*h^2 has the largest error.", False
     if scheme.domain.data_walls < 2:
         remarks += " At an insulated wall, u must have zero slope."
-    horizons = sympy.S(assumed.grids.least if assumed.grids else 0).coeff(r)  # The proof needs n ≥ horizons·r + b.
-    scope = "For whole r = delta/h" + (f" and delta < {1 / horizons}" if horizons else "")
+    scope = "For whole r = delta/h" + (f" and delta < {assumed.delta_limit}" if assumed.delta_limit.is_finite else "")
     why = f"{scope} the scheme is monotone, so the error is at most a constant times the truncation error."
     return ModelOrder(PROVED, orders, order, why + remarks, assumed, logarithm)

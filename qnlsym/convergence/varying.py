@@ -29,6 +29,7 @@ from qnlsym.model.properties import parts
 from qnlsym.model.rows import power_sum
 from qnlsym.model.weights import Weight
 from qnlsym.symbols import T, h, i, maximum, n, x
+from qnlsym.trusted.irrational_factors import with_reduced_arguments
 
 _FINEST = 2**16
 
@@ -55,7 +56,7 @@ class _Row:
         value = self.error.operator.measure.expr(weight).xreplace({i: x / h, n: 1 / h})
         if any(each.free_symbols for each in value.atoms(*NONSMOOTH)):
             raise UnsupportedError("a weight is not a smooth function of x and h")
-        return reduced(value.replace(lambda e: e.is_Function and e.has(h), lambda e: e.func(*map(reduced, e.args))))
+        return reduced(with_reduced_arguments(value))
 
     def moment(self, k: int) -> sympy.Expr:
         """Σ w_d·dᵏ."""

@@ -42,9 +42,8 @@ def read_affine(expr: sympy.Expr) -> Poly:
             return value.top
     except UnsupportedError:
         pass
-    if expr.has(sympy.floor, sympy.ceiling):
-        raise UnsupportedError("a sum ends at a fraction of r or i")
-    raise UnsupportedError(f"{expr} is not affine in the indices")
+    rounded = sorted(map(str, expr.atoms(sympy.floor, sympy.ceiling)))
+    raise UnsupportedError(f"{rounded[0]} rounds a fraction" if rounded else f"{expr} is not affine in the indices")
 
 
 def _scaled_row(affine: Poly) -> tuple[list[int], int]:

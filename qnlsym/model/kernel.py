@@ -100,6 +100,11 @@ class Kernel(Result):
         inner = [(piece.shape / self.mass, s < piece.upper) for piece in self.pieces[:-1]]
         return sympy.Piecewise(*inner, (self.pieces[-1].shape / self.mass, True))
 
+    @property
+    def known_class(self) -> str | None:
+        """The narrowest class of kernels that is shown to hold it; None if even γ ≥ 0 was not shown."""
+        return None if not self.nonnegative else "nonincreasing" if self.nonincreasing else "nonnegative"
+
     @cached_property
     def nonincreasing(self) -> bool | None:
         """Whether the kernel is in the nonincreasing class; None if that could not be settled."""

@@ -161,8 +161,8 @@ def _outside_the_proof(theorem: Estimate, delta: sympy.Expr, horizons: Mapping[i
         return "at fixed delta the truncation orders and the proof are for whole r, which some of these grids lack"
     if (grids := theorem.hypotheses.grids) and any(size % grids.step for size in horizons):
         return f"the proof is for n that is a multiple of {grids.step}, which some of these grids are not"
-    slope = sympy.S(grids.least if grids else 0).coeff(symbols.r)
-    return f"the scheme is proved monotone only for delta < {1 / slope}" if slope * delta >= 1 else None
+    limit = theorem.hypotheses.delta_limit
+    return f"the scheme is proved monotone only for delta < {limit}" if delta >= limit else None
 
 
 def _with_time_step(theorem: Estimate, timing: TimeOptions) -> Estimate:

@@ -200,11 +200,8 @@ def coarse_refutations(goals: Goals, part: str) -> Iterator[Finding]:
                 yield from (each for each in _findings(part, coarsest, goals.kernels, goals.step, None) if each.witness)
 
 
-def by_rows(goals: Goals, part: str, *_: object) -> Finding:
-    """The finding on one part of a statement at a single r, on all the grids of which it speaks.
-
-    It can stand for ``check_horizon``, and then takes every row whatever it is given.
-    """
+def by_rows(goals: Goals, part: str) -> Finding:
+    """The finding on one part of a statement at a single r, on all the grids of which it speaks."""
     statement = goals.statement
     assert statement.r is not None
     finding, operator = check_horizon(goals, part, statement.r), formal_operator(statement, statement.r)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import sympy
 
+from qnlsym import symbols
 from qnlsym.errors import UnsupportedError
 from qnlsym.exact.indices import CELL, LENGTH, ONE, r, where
 from qnlsym.exact.polyhedra import is_empty
@@ -32,6 +33,12 @@ class Hypotheses:
     nonzero: tuple[sympy.Expr, ...] = ()
     r: Horizon | None = None
     grids: Grids | None = None
+
+    @property
+    def delta_limit(self) -> sympy.Expr:
+        """The δ = r/n below which all fine grids are among ``grids``: 1/a if those need n ≥ a·r + b, and else ∞."""
+        slope = sympy.S(self.grids.least if self.grids else 0).coeff(symbols.r)
+        return 1 / slope if slope else sympy.oo
 
 
 def _order_at_zero(piece: Piece) -> int:

@@ -11,6 +11,7 @@ from qnlsym.errors import warn
 from qnlsym.files import PathLike, write_file
 from qnlsym.findings import Finding, Verdict, conjunction
 from qnlsym.formula.functions import Text
+from qnlsym.formula.terms import Horizon
 from qnlsym.model.kernel import Kernel
 from qnlsym.model.kernel_formula import load_kernel
 from qnlsym.model.options import KERNEL_CLASSES, read_choice, read_positive, read_theta
@@ -70,6 +71,11 @@ class Proof(Result, report="prove"):
         yield from ((name, finding.verdict) for name, finding in self.properties.items())
 
 
+def _from_exact_rows(goals: Goals, part: str, r: Horizon, rows: tuple[int, ...] | None) -> Finding:
+    """The finding in these rows at this r. A statement about one r is judged whole, as that may settle it."""
+    return check_horizon(goals, part, r, rows) if goals.statement.r is None else by_rows(goals, part)
+
+
 class Prover:
     """Decides each part of a property once, for one scheme and one class of kernels, at one r or at all.
 
@@ -91,8 +97,8 @@ class Prover:
         step = step if part == "diagonal" else sympy.S.Zero
         if (part, step) not in self._decisions:
             goals = Goals(self.statement, step) if step else self.goals
-            exact = partial(check_horizon if self.statement.r is None else by_rows, goals, part)
-            self._decisions[part, step] = Decision(goals, part, exact, partial(coarse_refutations, goals, part))
+            exact, coarse = partial(_from_exact_rows, goals, part), partial(coarse_refutations, goals, part)
+            self._decisions[part, step] = Decision(goals, part, exact, coarse)
         return self._decisions[part, step]
 
     def part(self, part: str, step: sympy.Expr = sympy.S.Zero) -> Finding:
@@ -150,8 +156,8 @@ def prove(
 
 def class_prover(scheme: Scheme, kernel: Kernel, r: Text | None = None) -> Prover | None:
     """A prover for a class that is known to hold the kernel, with hypotheses that it meets; None if there is none."""
-    if not kernel.nonnegative:
+    if kernel.known_class is None:
         return None
-    prover = Prover(scheme, "nonincreasing" if kernel.nonincreasing else "nonnegative", r)
+    prover = Prover(scheme, kernel.known_class, r)
     assumed = prover.hypotheses
     return None if assumed.nonzero or (assumed.finite and kernel.value(sympy.S.Zero) is sympy.oo) else prover

@@ -14,7 +14,7 @@ from qnlsym.trusted.densities import GuardedTerm, Piece
 from qnlsym.trusted.irrational_factors import monomials, with_reduced_arguments
 from qnlsym.trusted.term_signs import UNSUMMED
 
-_SMOOTH = {"exp", "sin", "cos", "sinh", "cosh", "tanh", "sech", "atan", "asinh", "erf", "erfc"}
+SMOOTH = {"exp", "sin", "cos", "sinh", "cosh", "tanh", "sech", "atan", "asinh", "erf", "erfc"}
 
 
 def _in_x_and_h(piece: Piece) -> sympy.Expr:
@@ -27,7 +27,7 @@ def singularities(piece: Piece) -> Iterator[GuardedTerm]:
     """Terms 1/b for each divisor, root and logarithm b at h = 0. Where they are defined, the piece is smooth in h."""
     for node in sympy.postorder_traversal(_in_x_and_h(piece)):
         is_polynomial = node.is_Add or node.is_Mul or (node.is_Pow and node.exp.is_Integer and node.exp > 0)
-        if node.has(h) and not (node == h or is_polynomial or node.func.__name__ in _SMOOTH):
+        if node.has(h) and not (node == h or is_polynomial or node.func.__name__ in SMOOTH):
             base = reduced(node.args[0].subs(h, 0)) if isinstance(node, sympy.Pow | sympy.log) else sympy.S.Zero
             if base == 0 or base.has(*UNSUMMED):
                 raise UnsupportedError("a weight of the far rows may grow as h -> 0, or is not smooth in h")

@@ -43,3 +43,9 @@ def test_a_kernel_that_is_not_shown_nonnegative_is_flagged(command, kernel, show
     words = command, "nonlocal", "--kernel", kernel, "--r", "2"
     assert data(*words)["nonnegative"] is shown
     assert ("assumed nonnegative" in run(*words).stdout) is not bool(shown)
+
+
+def test_no_order_at_fixed_delta_is_proved_for_a_kernel_that_is_not_shown_nonnegative():
+    found = data("estimate", "nonlocal", "--kernel", TOUCHING, "--limit", "model")
+    assert found["order"] is None
+    assert "not shown to be nonnegative" in found["reason"]

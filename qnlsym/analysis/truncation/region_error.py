@@ -29,7 +29,7 @@ class RegionError:
     from 0 and with zeros kept. The largest error over the region's rows is of size h^``order``, which is a float
     if it is not whole. ``leading`` is the part of that size, with Du(n, y) for u⁽ⁿ⁾(y); in the model limit it
     holds where ``where`` does, and is None if it has no single formula. ``reason`` says why an order is None,
-    or what qualifies it.
+    or names the logarithm that may go with it.
     """
 
     region: Region
@@ -40,6 +40,11 @@ class RegionError:
     target_terms: ByDerivative
     leading: sympy.Expr | None
     where: sympy.Basic = sympy.true
+
+    @property
+    def has_logarithm(self) -> bool:
+        """Whether the error may be h^``order`` times a power of log(1/h)."""
+        return self.order is not None and self.reason is not None
 
 
 def as_order(power: sympy.Expr | int) -> int | float:
