@@ -1,4 +1,4 @@
-"""Users' text stays text: in the terminal, in LaTeX and in CSV."""
+"""Users' text stays text: in the terminal, in LaTeX, in plots and in CSV."""
 
 import unicodedata
 
@@ -29,6 +29,11 @@ def one_line(text: str) -> str:
 def latex(text: str) -> str:
     """Text that LaTeX prints as it stands."""
     return "".join(_LATEX.get(char, char) for char in one_line(text))
+
+
+def plot(text: str) -> str:
+    """Text that Matplotlib does not read as mathematics."""
+    return one_line(text).replace("$", r"\$")
 
 
 def csv(text: str) -> str:

@@ -92,8 +92,8 @@ def steady_solver(assembly: Assembly) -> Callable[[ArrayLike, ArrayLike], Array]
     solve = factorise(assembly.blocks)
     if solve is None:
         raise InputError(
-            f"{assembly.scheme.origin}: the steady problem is singular at n = {assembly.n}, r = {assembly.r}. "
-            "Run `qnlsym verify` on the scheme: some rows may not reach the boundary."
+            f"{assembly.scheme.origin}: the steady problem is singular at n = {assembly.n}, r = {assembly.r}, or too "
+            "ill-conditioned for floating point. `qnlsym verify` says whether every row reaches the boundary."
         )
     apply, known = product(assembly.blocks, assembly.shape, assembly.left), assembly.data
 

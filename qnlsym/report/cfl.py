@@ -64,8 +64,7 @@ def text(result: StepLimits) -> str:
         (f"spectral, n = {result.n}", _spectral_text(result)),
     ]
     lines = [
-        f"{common.scheme_text(result.scheme)}: {common.kernel_text(result.kernel)}, "
-        f"r = {common.horizon_text(result.r)}, theta = {brief(result.theta)}",
+        f"{common.setting_text(result.scheme, result.kernel, result.r)}, theta = {brief(result.theta)}",
         "",
         *common.table(limits),
         *(f"  {line}" for line in _grids_text(result)),

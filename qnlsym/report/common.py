@@ -77,6 +77,16 @@ def setting_data(scheme: Scheme, kernel: Kernel | None, r: Horizon | None) -> Js
     return {**scheme_data(scheme), **kernel_data(kernel), "r": horizon_data(r)}
 
 
+def setting_text(scheme: Scheme, kernel: Kernel | None, r: Horizon) -> str:
+    """The same for a heading."""
+    return f"{scheme_text(scheme)}: {kernel_text(kernel)}, r = {horizon_text(r)}"
+
+
+def step_text(cfl: sympy.Expr, theta: sympy.Expr, relation: str = "=") -> str:
+    """The step ratio and the time method, for a heading."""
+    return f"lambda {relation} {brief(cfl)}, theta = {brief(theta)}"
+
+
 def horizon_text(r: Horizon) -> str:
     """r as --r takes it: as a decimal if it has a short one, and else as a fraction."""
     return str(r) if isinstance(r, int) or 10**9 % r.q else f"{Decimal(r.p) / r.q:f}"

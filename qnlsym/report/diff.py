@@ -67,7 +67,7 @@ def _horizons(side: Side) -> str:
 def _properties(result: Difference) -> Iterator[str]:
     new = result.new
     scope = f"For {_horizons(new)} and every {new.kernels} kernel"
-    yield f"{scope}, at lambda = {brief(new.cfl)}, theta = {brief(new.theta)}:"
+    yield f"{scope}, at {common.step_text(new.cfl, new.theta)}:"
     yield f"  lost        {', '.join(result.lost) or 'none'}"
     yield f"  gained      {', '.join(result.gained) or 'none'}"
     if result.undecided:

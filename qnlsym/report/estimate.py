@@ -5,7 +5,7 @@ import re
 import sympy
 
 from qnlsym.convergence.estimate import Estimate
-from qnlsym.exact.printing import brief, exact
+from qnlsym.exact.printing import exact
 from qnlsym.report import common, formulas, prove
 
 _MEANINGS = {
@@ -27,7 +27,7 @@ def _heading(result: Estimate) -> list[str]:
         scope = common.kernel_text(result.kernel)
         scope += "" if result.r is None else f", r = {common.horizon_text(result.r)}"
         scope += f", {common.grids_text(grids)}" if (grids := result.hypotheses.grids) else ""
-    run = "steady" if result.cfl is None else f"lambda <= {brief(result.cfl)}, theta = {brief(result.theta)}"
+    run = "steady" if result.cfl is None else common.step_text(result.cfl, result.theta, "<=")
     heading = f"{common.scheme_text(result.scheme)}: {scope}, {result.limit} limit, {run}"
     return [*common.wrapped(heading), *prove.divisors_text(result.hypotheses), ""]
 

@@ -32,11 +32,6 @@ _FORMATS = ("png", "pdf", "svg", "eps", "jpg", "jpeg")
 _LEGEND_ENTRIES = 11
 
 
-def _text(text: str) -> str:
-    """A user's text, which Matplotlib must not read as mathematics."""
-    return escape.one_line(text).replace("$", r"\$")
-
-
 def _mark_regions(axes: "Axes", scheme: Scheme, delta: float) -> None:
     if not scheme.bounded:
         axes.axvspan(0, delta, color="0.85", linewidth=0, zorder=0, label=r"$0 \leq x \leq \delta$")
@@ -58,7 +53,7 @@ def _solution(figure: "Figure", result: Solution) -> None:
     for axes in panels:
         _mark_regions(axes, grid.scheme, float(grid.r / grid.n))
         axes.legend()
-    figure.suptitle(_text(f"{grid.scheme.name}: n = {grid.n}, r = {grid.r}"))
+    figure.suptitle(escape.plot(f"{grid.scheme.name}: n = {grid.n}, r = {grid.r}"))
 
 
 def _convergence(figure: "Figure", result: Convergence) -> None:
@@ -84,7 +79,7 @@ def _convergence(figure: "Figure", result: Convergence) -> None:
         _mark_regions(profiles, result.scheme, float(result.delta))
     if result.rows:
         profiles.legend()
-    figure.suptitle(_text(f"{result.scheme.name}: {result.limit} limit, {result.layer} layer data"))
+    figure.suptitle(escape.plot(f"{result.scheme.name}: {result.limit} limit, {result.layer} layer data"))
 
 
 def _growth(figure: "Figure", result: StepLimits, cfl: Text | None) -> None:
@@ -104,11 +99,11 @@ def _growth(figure: "Figure", result: StepLimits, cfl: Text | None) -> None:
     for rows in sizes.values():
         (line,) = axes.plot(angles, np.max(rows, axis=0))
         axes.fill_between(angles, np.min(rows, axis=0), np.max(rows, axis=0), color=line.get_color(), alpha=0.2)
-    axes.legend(axes.lines, map(_text, sizes))
+    axes.legend(axes.lines, map(escape.plot, sizes))
     axes.axhline(1, color="0.4", linestyle=":")
     axes.set_xticks([0, np.pi / 2, np.pi], ["0", r"$\pi/2$", r"$\pi$"])
     axes.set(xlabel="wave number × $h$", ylabel="$|g|$ over the rows of each region")
-    figure.suptitle(_text(f"{result.scheme.name}: r = {result.r}, λ = {step:.6g}, θ = {result.theta}"))
+    figure.suptitle(escape.plot(f"{result.scheme.name}: r = {result.r}, λ = {step:.6g}, θ = {result.theta}"))
 
 
 def check_plot(path: PathLike | None) -> str:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from qnlsym.exact.printing import brief, exact
+from qnlsym.exact.printing import exact
 from qnlsym.report import common
 
 if TYPE_CHECKING:  # Reporting on a certificate must not load the search.
@@ -67,7 +67,7 @@ def text(result: Proof | Recheck) -> str:
     claims = result.scheme.claims
     return "\n".join(
         [
-            *heading(result, f"lambda = {brief(result.cfl)}, theta = {brief(result.theta)}"),
+            *heading(result, common.step_text(result.cfl, result.theta)),
             *common.findings_text(result.properties, claims, replay=True),
             "",
             common.conclusion(result.properties, claims),

@@ -49,7 +49,7 @@ def _flux_walls(result: Repair) -> list[str]:
 def text(result: Repair) -> str:
     """What moved and what became of the scheme, or why there is no repair."""
     kernels = f"every {result.kernels} kernel" if result.kernels else common.kernel_text(result.kernel)
-    setting = f"r = {common.horizon_text(result.r)}, lambda = {brief(result.cfl)}, theta = {brief(result.theta)}"
+    setting = f"r = {common.horizon_text(result.r)}, {common.step_text(result.cfl, result.theta)}"
     lines = [
         f"{common.scheme_text(result.scheme)}: {kernels}, {setting}",
         *common.wrapped(f"Wanted: {', '.join(result.wanted)}"),

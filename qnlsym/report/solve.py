@@ -24,8 +24,7 @@ def text(result: Solution) -> str:
     low, high = u.argmin(), u.argmax()
     return "\n".join(
         [
-            f"{common.scheme_text(grid.scheme)}: {common.kernel_text(grid.kernel)}, "
-            f"r = {common.horizon_text(grid.r)}, n = {grid.n}",
+            f"{common.setting_text(grid.scheme, grid.kernel, grid.r)}, n = {grid.n}",
             stepping,
             "",
             *common.table([("x", "u"), *((f"{result.x[k]: .6g}", f"{u[k]: .6g}") for k in shown)]),

@@ -11,10 +11,10 @@ from qnlsym.report import common
 def text(result: Stencil) -> str:
     """Each row with its weights by offset."""
     show = brief if result.kernel else exact
-    kernel = common.kernel_text(result.kernel)
     grid = f", n = {result.n}" if result.n else ""
-    setting = f"{common.scheme_text(result.scheme)}: {kernel}, r = {common.horizon_text(result.r)}{grid}"
-    lines = [f"{setting}. Weights times h^2, as offset:weight."]
+    lines = [
+        f"{common.setting_text(result.scheme, result.kernel, result.r)}{grid}. Weights times h^2, as offset:weight."
+    ]
     for _, group in groupby(result.rows, lambda row: (row.region, row.weights, row.flux) if result.n else row.i):
         row, *others = group
         weights = [f"{offset:+}:{show(weight)}" for offset, weight in row.weights.items()]

@@ -50,7 +50,7 @@ def _panel(axes: "Axes", rows: list[StencilRow]) -> None:
     for name, group in groupby(rows, lambda row: row.region):
         members = [row.i for row in group]
         axes.axhline(members[0] - 0.5, color="0.3", linewidth=0.6)
-        label, place = escape.one_line(name).replace("$", r"\$"), (members[0] + members[-1]) / 2
+        label, place = escape.plot(name), (members[0] + members[-1]) / 2
         axes.text(1.02, place, label, transform=axes.get_yaxis_transform(), va="center", fontsize="small")
     axes.locator_params(integer=True)
     axes.set(xlabel="node", ylabel="row")
@@ -63,5 +63,5 @@ def draw(figure: "Figure", result: Stencil) -> None:
     panels = _panels(result)
     for axes, rows in zip(figure.subplots(1, len(panels), squeeze=False)[0], panels, strict=True):
         _panel(axes, rows)
-    name = escape.one_line(result.scheme.name).replace("$", r"\$")
+    name = escape.plot(result.scheme.name)
     figure.suptitle(f"{name}, r = {result.r}\nblue: positive, red: negative, grey: the diagonal", fontsize="medium")

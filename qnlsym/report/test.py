@@ -2,7 +2,7 @@
 
 import math
 
-from qnlsym.exact.printing import brief, exact
+from qnlsym.exact.printing import exact
 from qnlsym.report import common
 from qnlsym.testing.counterexample import Counterexample
 from qnlsym.testing.draws import LARGEST_R
@@ -34,7 +34,7 @@ def text(result: PropertyRun) -> str:
         [
             f"{common.scheme_text(result.scheme)}: {kernels}, r = {horizons}, "
             f"{f'n = {result.n}, ' if result.n else ''}"
-            f"lambda <= {brief(result.cfl)}, theta = {brief(result.theta)}, "
+            f"{common.step_text(result.cfl, result.theta, '<=')}, "
             f"{result.examples} examples, seed {result.seed}",
             "",
             *common.table(rows),

@@ -91,14 +91,13 @@ def text(result: Verification) -> str:
     """One screen."""
     claims, order = result.scheme.claims, result.solution_order
     row = "" if result.limiting_row is None else f", set by row {result.limiting_row}"
-    setting = f"r = {common.horizon_text(result.r)}, lambda = {brief(result.cfl)}, theta = {brief(result.theta)}"
-    heading = f"{common.scheme_text(result.scheme)}: {common.kernel_text(result.kernel)}, {setting}"
+    setting = common.setting_text(result.scheme, result.kernel, result.r)
     insulated = (
         f"The {wall} is insulated: rows near it are judged on u with zero slope there." for wall in result.insulated
     )
     return "\n".join(
         [
-            heading + _grids(result),
+            f"{setting}, {common.step_text(result.cfl, result.theta)}{_grids(result)}",
             "",
             *common.findings_text(result.properties, claims),
             *[f"Rows are numbered at n = {result.grid}."] * (result.grids is not None),
