@@ -4,13 +4,13 @@ The m-th power of a diffusion step is a discrete heat kernel. Its entries are be
 O(√m), and are dropped there. Away from walls and interfaces the rows repeat, and one panel stands for many.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
-from qnlsym.numerics.banded import Array
+from qnlsym.numerics.banded import Array, RowBlock
 
 PANEL = 64
 """The rows in a panel."""
@@ -29,16 +29,18 @@ class PanelMatrix:
     panels: tuple[_Panel, ...]
 
     @classmethod
-    def from_sparse(cls, matrix: Any) -> "PanelMatrix":
-        """The panels of a ``scipy.sparse.csr_array``."""
+    def from_blocks(cls, blocks: Sequence[RowBlock]) -> "PanelMatrix":
+        """The square part of a banded matrix."""
+        rows, size = [block for block in blocks for _ in range(len(block))], blocks[-1].stop
         panels: list[_Panel] = []
-        for top in range(0, matrix.shape[0], PANEL):
-            ends = matrix.indptr[top : top + PANEL + 1]
-            columns = matrix.indices[ends[0] : ends[-1]]
-            first, stop = int(columns.min(initial=top)), int(columns.max(initial=top)) + 1
-            entries = np.zeros((len(ends) - 1, stop - first))
-            entries[np.arange(len(entries)).repeat(np.diff(ends)), columns - first] = matrix.data[ends[0] : ends[-1]]
-            panels.append((first, stop, _shared(entries, panels)))
+        for top in range(0, size, PANEL):
+            own = list(enumerate(rows[top : top + PANEL], top))
+            first, stop = min(k + row.low for k, row in own), max(k + row.high + 1 for k, row in own)
+            entries = np.zeros((len(own), stop - first))
+            for k, row in own:
+                entries[k - top, k + row.low - first : k + row.high + 1 - first] = row.weights
+            inside = entries[:, max(-first, 0) : size - first].copy()
+            panels.append((max(first, 0), min(stop, size), _shared(inside, panels)))
         return cls(tuple(panels))
 
     def __matmul__(self, values: Array) -> Array:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import lru_cache
+from functools import lru_cache, reduce
 from typing import Any
 
 import numpy as np
@@ -17,7 +17,6 @@ from qnlsym.analysis.truncation.regions import truncation
 from qnlsym.convergence.estimate import Estimate, estimate
 from qnlsym.errors import InputError, QnlsymError, UnsupportedError, warn
 from qnlsym.exact.asymptotics import LeadingTerm, leading_term
-from qnlsym.exact.printing import approximate
 from qnlsym.exact.signs import sign
 from qnlsym.findings import undecided
 from qnlsym.formula.functions import Text
@@ -146,7 +145,8 @@ def _theorem(
     if timing is not None:
         ratios = [timing.dt.xreplace({h: sympy.Rational(1, n)}) * n**2 for n in grids]
         ratios += _final_ratios(timing.dt)
-        options = {"cfl": max(ratios, key=approximate), "theta": timing.theta, "t_end": timing.t_end}
+        largest = reduce(lambda a, b: b if sign(b - a) == 1 else a, ratios)
+        options = {"cfl": largest, "theta": timing.theta, "t_end": timing.t_end}
     try:
         if r is not None and r > _LARGEST_ESTIMATED_R:
             return None

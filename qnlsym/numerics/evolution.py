@@ -101,8 +101,9 @@ class Evolution:
         if self.time_grid.method.implicit_weight or self.exact_data is not None or is_measured != self.manufactured:
             return
         seconds, longest = cheapest_leap(self.assembly, self.time_grid, max(len(self.keep) - 1, 1))
-        if _WORTH_LEAPING + seconds < min(steps * self.step_seconds(False), start_up + steps * self.step_seconds(True)):
-            self.leaps = find_leaps(self.assembly, self.time_grid, self.forcing, self.data, self.exact, longest)
+        plain, fast = self.step_seconds(False), self.step_seconds(True)
+        if _WORTH_LEAPING + seconds < min(steps * plain, start_up + steps * fast):
+            self.leaps = find_leaps(self.assembly, self.time_grid, self.forcing, self.data, self.exact, longest, fast)
             self._leap_seconds = seconds
 
     def step_seconds(self, compiled: bool) -> float:
@@ -139,7 +140,7 @@ class Evolution:
                 end = min(self.step + min(longest, max(16, self.step)), stop)
                 try:
                     with np.errstate(all="ignore"):
-                        take(end)
+                        end = take(end)
                 except NoLeapError:
                     self.leaps = None
                     return
@@ -159,22 +160,24 @@ class Evolution:
             self.error = max(self.error, float(np.abs(self.u[self.assembly.interior] - self.exact.at(0.0)).max()))
         self._initial_size = float(np.abs(self.u).max())
 
-    def _step(self, stepper: "_NumpySteps | CompiledEuler", end: int) -> None:
-        """Take every step up to ``end``."""
+    def _step(self, stepper: "_NumpySteps | CompiledEuler", end: int) -> int:
+        """Take every step up to ``end``, and return that."""
         times = np.arange(self.step, end + 1, dtype=np.float64)
         times *= self.time_grid.dt
         times[-1] = self.time_grid.time(end)
         data = self.data.values(times[1:])
         self.error = max(self.error, stepper.advance(self.u, times, data))
         self._measure_data(times[1:], data)
+        return end
 
-    def _leap(self, leaps: Leaps, end: int) -> None:
-        """Leap to the step ``end``."""
+    def _leap(self, leaps: Leaps, end: int) -> int:
+        """Leap towards the step ``end``, and return the one that was reached."""
         samples = np.linspace(self.time_grid.time(self.step), self.time_grid.time(end), _SAMPLES)
         for each in self._fields():
             each.factors(samples)  # The test for a blow-up needs their sizes.
-        self.error = leaps.advance(self.u[self.assembly.interior], self.step, end, self.error)
-        self.u[self.assembly.data] = self.data.at(samples[-1])
+        end, self.error = leaps.advance(self.u[self.assembly.interior], self.step, end, self.error)
+        self.u[self.assembly.data] = self.data.at(self.time_grid.time(end))
+        return end
 
     def _stepper(self, compiled: bool) -> "_NumpySteps | CompiledEuler":
         if not compiled:
@@ -188,13 +191,13 @@ class Evolution:
             self.error = max(self.error, float(np.abs(data - self.exact_data.values(times)).max(initial=0)))
 
     @cached_property
-    def _growth_rate(self) -> float:
+    def growth_rate(self) -> float:
         """The largest c ≥ 0 of a term c·u, if the equation has such a term."""
         sums = (float(block.weights.sum()) for block in self.assembly.blocks)
         return max(0.0, *sums) * self.assembly.n**2 if self.assembly.scheme.absorbs else 0.0
 
     def _check(self, time: float, bound: float) -> None:
-        size, bound = float(np.abs(self.u).max()), bound * math.exp(min(time * self._growth_rate, 700))
+        size, bound = float(np.abs(self.u).max()), bound * math.exp(min(time * self.growth_rate, 700))
         if not (np.isfinite(size) and size <= _BLOW_UP * bound):
             grown = f"|u| reached {size:.3g}" if np.isfinite(size) else "u overflowed"
             raise BlowUpError(

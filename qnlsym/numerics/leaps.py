@@ -11,15 +11,17 @@ in the maximum norm, where K ≥ ‖Aⁱ‖ for all i < m. A leap is halved whil
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from qnlsym.numerics.assembly import Assembly
 from qnlsym.numerics.band_powers import PANEL, PanelMatrix
-from qnlsym.numerics.banded import Array, band_shape, to_sparse
+from qnlsym.numerics.banded import Array, band_shape, product
 from qnlsym.numerics.fields import Field
 from qnlsym.numerics.residual import residual
 from qnlsym.numerics.time_factors import closed_factors
@@ -28,14 +30,14 @@ from qnlsym.numerics.time_steps import TimeGrid
 _TOLERANCE = 1e-10
 """The share of the largest error by which a step that is not visited may pass it."""
 
-_MAX_ENTRIES = 2**22
-"""The entries of the highest power of A. The lower powers together have two or three times as many."""
+_MAX_ENTRIES = 2**24
+"""The entries of all the powers of A."""
 
 _MAX_GROWTH = 1e4
 """The K, or the ‖exp(mΔt·D)‖, from which a run takes single steps: it is unstable, or leaps would lose digits."""
 
-_MAX_HALVINGS = 1000
-"""The leaps that one batch may halve. Past that the error is too rough in time for them to pay."""
+_BATCH_SECONDS, _SPARE_SECONDS = 0.1, 0.5
+"""The halving after which a batch ends early, and by which a run may fall behind single steps. Both are estimates."""
 
 
 class NoLeapError(Exception):
@@ -43,8 +45,9 @@ class NoLeapError(Exception):
 
 
 class _State(NamedTuple):
-    """vᵏ and a(tₖ)."""
+    """k, vᵏ and a(tₖ)."""
 
+    step: int
     v: Array
     factors: Array
 
@@ -56,7 +59,7 @@ class _State(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class _Leap:
-    """For m ``steps``: the ``power`` Aᵐ, the ``response`` Hₘ, and the ``increment`` exp(mΔt·D) − I.
+    """For m ``steps``: the ``power`` Aᵐ, the ``response`` Hₘ, the ``increment`` exp(mΔt·D) − I, the ``loss`` 1 − Aᵐ·1.
 
     For all i < m, ``growth`` is a K ≥ ‖Aⁱ‖, and ``factor_growth`` bounds each entry of |exp(iΔt·D)|.
     """
@@ -65,8 +68,14 @@ class _Leap:
     power: PanelMatrix
     response: Array
     increment: Array
+    loss: Array
     growth: float
     factor_growth: Array
+
+    @cached_property
+    def _diagonal(self) -> Array:
+        """What rounding took from each row sum of Aᵐ. That doubles with each squaring, and constants would drift."""
+        return 1 - self.loss - self.power @ np.ones(len(self.loss))
 
     def doubled(self) -> "_Leap":
         """The leap of 2m steps."""
@@ -76,13 +85,13 @@ class _Leap:
         if not (growth < _MAX_GROWTH and (np.abs(shift) < _MAX_GROWTH).all()):
             raise NoLeapError
         response = self.power @ self.response + self.response @ shift
-        increment = self.increment + self.increment @ shift
-        return _Leap(2 * self.steps, self.power.squared(), response, increment, growth, factor_growth)
+        increment, loss = self.increment + self.increment @ shift, self.loss + self.power @ self.loss
+        return _Leap(2 * self.steps, self.power.squared(), response, increment, loss, growth, factor_growth)
 
     def after(self, start: _State) -> _State:
         """The state m steps later."""
-        v = self.power @ start.v + self.response @ start.factors
-        return _State(v, start.factors + self.increment @ start.factors)
+        v = self.power @ start.v + self._diagonal * start.v + self.response @ start.factors
+        return _State(start.step + self.steps, v, start.factors + self.increment @ start.factors)
 
 
 def cheapest_leap(assembly: Assembly, time_grid: TimeGrid, frames: int) -> tuple[float, int]:
@@ -92,10 +101,10 @@ def cheapest_leap(assembly: Assembly, time_grid: TimeGrid, frames: int) -> tuple
     """
     size, band = assembly.shape[0], sum(band_shape(assembly.blocks))
     moments = (np.abs(each.weights) @ np.arange(each.low, each.high + 1) ** 2.0 for each in assembly.blocks)
-    variance, squaring, plans = time_grid.cfl * max(moments), 0.0, [(math.inf, 1)]
+    variance, squaring, entries, plans = time_grid.cfl * max(moments), 0.0, 0.0, [(math.inf, 1)]
     for level in range((time_grid.steps // frames).bit_length()):
         width = min(size, PANEL + 17 * math.sqrt(2**level * variance) + 6 * band)
-        if size * width <= _MAX_ENTRIES:
+        if (entries := entries + size * width) <= _MAX_ENTRIES:
             leaps = (time_grid.steps >> level) + level * frames
             plans.append((squaring + leaps * (2e-5 + 2e-10 * size * width), 2**level))
         squaring += 3e-4 + size * width * (3e-9 + 1e-10 * min(size, 2 * width))
@@ -104,24 +113,37 @@ def cheapest_leap(assembly: Assembly, time_grid: TimeGrid, frames: int) -> tuple
 
 @dataclass(eq=False)
 class Leaps:
-    """Leaps of up to ``longest`` steps, for the ``matrix`` A and the ``source`` G·a. v is u less ``exact``, if any.
+    """Leaps of up to ``longest`` steps, for the ``source`` G·a. v is u less ``exact``, if there is one.
 
-    ``increment`` is exp(Δt·D) − I.
+    ``increment`` is exp(Δt·D) − I, and ``change`` applies cfl·W to the values at all nodes. Leaps are given up if
+    halving them costs more than single steps would, at ``step_seconds`` each.
     """
 
+    assembly: Assembly
     time_grid: TimeGrid
-    matrix: Any
+    change: Callable[[Array], Array]
     source: Field
     increment: Array
     exact: Field | None
     longest: int
+    step_seconds: float
     _leaps: list[_Leap] = field(default_factory=list, init=False)
+    _spent_seconds: float = field(default=0.0, init=False)
+
+    @cached_property
+    def _halving_seconds(self) -> float:
+        return 1e-4 + 2e-9 * sum(block.entries for block in self.assembly.blocks)
+
+    def _difference(self, v: Array) -> Array:
+        """(A − I)·v."""
+        return self.change(np.concatenate([np.zeros(self.assembly.left), v, np.zeros(self.assembly.right)]))
 
     def _leap(self, level: int) -> _Leap:
         """The leap of 2^level steps."""
         if not self._leaps:
-            power, identity = PanelMatrix.from_sparse(self.matrix), np.eye(len(self.increment))
-            self._leaps.append(_Leap(1, power, self.source.shapes.T, self.increment, 1.0, identity))
+            power = PanelMatrix.from_blocks([block.scaled(self.time_grid.cfl, 1) for block in self.assembly.blocks])
+            loss, identity = -self._difference(np.ones(self.assembly.shape[0])), np.eye(len(self.increment))
+            self._leaps.append(_Leap(1, power, self.source.shapes.T, self.increment, loss, 1.0, identity))
         while len(self._leaps) <= level:
             self._leaps.append(self._leaps[-1].doubled())
         return self._leaps[level]
@@ -129,48 +151,59 @@ class Leaps:
     def _bulge(self, leap: _Leap, start: _State) -> float:
         """m²/8·K·(‖wᵏ‖ + m·max‖G·Δ²a‖), which bounds the distance of v from its chord."""
         change = self.increment @ start.factors
-        first = self.matrix @ start.v - start.v + start.factors @ self.source.shapes
-        second = self.matrix @ first - first + change @ self.source.shapes
+        first = self._difference(start.v) + start.factors @ self.source.shapes
+        second = self._difference(first) + change @ self.source.shapes
         forced = self.source.sizes @ leap.factor_growth @ np.abs(self.increment @ change)
         return float(leap.steps**2 / 8 * leap.growth * (np.abs(second).max() + leap.steps * forced))
 
-    def _largest(self, taken: list[tuple[int, _State, _State]], known: float) -> float:
-        """The largest of ``known`` and ‖v‖ at every step of the leaps, each given as its level and its two ends."""
-        largest, halvings = max(known, *(end.size for *_, end in taken)), 0
-        while taken:
-            level, start, end = taken.pop()
-            room = largest * (1 + _TOLERANCE) - max(start.size, end.size)
-            if level == 0 or self._bulge(self._leap(level), start) <= room:
-                continue
-            if (halvings := halvings + 1) > _MAX_HALVINGS:
-                raise NoLeapError
-            middle = self._leap(level - 1).after(start)
-            largest = max(largest, middle.size)
-            taken += [(level - 1, start, middle), (level - 1, middle, end)]
-        return largest
+    def _largest(self, taken: list[tuple[int, _State, _State]], known: float) -> tuple[float, _State]:
+        """The largest of ``known`` and ‖v‖ in the leaps, and the state up to which every step is accounted for.
 
-    def advance(self, u: Array, start: int, stop: int, error: float) -> float:
-        """Take the unknowns u in place from one step to another. Returns the largest of ``error`` and those on the way.
-
-        If it raises NoLeapError, u is as it was.
+        Each leap is given as its level and its two ends. The state is the last of them, unless much had to be halved.
         """
+        largest, pending = max(known, *(end.size for *_, end in taken)), taken[::-1]
+        enough = self._spent_seconds + _BATCH_SECONDS
+        while True:
+            level, start, end = pending.pop()
+            room = largest * (1 + _TOLERANCE) - max(start.size, end.size)
+            if level and not self._bulge(self._leap(level), start) <= room:
+                middle = self._leap(level - 1).after(start)
+                largest = max(largest, middle.size)
+                pending += [(level - 1, middle, end), (level - 1, start, middle)]
+                self._spent_seconds += self._halving_seconds
+            elif not pending or self._spent_seconds > enough:
+                return largest, end
+
+    def advance(self, u: Array, start: int, stop: int, error: float) -> tuple[int, float]:
+        """Take the unknowns u in place from one step towards another. If it raises NoLeapError, u is as it was.
+
+        Returns the step that was reached, and the largest of ``error`` and the errors that were met.
+        """
+        if self._spent_seconds > _SPARE_SECONDS + start * self.step_seconds:
+            raise NoLeapError
         steps, taken = [start], []
         while steps[-1] < stop:
             steps.append(steps[-1] + 2 ** (min(stop - steps[-1], self.longest).bit_length() - 1))
         times = np.array([self.time_grid.time(step) for step in steps])
-        before, after = self.exact.values(times[[0, -1]]) if self.exact else (0.0, 0.0)
         factors = np.reshape(self.source.factors(times), (-1, len(times))).T
-        end = _State(u - before, factors[0])
+        end = _State(start, u - self.exact.at(times[0]) if self.exact else u, factors[0])
         for (step, following), at_step in zip(pairwise(steps), factors, strict=False):
-            level, state = (following - step).bit_length() - 1, _State(end.v, at_step)
+            level, state = (following - step).bit_length() - 1, _State(step, end.v, at_step)
             taken.append((level, state, end := self._leap(level).after(state)))
-        error = self._largest(taken, error) if self.exact else error
-        u[:] = end.v + after
-        return error
+        if self.exact:
+            error, end = self._largest(taken, error)
+        u[:] = end.v + self.exact.at(self.time_grid.time(end.step)) if self.exact else end.v
+        return end.step, error
 
 
 def find_leaps(
-    assembly: Assembly, time_grid: TimeGrid, forcing: Field, data: Field, exact: Field | None, longest: int
+    assembly: Assembly,
+    time_grid: TimeGrid,
+    forcing: Field,
+    data: Field,
+    exact: Field | None,
+    longest: int,
+    step_seconds: float,
 ) -> Leaps | None:
     """The leaps of an explicit run, if its fields are sums Σ a(t)·g(x) whose factors a are ``closed_factors``."""
     source = residual(assembly, time_grid, forcing, exact) if exact else forcing
@@ -178,11 +211,11 @@ def find_leaps(
         return None
     if (closed := closed_factors([*source.products, *data.products])) is None:
         return None
-    matrix = to_sparse([block.scaled(time_grid.cfl, 1) for block in assembly.blocks], assembly.shape, assembly.left)
+    change = product([block.scaled(time_grid.cfl) for block in assembly.blocks], assembly.shape, assembly.left)
     shapes = {factor: np.zeros(assembly.shape[0]) for factor in closed.factors}
     for factor, shape in source.products.items():
         shapes[factor] += shape if exact else time_grid.dt * shape
     for factor, values in data.products.items():
-        shapes[factor] += matrix[:, assembly.data] @ values
-    source = Field(source.place, source.points, shapes)
-    return Leaps(time_grid, matrix[:, assembly.interior], source, closed.increment(time_grid.dt), exact, longest)
+        shapes[factor] += change(np.insert(values, assembly.left, np.zeros(assembly.shape[0])))
+    source, increment = Field(source.place, source.points, shapes), closed.increment(time_grid.dt)
+    return Leaps(assembly, time_grid, change, source, increment, exact, longest, step_seconds)

@@ -1,15 +1,22 @@
 """One grid of a convergence study: the manufactured problem, and the error of its solution."""
 
+import math
+from contextlib import suppress
+from functools import reduce
+
 import numpy as np
 import sympy
 
 from qnlsym.analysis.derivations.smoothness import derivative
+from qnlsym.errors import InputError
+from qnlsym.model.options import read_method
+from qnlsym.model.scheme import DEFAULT_EQUATION
 from qnlsym.numerics.assembly import Assembly
 from qnlsym.numerics.banded import Array
 from qnlsym.numerics.evolution import Evolution
 from qnlsym.numerics.fields import Field, formula_field, sample_times
 from qnlsym.numerics.manufactured import local_forcing, model_forcing
-from qnlsym.numerics.stepping import steady_state
+from qnlsym.numerics.stepping import TimeStepper, steady_state
 from qnlsym.numerics.time_steps import TimeOptions
 from qnlsym.symbols import x
 
@@ -77,18 +84,33 @@ class Trial:
         """Whether there is an outcome."""
         return self.run.finished if self.run else self._solved
 
+    def _memory(self) -> float:
+        """The size of the response to the source 1. For diffusion it is about d²/2, at a distance d from the data."""
+        grid = self.grid
+        memory = (float(grid.walls[1] - grid.walls[0]) / (2 if grid.left and grid.right else 1)) ** 2 / 2
+        memory = memory if not self.run else min(self.t_end, memory) if len(grid.data) else self.t_end
+        if grid.scheme.equation != DEFAULT_EQUATION:  # A growth, or a drift away from the data, can make it far larger.
+            with suppress(InputError):
+                return max(memory, float(np.abs(self._unit_response()).max()))
+        return memory
+
+    def _unit_response(self) -> Array:
+        """The solution for f = 1 and zero data. In time it is by implicit Euler, with steps that resolve any growth."""
+        if not self.run:
+            return steady_state(self.grid, forcing=1.0)
+        steps = 16 + math.ceil(16 * min(self.run.growth_rate * self.t_end, 200))
+        stepper = TimeStepper(self.grid, cfl=self.t_end / steps * self.grid.n**2, method=read_method(1))
+        return reduce(lambda u, _: stepper.step(u, forcing=1.0), range(steps), np.zeros(self.grid.shape[1]))
+
     def outcome(self) -> tuple[float, Array, float]:
         """The error, the last level minus the exact one, and the error that rounding alone could cause.
 
-        Each step rounds by about ε·|u|·(1 + λ·Σ|w|), and diffusion forgets it within a time of about d²/2, where
-        d is the greatest distance from the data.
+        Each step rounds by about ε·|u|·(1 + λ·Σ|w|), and the roundings of a time ``_memory`` add up.
         """
         grid, run = self.grid, self.run
         difference = self._u - self._exact.at(self.t_end)
         weight = max(float(np.abs(each.weights).sum()) for each in grid.blocks)
         rate = weight * grid.n**2 + (1 / run.time_grid.dt if run else 0)
         size = max(self._exact.largest, run.exact.largest if run and run.exact else 0)
-        memory = (float(grid.walls[1] - grid.walls[0]) / (2 if grid.left and grid.right else 1)) ** 2 / 2
-        memory = memory if not run else min(self.t_end, memory) if len(grid.data) else self.t_end
-        rounding = float(np.finfo(float).eps) * size * (4 + rate * memory)
+        rounding = float(np.finfo(float).eps) * size * (4 + rate * self._memory())
         return run.error if run else float(np.abs(difference[self._measured]).max()), difference, rounding

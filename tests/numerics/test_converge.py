@@ -171,3 +171,17 @@ def test_grids_come_in_any_order_and_form():
 def test_bad_input(options, message):
     with pytest.raises(InputError, match=message):
         converge("gute-li", **{"solution": "x^2", "n": 10, **options})
+
+
+@pytest.mark.parametrize(
+    ("term", "row", "options"),
+    [("50*x*u_x", "50*x*(u[i+1] - u[i-1])/(2*h)", {"steady": True}), ("(-10)*u", "(-10)*u[i]", {"t_end": 3, "n": 30})],
+)
+@pytest.mark.filterwarnings("ignore::qnlsym.errors.RunWarning")
+def test_rounding_that_a_drift_or_a_growth_amplifies_is_still_rounding(term, row, options):
+    operator = f"(u[i+1] - 2*u[i] + u[i-1])/h^2 - {row}"
+    scheme = parse_scheme(f'equation = "u_xx - {term}"\n[[region]]\nname = "a"\nrows = "all"\noperator = "{operator}"')
+    (exact,) = converge(scheme, solution="x^2 + 1", **{"n": 200} | options).rows  # Both rows are exact on quadratics.
+    assert exact.error > 1e-9
+    assert exact.at_rounding
+    assert not converge(scheme, solution="exp(3*x)", **{"n": 30} | options).rows[0].at_rounding

@@ -3,12 +3,12 @@
 import numpy as np
 import pytest
 import sympy
-from scipy import sparse
 
 from qnlsym import converge, solve
 from qnlsym.errors import RunWarning
 from qnlsym.numerics import evolution, leaps
 from qnlsym.numerics.band_powers import PanelMatrix
+from qnlsym.numerics.banded import RowBlock
 from qnlsym.numerics.evolution import BlowUpError
 from qnlsym.numerics.time_factors import closed_factors
 from qnlsym.symbols import t
@@ -20,9 +20,9 @@ def leapt(monkeypatch):
     reached, advance = [], leaps.Leaps.advance
 
     def recorded(self, u, start, stop, error):
-        error = advance(self, u, start, stop, error)
-        reached.append(stop)
-        return error
+        step, error = advance(self, u, start, stop, error)
+        reached.append(step)
+        return step, error
 
     monkeypatch.setattr(evolution, "cheapest_leap", lambda *_: (1e-9, 256))
     monkeypatch.setattr(evolution, "_WORTH_LEAPING", 0)
@@ -80,10 +80,25 @@ def test_frames_are_those_of_single_steps_even_if_leaps_are_given_up(forcing, ha
 
 
 def test_an_error_too_rough_in_time_is_stepped(leapt, monkeypatch):
-    monkeypatch.setattr(leaps, "_MAX_HALVINGS", 20)
+    monkeypatch.setattr(leaps, "_SPARE_SECONDS", 0.002)
     fast, plain = both("local", solution="t*x^4*cos(900*t)", n=20)
     assert 0 < leapt[-1] < plain.steps == fast.steps
     assert fast.error == pytest.approx(plain.error, rel=1e-9)
+
+
+def test_a_batch_that_ends_early_loses_no_step(leapt, monkeypatch):
+    monkeypatch.setattr(leaps, "_BATCH_SECONDS", 0.0003)
+    fast, plain = both("local", solution="t*x^4*cos(90*t)", n=20)
+    assert len(leapt) > 20
+    assert leapt[-1] == plain.steps
+    assert fast.error == pytest.approx(plain.error, rel=1e-9)
+    assert fast.difference == pytest.approx(plain.difference, abs=1e-13)
+
+
+def test_constants_do_not_drift_in_billions_of_steps():
+    run = solve("gute-li", initial=1, boundary=1, n=20, cfl="1e-7")
+    assert run.clock.steps == 4 * 10**9
+    assert run.u == pytest.approx(1, abs=1e-12)
 
 
 def test_an_unstable_run_still_blows_up(leapt):
@@ -103,8 +118,8 @@ def test_the_increment_of_a_tiny_step_keeps_its_digits():
 
 @pytest.mark.parametrize("weights", [(0.2, 0.6, 0.2), (0.9, 0.1, 0), (-0.1, 0.7, 0.3)])
 def test_repeated_squaring_agrees_with_the_dense_power(weights):
-    matrix = sparse.diags_array(weights, offsets=(-1, 0, 2), shape=(333, 333), format="csr")
-    power, matrix = PanelMatrix.from_sparse(matrix), matrix.toarray()
+    matrix = sum(weight * np.eye(333, k=offset) for weight, offset in zip(weights, (-1, 0, 2), strict=True))
+    power = PanelMatrix.from_blocks([RowBlock(0, 333, -1, np.insert(weights, 2, 0))])
     for _ in range(10):
         power, matrix = power.squared(), matrix @ matrix
         assert np.abs(power @ np.eye(333) - matrix).max() <= 1e-13 * max(1, abs(matrix).max())
