@@ -9,6 +9,8 @@ a sum of concave functions, each with zero slope at a Neumann wall:
   that drift towards the wall;
 - for each interface, the corrector of |c₂ − 1|. If κ = 0, then h²·u″·φ, with the corrector of c₂ − 1, is first taken
   out of e, which keeps the signs that cancel.
+
+For the equation a·u″, read c₂ − a for c₂ − 1.
 """
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -153,7 +155,7 @@ class Barrier:
     def bound(self, corrections: Mapping[sympy.Rational, Correction]) -> Bound:
         """The bound, given the correctors that were found, by anchor."""
         per_source = self.parabola * _largest(1 / self._diffusivity(row) for row in self.rows)
-        skew = _largest(abs(self.ball(row.defect(3))) / 6 for row in self.uniform)
+        skew = _largest(abs(self.ball(row.defect(3))) / (6 * self._diffusivity(row)) for row in self.uniform)
         remainder = _largest(map(self._remainder, self.rows))
         factors = {2: _ZERO, 3: skew * h * self.parabola, 4: remainder * h**2 * self.parabola}
         in_time = _ZERO

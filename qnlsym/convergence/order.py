@@ -13,10 +13,13 @@ from qnlsym.convergence.corrector import correctors, sizes
 from qnlsym.convergence.varying import VaryingRows
 from qnlsym.convergence.zones import Zone, uniform_rows, zones
 from qnlsym.errors import UnsupportedError
+from qnlsym.exact.balls import enclose
+from qnlsym.exact.precision import working_precision
+from qnlsym.exact.printing import brief
 from qnlsym.findings import PROVED, Finding, Verdict, conjunction, undecided
-from qnlsym.model.cover import Grids
+from qnlsym.model.equation import constant_diffusivity
+from qnlsym.model.grids import Grids
 from qnlsym.model.operator import Operator, shared_operator
-from qnlsym.model.scheme import DEFAULT_EQUATION
 from qnlsym.model.weights import times, total
 from qnlsym.witness import Witness
 
@@ -70,8 +73,10 @@ def _is_monotone_between_zones(operator: Operator) -> bool:
     return all(operator.measure.sign(weight) in (0, 1) for weight in weights)
 
 
-def _interfaces(found: list[Zone]) -> tuple[dict[sympy.Rational, sympy.Expr], dict[sympy.Rational, Correction], str]:
-    """κ and the corrector by anchor, and why some κ is not known, if one is not."""
+def _interfaces(
+    found: list[Zone], diffusivity: sympy.Expr
+) -> tuple[dict[sympy.Rational, sympy.Expr], dict[sympy.Rational, Correction], str]:
+    """κ and the corrector by anchor, and why some κ is not known, if one is not. κ is a times the slope's jump."""
     constants, corrections, doubt = {}, {}, ""
     for zone in (zone for zone in found if not zone.is_beside_data):
         if not (source := zone.defects(2)):
@@ -94,19 +99,21 @@ def _interfaces(found: list[Zone]) -> tuple[dict[sympy.Rational, sympy.Expr], di
             doubt = f"kappa at x = {zone.anchor} is 0 to twelve decimals, but was not shown to be 0"
         else:
             is_fraction = exact is not None and not isinstance(exact, dict)
-            constants[zone.anchor] = zone.measure.expr(exact) if is_fraction else _digits(signed.slope_jump)
+            with working_precision(96):
+                kappa = signed.slope_jump * enclose(diffusivity)
+            constants[zone.anchor] = zone.measure.expr(exact) if is_fraction else _digits(kappa)
     return constants, corrections, doubt
 
 
-def _of_repeating_rows(operator: Operator) -> SolutionOrder:
-    """For weights that are free of h, and far rows that tend to u″."""
+def _of_repeating_rows(operator: Operator, diffusivity: sympy.Expr) -> SolutionOrder:
+    """For weights that are free of h, and far rows that tend to a·u″ with this ``diffusivity`` a."""
     found, patch = zones(operator), check_property("linear-patch", operator)
     has_correctors = check_property("constants", operator).verdict and _is_monotone_between_zones(operator)
     if not patch.verdict:
         jump = conjunction(_slope_jumps(operator, found)) if has_correctors else PROVED
         reason = f"the barrier needs the linear patch test: {_clause(patch)}"
         return SolutionOrder(jump if jump.witness else undecided(reason))
-    constants, corrections, doubt = _interfaces(found) if has_correctors else ({}, {}, "")
+    constants, corrections, doubt = _interfaces(found, diffusivity) if has_correctors else ({}, {}, "")
     if not (principle := check_property("maximum-principle", operator)).verdict:
         reason = "the far rows are consistent, but without the sign condition there is no barrier"
         return SolutionOrder(undecided(f"{reason}: {_clause(principle)}"), constants=constants)
@@ -122,10 +129,11 @@ def _of_repeating_rows(operator: Operator) -> SolutionOrder:
         reason = f"the order is 1 or 2: {doubt or 'no enclosure settles the third moment of the far rows'}"
         return replace(known, finding=undecided(reason), order=None)
     causes = {
-        "c2 - 1 adds up to 0 over rows that conserve mass": bool(corrections),
+        f"c2 - {brief(diffusivity)} adds up to 0 over rows that conserve mass": bool(corrections),
         "the wall's data absorb the error of the rows beside it": any(z.is_beside_data and z.defects(2) for z in found),
     }
-    why = ", and ".join(text for text, applies in causes.items() if applies) or "every row has the diffusivity c2 = 1"
+    why = ", and ".join(text for text, applies in causes.items() if applies)
+    why = why or f"every row has the diffusivity c2 = {brief(diffusivity)}"
     return replace(
         known,
         order=2,
@@ -138,9 +146,10 @@ def _of_varying_rows(operator: Operator, step: sympy.Expr, steady: bool) -> Solu
     bound, order, grids = rows.bound(steady)
     far = least_order(size for row in uniform_rows(operator) for size in row.sizes())
     if far != order:
-        reason = f"the order is at least {order}, and the far rows have the order {far}"
+        reason = f"the solutions converge with the order {order} at least, and the far rows have the order {far}"
         return SolutionOrder(undecided(reason), bound=bound, grids=grids)
-    why = f"The scheme is monotone for n >= {rows.grids.least}, and no row has a lower order than the far rows."
+    gain = ", once those at a wall or an interface have gained one" * (rows.truncation_order < order)
+    why = f"The scheme is monotone for n >= {rows.grids.least}, and no row has a lower order than the far rows{gain}."
     return SolutionOrder(PROVED, order, why, {}, bound, grids)
 
 
@@ -152,9 +161,10 @@ def solution_order(operator: Operator, step: sympy.Expr = _ZERO, *, steady: bool
     try:
         if not operator.settled:
             raise UnsupportedError("the rows far from the interface still depend on i")
-        if operator.scheme.equation != DEFAULT_EQUATION or (operator.n is not None and operator.grids is None):
+        diffusivity = constant_diffusivity(operator.scheme)
+        if diffusivity is None or (operator.n is not None and operator.grids is None):
             return _of_varying_rows(operator, step, steady)
-        found = _of_repeating_rows(operator)
+        found = _of_repeating_rows(operator, diffusivity)
     except UnsupportedError as error:
         return SolutionOrder(undecided(str(error)))
     if found.bound is not None and not (update := check_part("diagonal", operator, step)).verdict:

@@ -1,110 +1,51 @@
 """A bound on the error where weights depend on x and h, by interval arithmetic over both.
 
-Each Taylor coefficient g(x, h) of a row's error is at most hᵠ·sup|∂ᵠg/∂hᵠ|/q! if its first q derivatives in h vanish
-at h = 0. The barrier is a constant where the equation absorbs, a parabola, an exponential, or else the time.
+The barrier is a constant where the equation absorbs, a parabola, an exponential, or else the time. The rows at a wall
+or an interface get a barrier of size h, so they may be one order less accurate than the others.
 """
 
 from bisect import bisect_left
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from functools import cached_property
+from itertools import groupby
 from math import lcm
+from typing import NamedTuple
 
 import sympy
-from flint import fmpq
 
 from qnlsym.analysis.truncation.row_orders import RowError
 from qnlsym.convergence.barrier import Bound, overhang
+from qnlsym.convergence.varying_row import Sizes, VaryingRow
 from qnlsym.convergence.zones import uniform_rows
 from qnlsym.errors import InputError, UnsupportedError
 from qnlsym.exact.balls import to_fmpq
-from qnlsym.exact.branches import NONSMOOTH
 from qnlsym.exact.rational import reduced
-from qnlsym.exact.signs import is_zero
-from qnlsym.exact.suprema import Box, largest_size, rounded_up, supremum
-from qnlsym.model.cover import Grids
-from qnlsym.model.layout import next_multiple
+from qnlsym.exact.suprema import largest_size, rounded_up, supremum
+from qnlsym.model.grids import Grids, next_multiple
 from qnlsym.model.operator import Operator
 from qnlsym.model.properties import parts
-from qnlsym.model.rows import power_sum
-from qnlsym.model.weights import Weight
-from qnlsym.symbols import T, h, i, maximum, n, x
-from qnlsym.trusted.irrational_factors import with_reduced_arguments
+from qnlsym.symbols import T, h, maximum
 
-_FINEST = 2**16
+_ZERO, _FINEST = sympy.S.Zero, 2**16
 
 
-def _vanishing(value: sympy.Expr, most: int) -> tuple[int, sympy.Expr]:
-    """(q, ∂ᵠvalue/∂hᵠ/q!) for the first derivative in h that is not shown to vanish at h = 0, or for q = ``most``."""
-    for q in range(most):
-        at_zero = value.xreplace({h: sympy.S.Zero})
-        if at_zero.has(sympy.nan, sympy.zoo) or not (reduced(at_zero) == 0 or is_zero(at_zero)):
-            return q, value
-        value = reduced(value.diff(h) / (q + 1))
-    return most, value
+class Share(NamedTuple):
+    """Some rows, and the size ``height``·h^``gain`` of a B ≥ 0 with −L_h B ≥ 1 in them and ≥ 0 in the others."""
 
-
-class _Row:
-    """A typical row, with its weights as functions of x and h."""
-
-    def __init__(self, error: RowError) -> None:
-        self.error, self.ends = error, (to_fmpq(error.place.low), to_fmpq(error.place.high))
-        self.position = x if error.stretch else sympy.expand(h * sympy.S(error.row.position).xreplace({n: 1 / h}))
-
-    def function(self, weight: Weight) -> sympy.Expr:
-        """A weight in x and h."""
-        value = self.error.operator.measure.expr(weight).xreplace({i: x / h, n: 1 / h})
-        if any(each.free_symbols for each in value.atoms(*NONSMOOTH)):
-            raise UnsupportedError("a weight is not a smooth function of x and h")
-        return reduced(with_reduced_arguments(value))
-
-    def moment(self, k: int) -> sympy.Expr:
-        """Σ w_d·dᵏ."""
-        return self.function(power_sum(self.error.row.weights, k))
-
-    def box(self, cells: int) -> Box:
-        """The x and h of this row on all grids n ≥ ``cells``."""
-        return {x: self.ends, h: (fmpq(0), fmpq(1, cells))}
-
-    def _scaled_moment(self, k: int, fault: str) -> sympy.Expr:
-        """A function whose range holds that of Σ w_d·dᵏ/h²⁻ᵏ. If none is found, it refuses with the ``fault``."""
-        q, value = _vanishing(self.moment(k), 2 - k)
-        if q < 2 - k:
-            raise UnsupportedError(fault)
-        return value
-
-    @cached_property
-    def growth(self) -> sympy.Expr:
-        """A function whose range holds that of Σ w_d/h²."""
-        return self._scaled_moment(0, "the weights of a row were not shown to add up to O(h^2)")
-
-    def is_monotone(self, cells: int, step: sympy.Expr) -> bool:
-        """True only if its signs are right, and its update is convex, on all grids n ≥ ``cells``."""
-        negated = [-self.function(w) if d else -1 - step * self.function(w) for d, w in self.error.row.weights.items()]
-        return all(supremum(value, self.box(cells)) <= 0 for value in (*negated, self.growth))
-
-    @cached_property
-    def drift(self) -> sympy.Expr:
-        """A function whose range holds that of Σ d·w_d/h."""
-        return self._scaled_moment(1, "the drift of a row was not shown to stay bounded")
-
-    def on_parabola(self, centre: sympy.Rational, cells: int) -> sympy.Rational:
-        """A bound from below on c₂ + (x − centre)·Σ d·w_d/h, and so on −L_h B for B = (R² − (x − centre)²)/2."""
-        box, spacing = self.box(cells), sympy.Dummy(positive=True)
-        against = self.drift * (centre - self.position.xreplace({h: spacing}))
-        return -supremum(against - self.moment(2).xreplace({h: spacing}) / 2, {**box, spacing: box[h]})
+    rows: list[VaryingRow]
+    gain: int
+    height: sympy.Expr
 
 
 class VaryingRows:
-    """The bound for an operator whose walls both have data. ``grids`` are those on which the update is convex."""
+    """The bound for one operator. ``grids`` are those on which the update is convex."""
 
     def __init__(self, operator: Operator, step: sympy.Expr) -> None:
         self.operator = operator
         operator.scheme.require_second_order()
-        if operator.scheme.domain.data_walls < 2:
-            raise UnsupportedError("weights that depend on h or x need data at both walls")
         near = (RowError(operator, row) for _, row in operator.layout.near_anchors)
-        self.rows = [_Row(each) for each in (*uniform_rows(operator), *near)]
+        self.rows = [VaryingRow(each) for each in (*uniform_rows(operator), *near)]
         if (grids := self._enclosed_monotone(step) or self._proved_monotone(step)) is None:
             needed = "the maximum principle" + ", with a convex update at this step," * bool(step)
             raise UnsupportedError(f"{needed} was not shown for all fine grids")
@@ -162,23 +103,85 @@ class VaryingRows:
         exponent = sympy.ceiling(rate * (right - left + sum(overhang(self.operator)) / cells))
         return rounded_up(to_fmpq(3 / (rate * b))) * sympy.exp(exponent), self.grids._replace(least=cells)
 
+    def _wall_barrier(self, height: sympy.Expr) -> Share:
+        """For the rows that drift away from a Neumann wall, a barrier of size h.
+
+        With ψ = (x − centre)²/2, let −h·L_h ψ ≥ g > 0 in those rows and L_h ψ ≤ C in the others. Then the barrier is
+        h·(ψ + C·B)/g, for a B of this ``height`` with −L_h B ≥ 1.
+        """
+        cells, (left, right) = self.grids.least, (wall.anchor for wall in self.operator.scheme.domain.walls)
+        centre, gains = (left + right) / 2, dict[VaryingRow, sympy.Rational]()
+        with suppress(UnsupportedError):
+            for row in (row for row in self.rows if row.error.flux):
+                on_parabola = (row.position - centre) * row.moment(1) + h * row.moment(2) / 2
+                gains |= {row: gain} if (gain := -supremum(on_parabola, row.box(cells))) > 0 else {}
+            if gains:
+                most = max(_ZERO, *(-row.on_parabola(centre, cells, -1) for row in self.rows if row not in gains))
+                top = (right - centre + max(overhang(self.operator)) / cells) ** 2 / 2
+                return Share(list(gains), 1, (top + most * height) / min(gains.values()))
+        return Share([], 1, _ZERO)
+
+    def _zone_barrier(self, rows: list[VaryingRow], height: sympy.Expr, walls: Share) -> Share:
+        """For some rows near one anchor, a barrier of size h. UnsupportedError unless they have c₂ ≥ c > 0.
+
+        Let ψ″ = −1 within the K cells of the anchor that they reach, and ψ be straight beyond. It is concave, with a
+        slope of at most K·h. So −L_h ψ ≥ c₂ − K·|Σ d·w_d| in these rows, and ≥ −K·|Σ d·w_d| in all. The barrier of
+        this ``height``, and that of the ``walls``, pay for the last term.
+        """
+        cells, anchor = self.grids.least, rows[0].error.place.low
+        if (c := -max(supremum(-row.moment(2) / 2, row.box(cells)) for row in rows)) <= 0:
+            raise UnsupportedError(f"the diffusivity of a row at x = {anchor} was not shown to be positive")
+        reach = max(abs(reduced((row.position - anchor) / h) + d) for row in rows for d in (0, *row.error.row.weights))
+        drift = max(largest_size(row.drift, row.box(cells)) for row in self.rows if row not in walls.rows)
+        at_walls = max((largest_size(row.moment(1), row.box(cells)) for row in walls.rows), default=_ZERO)
+        distance = max(abs(wall.anchor - anchor) for wall in self.operator.scheme.domain.walls)
+        top = distance + max(overhang(self.operator)) / cells
+        return Share(rows, 1, reach * (top + drift * height + at_walls * walls.height) / c)
+
+    def _shares(self, height: sympy.Expr) -> list[Share]:
+        """The rows, split among barriers. One of this ``height`` has −L_h B ≥ 1, and takes all that need no other."""
+        shares = [walls := self._wall_barrier(height)]
+        far = min((power for _, power in self._error(row for row in self.rows if row.error.stretch)), default=2)
+        near = (row for row in self.rows if not row.error.stretch and row not in walls.rows)
+        worse = [row for row in near if any(power < far for _, power in self._error([row]))]
+        for _, rows in groupby(worse, lambda row: row.error.place):
+            with suppress(UnsupportedError):
+                shares.append(self._zone_barrier(list(rows), height, walls))
+        taken = {row for share in shares for row in share.rows}
+        return [Share([row for row in self.rows if row not in taken], 0, height), *shares]
+
+    @cached_property
+    def _row_errors(self) -> dict[VaryingRow, Sizes]:
+        return {row: row.truncation_error(self.grids.least) for row in self.rows}
+
+    @property
+    def truncation_order(self) -> int:
+        """The least power of h in the bounds on the rows' truncation errors."""
+        return min(power for _, power in self._error(self.rows))
+
+    def _error(self, rows: Iterable[VaryingRow]) -> Sizes:
+        """One bound on the truncation errors of these rows."""
+        sizes: Sizes = {}
+        for key, size in (each for row in rows for each in self._row_errors[row].items()):
+            sizes[key] = max(size, sizes.get(key, size))
+        return sizes
+
     def bound(self, steady: bool) -> tuple[Bound, int, Grids]:
         """The bound, its order in h, and its grids. Only a ``steady`` problem falls back on the exponential."""
-        sizes: dict[tuple[int, int], sympy.Rational] = {}
-        for row in self.rows:
-            for k in range(5):
-                q, rest = _vanishing(row.moment(k) if k == 4 else row.function(row.error.defect(k)), 4 - k)
-                if rest != 0:
-                    size = largest_size(rest, row.box(self.grids.least)) / sympy.factorial(k)
-                    sizes[k, k - 2 + q] = max(size, sizes.get((k, k - 2 + q), size))
-        if not sizes:
-            raise UnsupportedError("the rows have no truncation error in space, so the error has no order in h")
-        if (order := min(power for _, power in sizes)) < 1:
-            raise UnsupportedError("some rows are not consistent, and the weights depend on h or x")
         height, grids = T, self.grids
         if heights := list(self._heights()):
             height = rounded_up(to_fmpq(min(heights)))
-        elif steady:
+        elif steady and self.operator.scheme.domain.data_walls == 2:
             height, grids = self._exponential_barrier() or (height, grids)
-        error = sympy.Add(*(size * h**power * maximum(k) for (k, power), size in sizes.items()))
-        return Bound(height * error, height, needs_time=height == T), order, grids
+        orders, space, per_flux = [], _ZERO, _ZERO
+        for rows, gain, size in self._shares(height):
+            error = self._error(rows)
+            orders += [power + gain for _, power in error]
+            space += size * sympy.Add(*(c * h ** (power + gain) * maximum(k) for (k, power), c in error.items()))
+            fluxes = (largest_size(row.flux, row.box(self.grids.least)) for row in rows if not row.error.is_insulated)
+            per_flux += size * h ** (gain - 1) * max(fluxes, default=_ZERO)
+        if not orders:
+            raise UnsupportedError("the rows have no truncation error in space, so the error has no order in h")
+        if min(orders) < 1:
+            raise UnsupportedError("some rows are not consistent, and no barrier of size h was found for them")
+        return Bound(space, height, needs_time=height == T, per_flux=per_flux), min(orders), grids

@@ -99,3 +99,11 @@ def renaming(change: Change) -> dict[sympy.Symbol, sympy.Expr]:
 def total(values: Iterable[Ratio]) -> Ratio:
     """The sum of rational functions of the indices."""
     return sum(values, Ratio(ZERO))
+
+
+def rational(expr: sympy.Expr) -> Ratio | None:
+    """The expression, if it is a rational function with rational coefficients."""
+    try:
+        return read(expr)
+    except UnsupportedError:
+        return None

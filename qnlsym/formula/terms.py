@@ -58,14 +58,6 @@ class Factor:
         return PointValue(*self.places) if self.order is None else Moment(self.order, *self.places)
 
 
-def in_lengths(expr: sympy.Expr) -> sympy.Expr:
-    """A coefficient with n as 1/h, and its kernel values as M and gamma_delta of true lengths."""
-    if expr.has(Moment, PointValue):
-        expr = expr.replace(Moment, lambda k, *places: Factor(k, places).expr)
-        expr = expr.replace(PointValue, lambda place: Factor(None, (place,)).expr)
-    return expr.xreplace({n: 1 / h})
-
-
 def in_grid_units(expr: sympy.Expr) -> sympy.Expr:
     """A function of x, δ, M and gamma_delta as a coefficient, in i, r and n."""
     expr = expr.xreplace({x: i / n, delta: r / n})

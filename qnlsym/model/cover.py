@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 from itertools import combinations
-from typing import NamedTuple
 
 from qnlsym.errors import InputError, UnsupportedError
 from qnlsym.exact.indices import GRID, HORIZON, ROW, n, r, where
@@ -59,10 +58,3 @@ def check_cover(scheme: Scheme, horizon: Horizon | None = None, cells: int | Non
                 raise InputError(f"{scheme.origin}: {fault} {row}. {remedy if cells is None else coarse}.")
     except UnsupportedError as error:
         raise InputError(f"{scheme.origin}: {error}. Write the regions' rows more simply.") from None
-
-
-class Grids(NamedTuple):
-    """Every n ≥ ``least`` that is a multiple of ``step``."""
-
-    least: int
-    step: int = 1

@@ -5,11 +5,9 @@ from typing import Literal
 
 import sympy
 
-from qnlsym.errors import InputError
 from qnlsym.exact.indices import where
 from qnlsym.exact.polyhedra import Polyhedron, meet, negate
 from qnlsym.formula.terms import Horizon
-from qnlsym.limits import MAX_N
 from qnlsym.symbols import i, n, r
 
 WallKind = Literal["layer", "dirichlet", "neumann"]
@@ -74,17 +72,3 @@ class Domain:
             depth = inwards * (i - (wall.position if horizon is None else wall.place(horizon, n)))
             inside = meet(inside, *(map(negate, where(-depth)) if wall.has_data else where(depth)))
         return inside
-
-    def unknowns(self, horizon: Horizon, cells: int) -> range:
-        """The rows of the grid n = ``cells``. Raises InputError if the walls do not fit it."""
-        left, right = places = [wall.place(horizon, cells) for wall in self.walls]
-        for wall, place in zip(self.walls, places, strict=True):
-            if wall.condition == "dirichlet" and not place.is_Integer:
-                grid = f"at n = {cells}" if cells <= MAX_N else "on the fine grids that are analysed"
-                advice = "move the wall" + ", or choose an n that puts one there" * (cells <= MAX_N)
-                raise InputError(f"{grid} the {wall} lies between nodes. Its value needs a node: {advice}.")
-        first = sympy.floor(left) + 1 if self.left.has_data else sympy.ceiling(left)
-        last = sympy.ceiling(right) - 1 if self.right.has_data else sympy.floor(right)
-        if first > last:
-            raise InputError(f"at n = {cells} there is no unknown between the walls. Use a larger n.")
-        return range(int(first), int(last) + 1)

@@ -5,11 +5,12 @@ from functools import lru_cache
 import sympy
 
 from qnlsym.errors import InputError, UnsupportedError
+from qnlsym.exact.signs import sign
 from qnlsym.formula.continuous import parse_continuous
 from qnlsym.formula.continuous_limit import local_limit
 from qnlsym.formula.continuous_terms import ContinuousOperator
 from qnlsym.formula.hints import COMPARISON
-from qnlsym.formula.terms import in_grid_units
+from qnlsym.formula.terms import Moment, PointValue, in_grid_units
 from qnlsym.model.scheme import DEFAULT_EQUATION, Region, Scheme
 from qnlsym.model.targets import NAMED_TARGETS
 from qnlsym.symbols import n
@@ -46,6 +47,15 @@ def equation_moment(scheme: Scheme, k: int) -> sympy.Expr:
     if scheme.equation == DEFAULT_EQUATION:
         return sympy.S(2 * (k == 2))
     return sympy.factorial(k) * in_grid_units(equation_of(scheme).taylor_coefficient(k)) * n ** (k - 2)
+
+
+def constant_diffusivity(scheme: Scheme) -> sympy.Expr | None:
+    """The a of an equation that is a·u_xx for a number a > 0; None for any other equation."""
+    *lower, second = scheme.equation_moments
+    is_multiple = (
+        scheme.equation_order == 2 and lower == [0, 0] and second.is_number and not second.has(Moment, PointValue)
+    )
+    return second / 2 if is_multiple and sign(second) == 1 else None
 
 
 def target_of(scheme: Scheme, region: Region) -> str | ContinuousOperator | None:

@@ -19,9 +19,9 @@ from qnlsym.exact.indices import HORIZON, expression, form
 from qnlsym.exact.polyhedra import fix, is_empty
 from qnlsym.formula.terms import Horizon
 from qnlsym.limits import MAX_REGIONS, MAX_ROWS
-from qnlsym.model.cover import Grids
 from qnlsym.model.evaluation import Context, Number
 from qnlsym.model.far_rows import FarRows, NewAnchorError, NoFormulaError
+from qnlsym.model.grids import Grids, next_multiple, unknown_rows
 from qnlsym.model.rows import Row, RowEvaluator
 from qnlsym.model.scheme import Region
 from qnlsym.model.weights import Weight, depends_on
@@ -142,7 +142,7 @@ class Layout:
             yield sympy.S.Zero, range(1 - fars[0].before, fars[1].after), fars[1]
             return
         cells = self.step * _LARGE
-        unknowns = self.scheme.domain.unknowns(self.r, cells)
+        unknowns = unknown_rows(self.scheme.domain, self.r, cells)
         firsts = [unknowns[0] - int(self.anchors[0] * cells), *(1 - far.before for far in fars)]
         stops = [*(far.after for far in fars), unknowns.stop - int(self.anchors[-1] * cells)]
         yield from zip(self.anchors, map(range, firsts, stops), [*fars, fars[-1]], strict=True)
@@ -215,8 +215,3 @@ class Layout:
             if self.scheme.domain.data_walls < 2:
                 least = max(least, self._least_for_sides(far))
         return Grids(next_multiple(least, self.step), self.step)
-
-
-def next_multiple(least: int, step: int) -> int:
-    """The least multiple of ``step`` that is ≥ ``least``."""
-    return -(-least // step) * step

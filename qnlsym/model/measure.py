@@ -13,7 +13,8 @@ from qnlsym.exact.balls import enclose, from_fmpq, to_fmpq
 from qnlsym.exact.precision import working_precision
 from qnlsym.exact.printing import approximate, brief
 from qnlsym.exact.rational import variables
-from qnlsym.formula.terms import Factor, Horizon, Moment, PointValue, in_lengths
+from qnlsym.formula.lengths import in_lengths
+from qnlsym.formula.terms import Factor, Horizon, Moment, PointValue
 from qnlsym.model.kernel import Kernel
 from qnlsym.model.tails import Tails
 from qnlsym.model.weights import ONE, Atom, Weight, in_lowest_terms, times, total

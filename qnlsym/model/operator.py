@@ -13,12 +13,13 @@ from qnlsym.errors import InputError, TooLargeError, UnsupportedError
 from qnlsym.exact.indices import GRID, HORIZON, ROW
 from qnlsym.exact.polyhedra import extent, fix, is_empty
 from qnlsym.formula.terms import Horizon
-from qnlsym.limits import MAX_ROWS, MAX_STENCIL_TERMS
-from qnlsym.model.cover import Grids, check_cover
+from qnlsym.limits import MAX_N, MAX_ROWS, MAX_STENCIL_TERMS
+from qnlsym.model.cover import check_cover
 from qnlsym.model.domain import Wall
 from qnlsym.model.equation import equation_moment
+from qnlsym.model.grids import Grids, next_multiple, unknown_rows
 from qnlsym.model.kernel import Kernel
-from qnlsym.model.layout import Layout, next_multiple
+from qnlsym.model.layout import Layout
 from qnlsym.model.measure import Measure
 from qnlsym.model.rows import Row as Row
 from qnlsym.model.rows import RowEvaluator, RowWeights
@@ -60,8 +61,10 @@ class Operator:
             if n is None and self.scheme.bounded:
                 self.grids = self.layout.grids if self.layout.repeats else None
                 n = self.grids.least if self.grids else self._default_n
+                if n > MAX_N:
+                    raise TooLargeError(f"{scheme.origin}: its interfaces lie apart only past the limit n = {MAX_N:,}.")
             if n is not None:
-                self.unknowns = self.scheme.domain.unknowns(r, n)
+                self.unknowns = unknown_rows(self.scheme.domain, r, n)
         except InputError as error:
             raise error if type(error) is TooLargeError else InputError(f"{scheme.origin}: {error}") from None
         self.n = n

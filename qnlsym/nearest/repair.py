@@ -19,7 +19,7 @@ from qnlsym.findings import Finding, Verdict, conjunction
 from qnlsym.formula.functions import Text
 from qnlsym.formula.terms import Horizon
 from qnlsym.limits import MAX_R
-from qnlsym.model.cover import Grids
+from qnlsym.model.grids import Grids
 from qnlsym.model.kernel import Kernel
 from qnlsym.model.kernel_formula import KernelLike, load_kernel
 from qnlsym.model.operator import shared_operator

@@ -16,6 +16,7 @@ from qnlsym.formula.operators import Names
 from qnlsym.formula.rows import parse_rows
 from qnlsym.formula.terms import Horizon
 from qnlsym.limits import MAX_REGIONS, MAX_ROWS
+from qnlsym.model.grids import unknown_rows
 from qnlsym.model.kernel import Kernel
 from qnlsym.model.kernel_formula import load_kernel
 from qnlsym.model.operator import Operator, shared_operator
@@ -83,7 +84,7 @@ class RepairSearch:
 
     def _named(self, cells: int | None) -> list[int]:
         """Those rows, on a grid."""
-        rows = self.operator.scheme.domain.unknowns(self.r, cells) if cells else range(-_FAR, _FAR)
+        rows = unknown_rows(self.operator.scheme.domain, self.r, cells) if cells else range(-_FAR, _FAR)
         return [i for i in rows if any(contains(part, point(r=int(self.r), i=i, n=cells or 0)) for part in self._asked)]
 
     @cached_property

@@ -14,6 +14,7 @@ from qnlsym.errors import InputError
 from qnlsym.formula.functions import Text
 from qnlsym.formula.terms import Horizon
 from qnlsym.limits import MAX_MATRIX_ENTRIES, MAX_ROWS
+from qnlsym.model.grids import unknown_rows
 from qnlsym.model.kernel import Kernel
 from qnlsym.model.kernel_formula import KernelLike
 from qnlsym.model.operator import Operator, shared_operator
@@ -51,7 +52,7 @@ class Assembly(Result):
     @cached_property
     def unknowns(self) -> range:
         """The rows i."""
-        return self.scheme.domain.unknowns(self.r, self.n)
+        return unknown_rows(self.scheme.domain, self.r, self.n)
 
     @cached_property
     def operator(self) -> Operator:
@@ -167,7 +168,7 @@ def assemble_operator(operator: Operator, n: int) -> Assembly:
     assert kernel is not None
     if operator.n not in (None, n):
         operator = shared_operator(scheme, kernel, r, n)
-    unknowns, blocks, stop = scheme.domain.unknowns(r, n), [], 0
+    unknowns, blocks, stop = unknown_rows(scheme.domain, r, n), [], 0
     with task("assembling", len(unknowns)) as advance:
         for row, group in groupby(_ranges(operator, unknowns), key=lambda each: operator.floats(each[0])):
             blocks.append(_block(stop, stop := stop + sum(count for _, count in group), row))

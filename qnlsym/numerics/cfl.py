@@ -13,11 +13,10 @@ from qnlsym.analysis.von_neumann.step_limit import Limit, least, region_limits
 from qnlsym.formula.functions import Text
 from qnlsym.formula.terms import Horizon
 from qnlsym.limits import MAX_SPECTRAL_N
-from qnlsym.model.cover import Grids
 from qnlsym.model.domain import Wall
+from qnlsym.model.grids import Grids, next_multiple, unknown_rows
 from qnlsym.model.kernel import Kernel
 from qnlsym.model.kernel_formula import KernelLike
-from qnlsym.model.layout import next_multiple
 from qnlsym.model.operator import DEFAULT_N, Operator, shared_operator
 from qnlsym.model.options import read_method, read_whole
 from qnlsym.model.scheme import Scheme
@@ -107,7 +106,7 @@ def _spectral_limit(operator: Operator, n: int, method: ThetaMethod) -> float | 
 
 def is_too_large(scheme: Scheme, r: Horizon, n: int) -> bool:
     """Whether the matrix has too many rows for its spectral limit to be computed."""
-    return len(scheme.domain.unknowns(r, n)) > 2 * MAX_SPECTRAL_N + 1
+    return len(unknown_rows(scheme.domain, r, n)) > 2 * MAX_SPECTRAL_N + 1
 
 
 def cfl(

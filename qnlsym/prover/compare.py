@@ -18,7 +18,7 @@ from qnlsym.exact.printing import brief
 from qnlsym.exact.signs import sign
 from qnlsym.findings import PROVED, Finding, Verdict, conjunction, undecided
 from qnlsym.formula.terms import Horizon
-from qnlsym.model.cover import Grids
+from qnlsym.model.grids import Grids
 from qnlsym.model.kernel import Kernel
 from qnlsym.model.operator import Operator, common_n, shared_operator
 from qnlsym.model.rows import node_text

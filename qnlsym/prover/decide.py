@@ -7,6 +7,7 @@ from functools import cached_property
 from qnlsym.errors import TooLargeError, UnsupportedError
 from qnlsym.exact import indices
 from qnlsym.exact.branches import KINKS
+from qnlsym.exact.indices import rational
 from qnlsym.exact.polyhedra import Constraint
 from qnlsym.exact.rational import changed
 from qnlsym.findings import PROVED, Finding, Verdict, undecided
@@ -17,7 +18,6 @@ from qnlsym.trusted.certificate import BY_ROWS
 from qnlsym.trusted.checker import Argument, FlawError, check_argument
 from qnlsym.trusted.goals import Goals
 from qnlsym.trusted.slices import solved
-from qnlsym.trusted.term_signs import rational
 
 AtOneHorizon = Callable[[Horizon, tuple[int, ...] | None], Finding]
 """The finding at one r, for every kernel of the class, in some rows or in all."""
@@ -41,10 +41,11 @@ class _Refuted(Exception):
         self.finding = finding
 
 
-def _describe(open_case: OpenCase) -> str:
-    """The inequality or identity that is left to show, and where."""
+def _describe(open_case: OpenCase, horizon: Horizon | None) -> str:
+    """The inequality or identity that is left to show, and where. The goals have the ``horizon`` rounded up."""
     region, change = solved(open_case.region)
-    facts = [f"{indices.VARIABLES[axis]} = {value}" for axis, value in sorted(change.items())]
+    known = {**change, indices.HORIZON: horizon} if horizon else change
+    facts = [f"{indices.VARIABLES[axis]} = {value}" for axis, value in sorted(known.items())]
     facts += [indices.written(c) for c in sorted(region, reverse=True)]
     sign = {"zero": "= 0", "nonnegative": ">= 0", "positive": "> 0"}[open_case.goal.relation]
     value = "a sum without a closed form"
@@ -125,7 +126,7 @@ class Decision:
             open_cases = [open_case for search in searches for open_case in search.open_cases]
             if not open_cases:
                 return Argument(route, {search.goal.name: tuple(search.cases) for search in searches})
-            reasons.append(_describe(open_cases[0]))
+            reasons.append(_describe(open_cases[0], self.goals.statement.r))
         return reasons[-1 if self.part == "far rows" else 0]  # There the last route is the more general.
 
     def _with_least_r(self, finding: Finding, clean: int) -> Finding:

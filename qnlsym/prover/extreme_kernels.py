@@ -39,7 +39,7 @@ class Extreme:
 
     ``place`` is a rational, or a polynomial with the number of one of its real roots. With a ``ray`` in (r, i, m),
     it is a limit along that direction, and ``place`` is measured from the start of the cell. ``size`` is the value,
-    taken near the place if that is irrational, or infinite.
+    taken near the place if that is irrational, or infinite. ``n`` is the grid, if it is not the usual one.
     """
 
     size: Fraction | float
@@ -50,6 +50,7 @@ class Extreme:
     r: Horizon
     row: int
     ray: tuple[int, ...] | None
+    n: int | None = None
 
     @property
     def exact_place(self) -> sympy.Expr:

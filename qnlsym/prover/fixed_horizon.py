@@ -14,9 +14,9 @@ from qnlsym.errors import InputError, UnsupportedError
 from qnlsym.exact.balls import to_fmpq
 from qnlsym.findings import PROVED, Finding, Verdict, conjunction, undecided
 from qnlsym.formula.terms import Horizon
+from qnlsym.model.grids import next_multiple
 from qnlsym.model.kernel import Kernel
 from qnlsym.model.kernel_formula import load_kernel
-from qnlsym.model.layout import next_multiple
 from qnlsym.model.operator import Operator, shared_operator
 from qnlsym.model.weights import Weight, total
 from qnlsym.prover.weight_density import BoxKernel, NoDensityError, WeightDensity, candidate_kernels

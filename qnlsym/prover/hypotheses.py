@@ -9,8 +9,9 @@ from qnlsym import symbols
 from qnlsym.errors import UnsupportedError
 from qnlsym.exact.indices import CELL, LENGTH, ONE, r, where
 from qnlsym.exact.polyhedra import is_empty
-from qnlsym.formula.terms import Horizon, Moment, PointValue, Range, in_lengths
-from qnlsym.model.cover import Grids
+from qnlsym.formula.lengths import in_lengths
+from qnlsym.formula.terms import Horizon, Moment, PointValue, Range
+from qnlsym.model.grids import Grids
 from qnlsym.prover.cuts import formula_regions
 from qnlsym.symbols import M, delta, gamma_delta
 from qnlsym.trusted.densities import GuardedTerm, Piece
@@ -24,7 +25,7 @@ class Hypotheses:
     """The scheme is defined, and the statement made, for those kernels for which the values in ``finite`` are finite.
 
     They are a moment M(k, 0, δ) with k < 2, and the point value γ_δ(0). The normalisation bounds the other moments.
-    Likewise the divisors in ``nonzero``, which hold the kernel, must not vanish in any row that uses them.
+    Likewise the divisors in ``nonzero``, which hold the kernel, must not vanish in any row of their region.
 
     ``r`` is None for every whole r ≥ 1. ``grids`` is None for the grid with no ends; its ``least`` may hold r.
     """

@@ -4,7 +4,7 @@ An extreme kernel shows that no larger λ will do, and a proof at that λ shows 
 """
 
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cache, partial
 from itertools import chain
@@ -19,7 +19,7 @@ from qnlsym.formula.functions import Text, printed
 from qnlsym.formula.terms import Horizon
 from qnlsym.limits import MAX_R
 from qnlsym.model.kernel_formula import load_kernel
-from qnlsym.model.operator import Operator
+from qnlsym.model.operator import Operator, shared_operator
 from qnlsym.model.options import KERNEL_CLASSES, read_choice, read_theta
 from qnlsym.model.properties import parts
 from qnlsym.model.scheme import Scheme
@@ -46,7 +46,8 @@ class SharpLimit(Result, report="sharp"):
 
     ``kernel``, ``r`` and ``row`` give the limit to ``verify`` if it is ``attained``, and else come close to it.
     They are None if it is only approached as r or the row grows. ``explanation`` says so in words. If the limit
-    is undecided, they belong to ``upper_bound``, above which the update is not convex.
+    is undecided, they belong to ``upper_bound``, above which the update is not convex. ``n`` is their grid, if
+    ``verify`` needs it.
 
     ``arguments`` proves that a positive limit will do, in the form that ``Proof`` has: the parts "row sum" and
     "off-diagonal" and, if the limit is finite, "diagonal" at that λ.
@@ -64,6 +65,7 @@ class SharpLimit(Result, report="sharp"):
     attained: bool = False
     hypotheses: Hypotheses = field(default_factory=Hypotheses)
     arguments: Mapping[str, tuple[Lemma, ...]] = field(default_factory=dict, repr=False, compare=False)
+    n: int | None = None
 
     @property
     def verdict(self) -> Verdict:
@@ -114,11 +116,12 @@ def _example(statement: Statement, extreme: Extreme, kernels: str) -> tuple[str 
         direction = ", ".join(map(str, extreme.ray[:2]))
         return None, False, f"It is approached as (r, i) moves from ({extreme.r}, {extreme.row}) along ({direction})."
     names, words = _box_kernels(extreme, kernels), partial(_in_words, extreme, kernels)
-    place = f"in row {extreme.row} at r = {extreme.r}"
+    place = f"in row {extreme.row} at r = {extreme.r}" + f", n = {extreme.n}," * bool(extreme.n)
     if extreme.r > MAX_R:
         return None, False, f"It is attained or approached {place} by {words(attained=False)}."
     for name in ["constant", *names] if extreme.size < float("inf") else ():
-        operator = Operator(statement.scheme, load_kernel(name), extreme.r, formal_operator(statement, extreme.r).n)
+        cells = extreme.n or formal_operator(statement, extreme.r).n
+        operator = Operator(statement.scheme, load_kernel(name), extreme.r, cells)
         if sign(1 + extreme.reciprocal * operator.exact_entry(extreme.row, 0)) == 0:
             kernel = "the constant kernel" if name == "constant" else words(attained=True)
             return name, True, f"It is attained {place} by {kernel}."
@@ -149,14 +152,13 @@ def _largest_diagonal(prover: Prover) -> tuple[Extreme, Finding]:
             continue
         if finding.witness is None:
             return best, finding
-        operator = formal_operator(statement, finding.witness.r)
-        better = _largest(
-            row_extremes(operator, kernels, None if operator.r <= _ROUNDS else [finding.witness.row]), best
-        )
-        if better is None or better is best:
-            break
-        best = better
-    return best, undecided("ever smaller limits were found at larger r")
+        witness = finding.witness
+        operator = shared_operator(statement.scheme, None, witness.r, witness.n)
+        found = row_extremes(operator, kernels, None if witness.r <= _ROUNDS else [witness.row])
+        if (better := _largest(found, best)) is None or better is best:
+            return best, undecided(f"it fails in row {witness.row} at r = {witness.r}, whose own limit was not found")
+        best = replace(better, n=None if witness.n == formal_operator(statement, witness.r).n else witness.n)
+    return best, undecided(f"ever smaller limits were found {'on other grids' if best.n else 'at larger r'}")
 
 
 def sharp_cfl(
@@ -183,7 +185,7 @@ def sharp_limit(prover: Prover, theta: sympy.Expr) -> SharpLimit:
     signs, method = prover.all_of(needed[:-1]), ThetaMethod(theta)
     result = partial(SharpLimit, prover.scheme, prover.kernels, theta, hypotheses=prover.hypotheses)
     if found := signs.witness:
-        return result(sympy.S.Zero, found.explanation, sympy.S.Zero, found.kernel, found.r, found.row, True)
+        return result(sympy.S.Zero, found.explanation, sympy.S.Zero, found.kernel, found.r, found.row, True, n=found.n)
     if signs.reason:
         return result(None, f"The signs of the weights are undecided: {signs.reason}.")
     if method.explicit_weight == 0:
@@ -195,7 +197,7 @@ def sharp_limit(prover: Prover, theta: sympy.Expr) -> SharpLimit:
         return result(None, f"The largest weight of u[i] is undecided: {error}.")
     bound = sympy.S.Zero if best.size == float("inf") else sympy.expand(best.reciprocal / method.explicit_weight)
     kernel, attained, explanation = _example(prover.statement, best, prover.kernels)
-    example = (kernel, best.r, best.row, attained) if kernel else ()
+    example, result = (kernel, best.r, best.row, attained) if kernel else (), partial(result, n=best.n)
     if finding.reason:
         return result(None, f"That the bound will do is undecided: {finding.reason}. {explanation}", bound, *example)
     arguments = prover.lemmas(needed, best.reciprocal) if bound else {}

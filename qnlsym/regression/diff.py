@@ -13,7 +13,7 @@ from qnlsym.errors import InputError, QnlsymError
 from qnlsym.findings import Finding, Verdict, undecided
 from qnlsym.formula.functions import Text
 from qnlsym.formula.terms import Horizon
-from qnlsym.model.cover import Grids
+from qnlsym.model.grids import Grids
 from qnlsym.model.operator import shared_operator
 from qnlsym.model.options import KERNEL_CLASSES, read_choice, read_positive, read_r, read_theta
 from qnlsym.model.rows import node_text

@@ -11,7 +11,7 @@ from qnlsym import escape
 from qnlsym.exact.printing import approximate, brief, exact
 from qnlsym.findings import Finding, Verdict
 from qnlsym.formula.terms import Horizon
-from qnlsym.model.cover import Grids
+from qnlsym.model.grids import Grids
 from qnlsym.model.kernel import Kernel
 from qnlsym.model.scheme import Scheme
 from qnlsym.results import overall
@@ -184,7 +184,8 @@ def conclusion(properties: Mapping[str, Finding], claims: Sequence[str]) -> str:
 
 def orders_text(orders: Mapping[str, float | None]) -> str:
     """The truncation order of each region."""
-    return ", ".join(f"{name} {'undecided' if k is None else format(k, 'g')}" for name, k in orders.items())
+    labels = {name: name + ":" * name[-1:].isdigit() for name in orders}  # A number must not run into the order.
+    return ", ".join(f"{labels[name]} {'undecided' if k is None else format(k, 'g')}" for name, k in orders.items())
 
 
 def order_text(found: "SolutionOrder") -> str:

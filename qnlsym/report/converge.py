@@ -33,7 +33,8 @@ def _comparison(result: Convergence) -> Iterator[str]:
     elif theorem.witness:
         yield f"The solutions do not tend to that of the equation. {theorem.witness.explanation}"
     elif theorem.order is None:
-        yield f"No order is proved: {theorem.finding.reason}."
+        opening = "No order is proved" if theorem.bound is None else "The exact order is undecided"
+        yield f"{opening}: {theorem.finding.reason}."
     else:
         yield theorem.explanation
         if observed and observed[-1] < theorem.order - _NEAR and result.layer == "exact" and not theorem.logarithm:
@@ -42,7 +43,8 @@ def _comparison(result: Convergence) -> Iterator[str]:
             yield f"The observed order is lower: the grids may be too coarse, or u not smooth enough.{slope}"
         elif observed and observed[-1] > theorem.order + _NEAR and theorem.sharp:
             yield "The observed order is higher: the leading term may vanish for this u, or show only on finer grids."
-    if len(observed) > 1 and abs(change := observed[-1] - observed[-2]) > _NEAR / 5:
+    is_refuted = theorem is not None and theorem.witness is not None
+    if len(observed) > 1 and not is_refuted and abs(change := observed[-1] - observed[-2]) > _NEAR / 5:
         yield f"The order is still {'rising' if change > 0 else 'falling'}, so finer grids may show another."
 
 

@@ -10,7 +10,8 @@ def text(result: SharpLimit) -> str:
     limit = common.limit_text(result.limit)
     if result.limit is None and result.upper_bound is not None:
         limit += f", but at most {common.with_decimal(result.upper_bound)}"
-    replay = f"To see it, verify with --kernel '{result.kernel}' --r {result.r}." if result.kernel else ""
+    grid = f" --n {result.n}" if result.n else ""
+    replay = f"To see it, verify with --kernel '{result.kernel}' --r {result.r}{grid}." if result.kernel else ""
     return "\n".join(
         [
             *prove.heading(result, f"theta = {brief(result.theta)}"),
@@ -32,5 +33,5 @@ def data(result: SharpLimit) -> common.Json:
         "von_neumann": None,
         "spectral": None,
         "r": common.horizon_data(result.r),
-        **{key: getattr(result, key) for key in ("kernel", "row", "attained", "explanation")},
+        **{key: getattr(result, key) for key in ("kernel", "n", "row", "attained", "explanation")},
     }

@@ -81,7 +81,8 @@ def _advice(result: Verification) -> list[str]:
         lines = ["Its weights depend on h: add --free h to see on which grids they hold."] * (
             result.free != "h" and not varies
         )
-        purpose = "If only rows near an interface or a wall fail, try"
+    if scheme.bounded and result.grids is None and result.n is None:  # Its weights depend on h, so repair cannot help.
+        return lines
     if any(len(word) > common.WIDTH for word in command.partition(" --")[2].split()):
         command, purpose = command.partition(" --")[0], f"{purpose}, with the same options"
     return [*lines, f"{purpose}:", f"  {command}"]

@@ -27,6 +27,7 @@ from qnlsym.exact.indices import (
     moved,
     p,
     r,
+    rational,
     read_affine,
     s,
     where,
@@ -38,7 +39,7 @@ from qnlsym.formula.summands import domains, summands
 from qnlsym.formula.terms import Factor, Term
 from qnlsym.model.scheme import Scheme
 from qnlsym.trusted.irrational_factors import Opaque, split
-from qnlsym.trusted.term_signs import UNSUMMED, rational
+from qnlsym.trusted.term_signs import UNSUMMED
 
 _MAX_PERIOD = 24
 """Each residue of the offset and of the cell is a goal of its own."""

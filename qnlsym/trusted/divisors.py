@@ -17,7 +17,7 @@ from qnlsym.formula.summands import domains
 from qnlsym.formula.terms import INDICES, Factor, Moment, Range, Term
 from qnlsym.trusted.densities import GuardedTerm, with_density
 from qnlsym.trusted.irrational_factors import leaf_sign
-from qnlsym.trusted.term_signs import KERNEL_VALUES, UNSUMMED, term_sign
+from qnlsym.trusted.term_signs import KERNEL_VALUES, POSITIVE, UNSUMMED, term_sign
 
 _ZERO, _ONE = sympy.S.Zero, sympy.S.One
 
@@ -44,25 +44,30 @@ def as_terms(expr: sympy.Expr, sums: tuple[Range, ...] = (), size: sympy.Expr = 
         yield Term(sums, _ZERO, size * rest, None)
 
 
-def cleared(term: Term, divisor: sympy.Expr) -> Term | None:
-    """The term times the divisor; None unless it is a multiple of its reciprocal."""
+def cleared(term: Term, divisor: sympy.Expr) -> list[Term]:
+    """Terms for the term times the divisor; none unless it is a multiple of its reciprocal, or is one plain weight."""
+    if not (term.sums or term.factor or term.coefficient.has(*UNSUMMED)):
+        return [replace(each, offset=term.offset) for each in as_terms(divisor, size=term.coefficient)]
     scale = sympy.Dummy()
     scaled = term.coefficient.xreplace({1 / divisor: scale})
     coefficient = scaled.xreplace({scale: _ONE})
-    return replace(term, coefficient=coefficient) if reduced(scaled - scale * coefficient) == 0 else None
+    return [replace(term, coefficient=coefficient)] if reduced(scaled - scale * coefficient) == 0 else []
 
 
-def row_divisors(found: list[GuardedTerm]) -> Iterator[tuple[Polyhedron, sympy.Expr]]:
-    """The rows whose terms all have one nonnegative divisor that has no closed form, each with that divisor."""
+def row_divisors(found: list[GuardedTerm], horizon: sympy.Expr) -> Iterator[tuple[Polyhedron, sympy.Expr]]:
+    """The rows that a nonnegative divisor with no closed form can be ``cleared`` from, each with that divisor.
+
+    It must be positive in all of them for the constant kernel. Beside an empty sum it could be 0 with no harm to a row.
+    """
     for rows in dict.fromkeys(rows for rows, _ in found):
         own = [term for each, term in found if each == rows]
-        inverses = (node for node in own[0].coefficient.atoms(sympy.Pow) if node.exp == -1 and node.has(*UNSUMMED))
+        inverses = {p for term in own for p in term.coefficient.atoms(sympy.Pow) if p.exp == -1 and p.has(*UNSUMMED)}
         for divisor in sorted((node.base for node in inverses if node.free_symbols <= set(WHOLE[:3])), key=str):
             try:
                 parts = domains(rows, Term((), _ZERO, divisor, None), [divisor])
-                is_nonnegative = all(term_sign(value, part, leaf_sign) for part, (value,) in parts)
+                is_positive = all(term_sign(value, part, leaf_sign, horizon) == POSITIVE for part, (value,) in parts)
             except UnsupportedError:
                 continue
-            if is_nonnegative and all(cleared(term, divisor) for term in own):
+            if is_positive and all(cleared(term, divisor) for term in own):
                 yield rows, divisor
                 break

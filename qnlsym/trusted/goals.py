@@ -36,7 +36,7 @@ DEFINED = "defined"
 
 ESCAPE_ROUTES = (
     *("left", "right", "outward", "left-moments"),
-    *("left-share", "right-share", "left-neighbour", "right-neighbour", "neighbours"),
+    *("left-share", "right-share", "left-neighbour", "right-neighbour", "neighbours", "neighbours-share"),
 )
 """The ways to show that chains of nonzero weights lead to the data."""
 
@@ -106,11 +106,12 @@ class Goals:
     @cached_property
     def divisors(self) -> dict[Polyhedron, sympy.Expr]:
         """The rows that are divided through, and by what. Statements about one row are multiplied by that."""
-        return dict(row_divisors([*self.terms, *self.flux_terms]))
+        return dict(row_divisors([*self.terms, *self.flux_terms], self.statement.horizon))
 
     def _cleared(self, found: Iterable[GuardedTerm]) -> list[GuardedTerm]:
         pairs = ((rows, term, self.divisors.get(rows)) for rows, term in found)
-        return [(rows, term if by is None else cleared(term, by) or term) for rows, term, by in pairs]
+        products = ((rows, each) for rows, term, by in pairs for each in ([term] if by is None else cleared(term, by)))
+        return self.statement.restricted(products)
 
     @cached_property
     def _unit(self) -> list[GuardedTerm]:
@@ -187,7 +188,7 @@ class Goals:
             for part in entries:
                 depth = outwards * (self.statement.place(wall) - symbols.i - part.value.offset)
                 # On these grids the depth's term in n is whole. If the rest is too, then depth > −1 means depth ≥ 0.
-                is_whole = sympy.expand(depth).xreplace({symbols.n: 0}).is_integer
+                is_whole = sympy.expand(depth).xreplace({symbols.n: sympy.S.Zero}).is_integer
                 if not is_empty(meet(part.guard, *where(-depth - 1) if is_whole else map(negate, where(depth)))):
                     raise UnsupportedError(f"a row may reach past the {wall}")
         if self.may_diverge:
@@ -318,12 +319,17 @@ class Goals:
         """Every row has a step towards a wall with data, so no set of rows is closed. With none, it has both steps."""
         w, family = self.weights, self._split.family
         side = d if route.startswith("right") else -d
-        if route.endswith("share"):  # Then the weights on that side add up to at least 1/(2r)².
+        if route.startswith("neighbours"):
+            for step, inner in ((k, indices.moved(self.statement.rows, {ROW: i + k})) for k in (-1, 1)):
+                if route == "neighbours":
+                    yield from self._neighbour(step, *inner)
+                else:  # Each of the two weights is at least 1/(2r)³.
+                    scaled = [p.changed({OFFSET: ONE * step}).times(8 * r**3) for p in w]
+                    yield from family(f"step {step:+}", "nonnegative", [*scaled, *self._constant(-1)], *inner)
+        elif route.endswith("share"):  # Then the weights on that side add up to at least 1/(2r)².
             yield from family("steps", "nonnegative", [*_over_offsets(w, 4 * r**2, side - 1), *self._constant(-1)])
-        elif "neighbour" in route:
-            for step in (-1, 1) if route == "neighbours" else (1 if side == d else -1,):
-                inner = indices.moved(self.statement.rows, {ROW: i + step}) if route == "neighbours" else ()
-                yield from self._neighbour(step, *inner)
+        elif route.endswith("neighbour"):
+            yield from self._neighbour(1 if side == d else -1)
         else:
             sides = [(-d, -i), (d, i - 1)] if route == "outward" else [(side, ZERO)]
             factor = d**2 if route == "left-moments" else ONE
@@ -340,9 +346,9 @@ class Goals:
     def _neighbour(self, step: int, *rows: Constraint) -> Iterator[Goal]:
         """The weight of one neighbour is Σ c·t with c ≥ 0 and t > 0, and Σ c > 0. The t are its opaque factors."""
         pieces = summed(p.changed({OFFSET: ONE * step}) for p in self.weights)
-        near_zero, name = self.kernels == "nonincreasing", f"step {step:+}"
+        support, name = sympy.S.Zero if self.kernels == "nonincreasing" else None, f"step {step:+}"
         for p in pieces:
-            if p.opaque and term_sign(p.opaque.expr, p.guard, leaf_sign, positive_near_zero=near_zero) != POSITIVE:
+            if p.opaque and term_sign(p.opaque.expr, p.guard, leaf_sign, support) != POSITIVE:
                 raise UnsupportedError(f"{p.opaque.expr} is not known to be positive")
         for count, opaque in enumerate(sorted({p.opaque for p in pieces}, key=str), 1):
             own = [replace(p, opaque=None) for p in pieces if p.opaque == opaque]

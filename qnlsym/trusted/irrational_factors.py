@@ -8,22 +8,13 @@ from flint import fmpq
 
 from qnlsym.errors import UnsupportedError
 from qnlsym.exact.balls import from_fmpq, to_fmpq
-from qnlsym.exact.indices import ONE, WHOLE, read, renaming
+from qnlsym.exact.indices import ONE, WHOLE, rational, read, renaming
 from qnlsym.exact.intervals import Interval, product, value_range
 from qnlsym.exact.polyhedra import Polyhedron
 from qnlsym.exact.rational import Change, Ratio, reduced, variables
 from qnlsym.exact.size import expanded
 from qnlsym.symbols import n
-from qnlsym.trusted.term_signs import (
-    NONNEGATIVE,
-    POSITIVE,
-    UNKNOWN,
-    UNSUMMED,
-    has_sign,
-    is_nonzero,
-    rational,
-    term_sign,
-)
+from qnlsym.trusted.term_signs import NONNEGATIVE, POSITIVE, UNKNOWN, UNSUMMED, has_sign, is_nonzero, term_sign
 
 _MARKS = tuple(map(sympy.Rational, ("-2", "-1", "-1/2", "0", "1/2", "1", "2")))
 _MARKS_IN_X = tuple(sympy.S(side * mark) for mark in (3, 4, 6, 10, 20, 100) for side in (-1, 1))
@@ -44,6 +35,13 @@ class Opaque(NamedTuple):
 def _is_whole(expr: sympy.Expr) -> bool:
     value = rational(expr)
     return value is not None and value.bottom == 1 and all(c.q == 1 for c in value.top.coeffs())
+
+
+def _is_nonzero_function(expr: sympy.Expr, domain: Polyhedron) -> bool:
+    """True only if it is tanh y, sinh y or ±(eʸ − 1) for a y ≠ 0, as the divisors of exponential fitting are."""
+    forms = (each for each in (expr + 1, 1 - expr) if each.func is sympy.exp)
+    function = expr if expr.func in (sympy.tanh, sympy.sinh) else next(forms, None)
+    return function is not None and is_nonzero(function.args[0], domain)
 
 
 def _range_of_product(expr: sympy.Expr, domain: Polyhedron) -> Interval:
@@ -78,6 +76,10 @@ def _range(expr: sympy.Expr, domain: Polyhedron) -> Interval:
             return Interval(low, high)
         if part.is_Pow and part.base == -1 and _is_whole(part.exp):
             return Interval(sympy.S.NegativeOne, sympy.S.One)
+        if part.is_Pow and part.exp == -1 and _is_nonzero_function(part.base, domain):
+            low, high = _range(part.base, domain)
+            if low == 0 or high == 0:
+                return Interval(1 / high, sympy.oo) if low == 0 else Interval(-sympy.oo, 1 / low)
         return _range_of_product(part, domain) if part.is_Mul else None
 
     return value_range(expr, known)

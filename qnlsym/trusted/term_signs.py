@@ -8,7 +8,7 @@ from collections.abc import Callable
 import sympy
 
 from qnlsym.errors import UnsupportedError
-from qnlsym.exact.indices import WHOLE, at_least_zero, read
+from qnlsym.exact.indices import WHOLE, at_least_zero, rational
 from qnlsym.exact.polyhedra import Polyhedron, implies
 from qnlsym.exact.rational import Ratio
 from qnlsym.formula.summands import domains
@@ -22,14 +22,6 @@ UNKNOWN, NONNEGATIVE, POSITIVE = range(3)
 
 Leaf = Callable[[sympy.Expr, Polyhedron], int]
 """The sign of an expression that holds no kernel value and no sum. UnsupportedError unless it is a real number."""
-
-
-def rational(expr: sympy.Expr) -> Ratio | None:
-    """The expression, if it is a rational function with rational coefficients."""
-    try:
-        return read(expr)
-    except UnsupportedError:
-        return None
 
 
 def has_sign(value: Ratio, domain: Polyhedron, wanted: int) -> bool:
@@ -51,35 +43,42 @@ def is_nonzero(expr: sympy.Expr, domain: Polyhedron) -> bool:
     )
 
 
+def _body(total: sympy.Sum) -> sympy.Expr:
+    """What stands inside the outermost sum."""
+    return sympy.Sum(total.function, *total.limits[:-1]) if total.limits[1:] else total.function
+
+
 def summands_of(total: sympy.Sum, domain: Polyhedron) -> list[tuple[Polyhedron, sympy.Expr]]:
     """The term of a sum on each part of its range, with an axis that is not in use for its index."""
     index, first, last = total.limits[-1]
-    body = sympy.Sum(total.function, *total.limits[:-1]) if total.limits[1:] else total.function
     free = [v for axis, v in enumerate(WHOLE) if axis > 2 and not total.has(v) and not any(c[axis] for c in domain)]
     if not free:
         raise UnsupportedError("sums are nested too deeply")
-    term = Term((Range(free[-1], first, last),), sympy.S.Zero, body.xreplace({index: free[-1]}), None)
+    term = Term((Range(free[-1], first, last),), sympy.S.Zero, _body(total).xreplace({index: free[-1]}), None)
     return [(part, value) for part, (value,) in domains(domain, term, [term.coefficient])]
 
 
-def term_sign(expr: sympy.Expr, domain: Polyhedron, leaf: Leaf, *, positive_near_zero: bool = False) -> int:
+def term_sign(expr: sympy.Expr, domain: Polyhedron, leaf: Leaf, support: sympy.Expr | None = None) -> int:
     """What the signs of its parts show of an expression's sign. UnsupportedError unless it is a real number.
 
     A divisor that holds the kernel is taken not to vanish: a proof speaks of the kernels for which it does not.
-    ``positive_near_zero`` says that the kernel is positive on some (0, t), as a nonincreasing one is.
+    With a ``support``, the kernel is positive up to that place, and a little way from 0 even if the place is 0.
     """
 
     def of(part: sympy.Expr, where: Polyhedron = domain) -> int:
-        return term_sign(part, where, leaf, positive_near_zero=positive_near_zero)
+        return term_sign(part, where, leaf, support)
 
     if not expr.has(*UNSUMMED):
         return leaf(expr, domain)
     if isinstance(expr, sympy.Sum):
         least = min((of(value, part) for part, value in summands_of(expr, domain)), default=NONNEGATIVE)
-        _, first, last = expr.limits[-1]
-        return least if least < POSITIVE or leaf(last - first + 1, domain) == POSITIVE else NONNEGATIVE
+        (index, first, last), body = expr.limits[-1], _body(expr)
+        if not least or leaf(last - first + 1, domain) < POSITIVE:
+            return min(least, NONNEGATIVE)
+        return least if least == POSITIVE else max(least, *(of(body.subs(index, end)) for end in (first, last)))
     if expr.func == PointValue:
-        return min(NONNEGATIVE, 1 + of(expr.args[0]))
+        of(place := expr.args[0])  # It must be real.
+        return POSITIVE if support and of(support - place) and of(support + place) else NONNEGATIVE
     if expr.func == Moment:
         order, start, end = expr.args
         from_zero, width = of(start), of(end - start)
@@ -87,7 +86,8 @@ def term_sign(expr: sympy.Expr, domain: Polyhedron, leaf: Leaf, *, positive_near
             raise UnsupportedError("a moment of fractional order may reach below 0")
         if not width or not (from_zero or order.is_even):
             return UNKNOWN
-        return width if start == 0 and positive_near_zero else NONNEGATIVE
+        meets = support is not None and (start == 0 or min(of(end), of(support - start)) == POSITIVE)
+        return width if meets else NONNEGATIVE
     if expr.is_Pow and expr.exp.is_Rational:
         base = of(expr.base)
         if not (base or expr.exp.is_Integer) or (expr.exp < 0 and base < POSITIVE and not expr.has(*KERNEL_VALUES)):

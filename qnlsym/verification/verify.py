@@ -16,8 +16,8 @@ from qnlsym.errors import UnsupportedError
 from qnlsym.findings import Finding, Verdict
 from qnlsym.formula.functions import Text
 from qnlsym.formula.terms import Horizon
-from qnlsym.model.cover import Grids
 from qnlsym.model.domain import Wall
+from qnlsym.model.grids import Grids
 from qnlsym.model.kernel import Kernel
 from qnlsym.model.kernel_formula import KernelLike
 from qnlsym.model.operator import Operator, shared_operator

@@ -1,6 +1,7 @@
 """Convergence studies against the reference errors, and the ways they end early."""
 
 import math
+import warnings
 from contextlib import nullcontext
 
 import numpy as np
@@ -177,8 +178,8 @@ def test_bad_input(options, message):
     ("term", "row", "options"),
     [("50*x*u_x", "50*x*(u[i+1] - u[i-1])/(2*h)", {"steady": True}), ("(-10)*u", "(-10)*u[i]", {"t_end": 3, "n": 30})],
 )
-@pytest.mark.filterwarnings("ignore::qnlsym.errors.RunWarning")
 def test_rounding_that_a_drift_or_a_growth_amplifies_is_still_rounding(term, row, options):
+    warnings.simplefilter("ignore", RunWarning)  # Neither has a convex update on these grids.
     operator = f"(u[i+1] - 2*u[i] + u[i-1])/h^2 - {row}"
     scheme = parse_scheme(f'equation = "u_xx - {term}"\n[[region]]\nname = "a"\nrows = "all"\noperator = "{operator}"')
     (exact,) = converge(scheme, solution="x^2 + 1", **{"n": 200} | options).rows  # Both rows are exact on quadratics.

@@ -12,7 +12,7 @@ from immutabledict import immutabledict
 from qnlsym.errors import InputError
 from qnlsym.formula.functions import Text
 from qnlsym.formula.terms import Horizon
-from qnlsym.model.cover import Grids
+from qnlsym.model.grids import Grids
 from qnlsym.model.kernel import Kernel
 from qnlsym.model.kernel_formula import KernelLike
 from qnlsym.model.operator import Operator

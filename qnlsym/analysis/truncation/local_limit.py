@@ -16,7 +16,8 @@ from qnlsym.exact.asymptotics import valuation
 from qnlsym.exact.indices import HORIZON, where
 from qnlsym.exact.polyhedra import meet
 from qnlsym.exact.rational import denominators, factored, reduced, variables
-from qnlsym.formula.terms import Horizon, Moment, PointValue, in_lengths
+from qnlsym.formula.lengths import in_lengths
+from qnlsym.formula.terms import Horizon, Moment, PointValue
 from qnlsym.model.equation import equation_moment, equation_of
 from qnlsym.model.fine_grids import least_n
 from qnlsym.model.kernel import Kernel

@@ -8,7 +8,8 @@ import sympy
 from qnlsym.errors import UnsupportedError
 from qnlsym.exact.indices import at_least_zero
 from qnlsym.exact.polyhedra import implies
-from qnlsym.formula.terms import INDICES, Factor, Range, in_lengths
+from qnlsym.formula.lengths import in_lengths
+from qnlsym.formula.terms import INDICES, Factor, Range
 from qnlsym.model.scheme import Region
 from qnlsym.model.time_method import ThetaMethod
 

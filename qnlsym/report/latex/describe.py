@@ -7,7 +7,7 @@ import sympy
 from qnlsym.analysis.von_neumann.step_limit import Limit
 from qnlsym.exact.printing import approximate
 from qnlsym.formula.terms import Horizon
-from qnlsym.model.cover import Grids
+from qnlsym.model.grids import Grids
 from qnlsym.model.properties import PATCH_TESTS
 from qnlsym.model.scheme import Region, Scheme
 from qnlsym.model.time_method import ThetaMethod

@@ -6,7 +6,7 @@ import sympy
 
 from qnlsym.convergence.estimate import Estimate
 from qnlsym.convergence.zones import zones
-from qnlsym.model.scheme import DEFAULT_EQUATION
+from qnlsym.model.equation import constant_diffusivity
 from qnlsym.report.formulas import by_maximum
 from qnlsym.report.latex import describe, text
 from qnlsym.report.latex.constants import decimal, equals, number
@@ -49,7 +49,7 @@ def _comparison(page: Page, evidence: Evidence) -> None:
         r"\smallskip\noindent\textbf{Comparison lemma.} \emph{If $B \ge E$ at every node and",
         r"$-L_h B \ge |\tau| + |\tau_{\Delta t}|$ in every row, then $|e| \le B$ at all times.}",
     )
-    if evidence.scheme.equation == DEFAULT_EQUATION:
+    if constant_diffusivity(evidence.scheme):
         page.paragraph(
             r"\smallskip\noindent Let $c_2 = \frac12 \sum_d d^2 w_{i,d}$ be a row's diffusivity. If the weights are",
             r"nonnegative and pass the linear patch test, then $L_h \psi \le 0$ for every concave $\psi$, by Jensen's",
@@ -57,20 +57,20 @@ def _comparison(page: Page, evidence: Evidence) -> None:
         )
 
 
-def _defects(page: Page, evidence: Evidence) -> None:
-    """The table of c₂ − 1 in the rows where that is not 0."""
+def _defects(page: Page, evidence: Evidence, a: str) -> None:
+    """The table of c₂ − a in the rows where that is not 0."""
     measure = evidence.operator.measure
     found = [(zone.anchor * n + c, g) for zone in zones(evidence.operator) for c, g in zone.defects(2).items()]
     if not found:
-        page.say(r"Every row has $c_2 = 1$.")
+        page.say(f"Every row has $c_2 = {a}$.")
         return
     page.say(
-        r"The rows with $c_2 \ne 1$ are"
+        rf"The rows with $c_2 \ne {a}$ are"
         + (" these." if len(found) <= _MOST_ROWS else f" {len(found)}, of which these are the first.")
     )
     found = found[:_MOST_ROWS]
     page.maths_table(
-        [["i", *(tex(row) for row, _ in found)]], [["c_2 - 1", *(number(measure.expr(g)) for _, g in found)]]
+        [["i", *(tex(row) for row, _ in found)]], [[f"c_2 - {a}", *(number(measure.expr(g)) for _, g in found)]]
     )
 
 
@@ -79,13 +79,15 @@ def _constant(place: sympy.Rational, kappa: sympy.Expr) -> str:
     return rf"$\kappa {value}$ at $x = {tex(place)}$"
 
 
-def _repeating_proof(page: Page, evidence: Evidence, found: Estimate) -> None:
+def _repeating_proof(page: Page, evidence: Evidence, found: Estimate, diffusivity: sympy.Expr) -> None:
+    a = rf"\left({tex(diffusivity)}\right)" if diffusivity.is_Add else tex(diffusivity)
+    times_a = "" if diffusivity == 1 else rf"{a}\,"
     page.say(
-        r"By Taylor's formula $\tau_i = (c_2 - 1)\,u''(x_i) + h\,c_3\,u'''(x_i) + R_i$, where",
+        rf"By Taylor's formula $\tau_i = (c_2 - {a})\,u''(x_i) + h\,c_3\,u'''(x_i) + R_i$, where",
         r"$|R_i| \le h^2 U_4 \sum_d d^4 w_{i,d}/24$. A parabola pays for $R$ and for $\tau_{\Delta t}$, and gives the",
         r"terms in $U_4$ and $\Delta t$.",
     )
-    _defects(page, evidence)
+    _defects(page, evidence, a)
     if not all(wall.condition == "layer" for wall in evidence.scheme.domain.walls):
         page.say(
             r"Beside a wall with data, take $\psi'' = -1$ on",
@@ -100,18 +102,18 @@ def _repeating_proof(page: Page, evidence: Evidence, found: Estimate) -> None:
         r"the uniform rows, $\phi$ is a straight line plus decaying powers",
         r"of the roots of $\sum_d w_d z^d$, so this is a",
         r"finite linear system, which was solved in interval arithmetic.",
-        r"The slope of $\phi$ jumps by $\sum_i \pi_i g_i$,",
-        r"where $\pi L_h = 0$ and $\pi \to 1$ far away. For $g = c_2 - 1$ that is the \emph{interface constant}:",
+        rf"The slope of ${times_a}\phi$ jumps by $\sum_i \pi_i g_i$,",
+        rf"where $\pi L_h = 0$ and $\pi \to 1$ far away. For $g = c_2 - {a}$ that is the \emph{{interface constant}}:",
         text.listed(starmap(_constant, found.interface_constants.items())) + ".",
-        r"With $g = |c_2 - 1|$, the function $-h^2 U_2 \phi$ plus a straight line is a barrier for the first term of",
-        r"$\tau$, and likewise for the second. Where $\kappa = 0$ we keep the signs instead: $\phi$ is bounded, and",
+        rf"With $g = |c_2 - {a}|$, the function $-h^2 U_2 \phi$ plus a straight line is a barrier for the first term",
+        r"of $\tau$, and likewise for the second. Where $\kappa = 0$ we keep the signs instead: $\phi$ is bounded, and",
         r"$e + h^2 u''(a, t)\,\phi$ has a truncation error without that term. Adding the parts gives the constants.",
     )
     if any(kappa != 0 for kappa in found.interface_constants.values()):
         page.say(
             r"The same substitution shows that, for a quadratic $u$, each such place adds",
             r"$h \kappa\,u''(a)\,G(x, a) + O(h^2)$ to the steady error, with Green's",
-            r"function $G$ of $-u''$. So the order cannot be raised.",
+            f"function $G$ of $-{times_a}u''$. So the order cannot be raised.",
         )
 
 
@@ -122,7 +124,8 @@ def _example(page: Page, evidence: Evidence) -> None:
         page.paragraph(f"For {evidence.example} the solutions do not tend to that of the equation. {cause}")
         return
     if found.bound is None or found.order is None:
-        page.paragraph(f"For {evidence.example} no order is proved: {_reason(found)}")
+        gap = "no order is proved" if found.bound is None else "the exact order is undecided"
+        page.paragraph(f"For {evidence.example} {gap}: {_reason(found)}")
         return
     page.paragraph(
         rf"\smallskip\noindent\textbf{{Theorem.}} For {evidence.example}{describe.grids(found.hypotheses.grids)}, and",
@@ -130,14 +133,17 @@ def _example(page: Page, evidence: Evidence) -> None:
     )
     _bound(page, found, "eq:error-bound")
     page.paragraph(r"\smallskip\noindent\emph{Proof.}")
-    if evidence.scheme.equation == DEFAULT_EQUATION and (evidence.operator.n is None or evidence.operator.grids):
-        _repeating_proof(page, evidence, found)
+    diffusivity = constant_diffusivity(evidence.scheme)
+    if diffusivity and (evidence.operator.n is None or evidence.operator.grids):
+        _repeating_proof(page, evidence, found, diffusivity)
     else:
         page.say(
             r"Interval arithmetic over $x$ and $h$ shows that the update is convex on these grids, and bounds each",
             r"coefficient of",
             r"Taylor's formula for $\tau$. It also bounds $-L_h B$ from below, where $B$ is a parabola, a",
             r"constant if the equation absorbs, or else the time.",
+            r"Less accurate rows at an interface or a wall take a barrier of size $h$: a concave function that bends",
+            r"only on the nodes that they reach or, at a Neumann wall, $h (x - c)^2$.",
             r"The lemma, with a multiple of $B$, gives the constants.",
         )
     page.say(_END)

@@ -37,6 +37,7 @@ _SIDES = {
     "left-neighbour": r"$w_{i,-1}$, without its positive factors. It is positive, so every row has a step to the left",
     "right-neighbour": r"$w_{i,1}$, without its positive factors. It is positive, so every row has a step to the right",
     "neighbours": r"$w_{i,\pm 1}$, without their positive factors. They are positive, so all rows are connected",
+    "neighbours-share": r"$8r^3 w_{i,\pm 1} - 1$. They are nonnegative, so all rows are connected",
 }
 
 

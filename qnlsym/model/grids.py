@@ -1,0 +1,37 @@
+"""The grids x = i/n on which a bounded scheme stands."""
+
+from typing import NamedTuple
+
+import sympy
+
+from qnlsym.errors import InputError
+from qnlsym.formula.terms import Horizon
+from qnlsym.limits import MAX_N
+from qnlsym.model.domain import Domain
+
+
+class Grids(NamedTuple):
+    """Every n ≥ ``least`` that is a multiple of ``step``."""
+
+    least: int
+    step: int = 1
+
+
+def next_multiple(least: int, step: int) -> int:
+    """The least multiple of ``step`` that is ≥ ``least``."""
+    return -(-least // step) * step
+
+
+def unknown_rows(domain: Domain, horizon: Horizon, cells: int) -> range:
+    """The rows of the grid n = ``cells``. Raises InputError if the walls do not fit it."""
+    left, right = places = [wall.place(horizon, cells) for wall in domain.walls]
+    for wall, place in zip(domain.walls, places, strict=True):
+        if wall.condition == "dirichlet" and not place.is_Integer:
+            grid = f"at n = {cells}" if cells <= MAX_N else "on the fine grids that are analysed"
+            advice = "move the wall" + ", or choose an n that puts one there" * (cells <= MAX_N)
+            raise InputError(f"{grid} the {wall} lies between nodes. Its value needs a node: {advice}.")
+    first = sympy.floor(left) + 1 if domain.left.has_data else sympy.ceiling(left)
+    last = sympy.ceiling(right) - 1 if domain.right.has_data else sympy.floor(right)
+    if first > last:
+        raise InputError(f"at n = {cells} there is no unknown between the walls. Use a larger n.")
+    return range(int(first), int(last) + 1)
