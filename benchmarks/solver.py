@@ -103,7 +103,7 @@ def against_plain_loop() -> None:
 def against_peers(n: int) -> None:
     """The local heat equation. Cold is a new process with empty caches; warm is a repeat within it."""
     print(f"heat equation, {2 * n} cells, {HEAT_STEPS:,} steps (ratios are time over that of qnlsym)")
-    print(f"  {'':<15} {'cold':>8} {'ratio':>6} {'warm':>9} {'ratio':>6} {'updates/s':>10} {'error':>9}")
+    print(f"  {'':<15} {'cold':>8} {'ratio':>6} {'warm':>9} {'ratio':>6} {'error':>9}")
     ours: dict[str, float] = {}
     for name, (module, _) in PEERS.items():
         if find_spec(module) is None:
@@ -117,7 +117,7 @@ def against_peers(n: int) -> None:
         print(
             f"  {name:<15} {times['cold']:6.2f} s {times['cold'] / ours['cold']:6.2f} "
             f"{times['warm']:7.3f} s {times['warm'] / ours['warm']:6.2f} "
-            f"{2 * n * HEAT_STEPS / times['warm']:10.2e} {times['error']:9.1e}"
+            f"{times['error']:9.1e}"
         )
 
 

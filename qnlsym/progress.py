@@ -81,7 +81,7 @@ def _draw(text: str) -> None:
 
 @contextmanager
 def cleared() -> Iterator[None]:
-    """Take the line off the terminal while something else is printed."""
+    """Erase the progress line, and hold off its next drawing until the block ends."""
     with _lock:
         _draw("")
         yield

@@ -76,7 +76,7 @@ def _is_monotone_between_zones(operator: Operator) -> bool:
 def _interfaces(
     found: list[Zone], diffusivity: sympy.Expr
 ) -> tuple[dict[sympy.Rational, sympy.Expr], dict[sympy.Rational, Correction], str]:
-    """κ and the corrector by anchor, and why some κ is not known, if one is not. κ is a times the slope's jump."""
+    """κ and the corrector by anchor, and why some κ is not known, if one is not. κ = a·(the jump in φ's slope)."""
     constants, corrections, doubt = {}, {}, ""
     for zone in (zone for zone in found if not zone.is_beside_data):
         if not (source := zone.defects(2)):
@@ -162,7 +162,7 @@ def solution_order(operator: Operator, step: sympy.Expr = _ZERO, *, steady: bool
         if not operator.settled:
             raise UnsupportedError("the rows far from the interface still depend on i")
         diffusivity = constant_diffusivity(operator.scheme)
-        if diffusivity is None or (operator.n is not None and operator.grids is None):
+        if diffusivity is None or not operator.is_free_of_h:
             return _of_varying_rows(operator, step, steady)
         found = _of_repeating_rows(operator, diffusivity)
     except UnsupportedError as error:

@@ -30,11 +30,11 @@ from qnlsym.symbols import T, h, maximum
 _ZERO, _FINEST = sympy.S.Zero, 2**16
 
 
-class Share(NamedTuple):
-    """Some rows, and the size ``height``·h^``gain`` of a B ≥ 0 with −L_h B ≥ 1 in them and ≥ 0 in the others."""
+class RowBarrier(NamedTuple):
+    """Some rows, and the size ``height``·h^``power`` of a B ≥ 0 with −L_h B ≥ 1 in them and ≥ 0 in the others."""
 
     rows: list[VaryingRow]
-    gain: int
+    power: int
     height: sympy.Expr
 
 
@@ -85,7 +85,7 @@ class VaryingRows:
         margin = max(overhang(self.operator)) / cells
         for centre in ((left + right) / 2, left, right):
             with suppress(UnsupportedError):
-                if (least := min(row.on_parabola(centre, cells) for row in self.rows)) > 0:
+                if (least := min(row.least_on_parabola(centre, cells) for row in self.rows)) > 0:
                     yield (max(centre - left, right - centre) + margin) ** 2 / (2 * least)
 
     def _exponential_barrier(self) -> tuple[sympy.Expr, Grids] | None:
@@ -103,25 +103,25 @@ class VaryingRows:
         exponent = sympy.ceiling(rate * (right - left + sum(overhang(self.operator)) / cells))
         return rounded_up(to_fmpq(3 / (rate * b))) * sympy.exp(exponent), self.grids._replace(least=cells)
 
-    def _wall_barrier(self, height: sympy.Expr) -> Share:
+    def _wall_barrier(self, height: sympy.Expr) -> RowBarrier:
         """For the rows that drift away from a Neumann wall, a barrier of size h.
 
         With ψ = (x − centre)²/2, let −h·L_h ψ ≥ g > 0 in those rows and L_h ψ ≤ C in the others. Then the barrier is
         h·(ψ + C·B)/g, for a B of this ``height`` with −L_h B ≥ 1.
         """
         cells, (left, right) = self.grids.least, (wall.anchor for wall in self.operator.scheme.domain.walls)
-        centre, gains = (left + right) / 2, dict[VaryingRow, sympy.Rational]()
+        centre, pulls = (left + right) / 2, dict[VaryingRow, sympy.Rational]()
         with suppress(UnsupportedError):
             for row in (row for row in self.rows if row.error.flux):
-                on_parabola = (row.position - centre) * row.moment(1) + h * row.moment(2) / 2
-                gains |= {row: gain} if (gain := -supremum(on_parabola, row.box(cells))) > 0 else {}
-            if gains:
-                most = max(_ZERO, *(-row.on_parabola(centre, cells, -1) for row in self.rows if row not in gains))
+                image = (row.position - centre) * row.moment(1) + h * row.moment(2) / 2
+                pulls |= {row: pull} if (pull := -supremum(image, row.box(cells))) > 0 else {}
+            if pulls:
+                most = max(_ZERO, *(row.largest_on_parabola(centre, cells) for row in self.rows if row not in pulls))
                 top = (right - centre + max(overhang(self.operator)) / cells) ** 2 / 2
-                return Share(list(gains), 1, (top + most * height) / min(gains.values()))
-        return Share([], 1, _ZERO)
+                return RowBarrier(list(pulls), 1, (top + most * height) / min(pulls.values()))
+        return RowBarrier([], 1, _ZERO)
 
-    def _zone_barrier(self, rows: list[VaryingRow], height: sympy.Expr, walls: Share) -> Share:
+    def _zone_barrier(self, rows: list[VaryingRow], height: sympy.Expr, walls: RowBarrier) -> RowBarrier:
         """For some rows near one anchor, a barrier of size h. UnsupportedError unless they have c₂ ≥ c > 0.
 
         Let ψ″ = −1 within the K cells of the anchor that they reach, and ψ be straight beyond. It is concave, with a
@@ -136,19 +136,21 @@ class VaryingRows:
         at_walls = max((largest_size(row.moment(1), row.box(cells)) for row in walls.rows), default=_ZERO)
         distance = max(abs(wall.anchor - anchor) for wall in self.operator.scheme.domain.walls)
         top = distance + max(overhang(self.operator)) / cells
-        return Share(rows, 1, reach * (top + drift * height + at_walls * walls.height) / c)
+        return RowBarrier(rows, 1, reach * (top + drift * height + at_walls * walls.height) / c)
 
-    def _shares(self, height: sympy.Expr) -> list[Share]:
+    def _barriers(self, height: sympy.Expr) -> list[RowBarrier]:
         """The rows, split among barriers. One of this ``height`` has −L_h B ≥ 1, and takes all that need no other."""
-        shares = [walls := self._wall_barrier(height)]
-        far = min((power for _, power in self._error(row for row in self.rows if row.error.stretch)), default=2)
+        barriers = [walls := self._wall_barrier(height)]
+        far = min(
+            (power for _, power in self._truncation_bound(row for row in self.rows if row.error.stretch)), default=2
+        )
         near = (row for row in self.rows if not row.error.stretch and row not in walls.rows)
-        worse = [row for row in near if any(power < far for _, power in self._error([row]))]
+        worse = [row for row in near if any(power < far for _, power in self._truncation_bound([row]))]
         for _, rows in groupby(worse, lambda row: row.error.place):
             with suppress(UnsupportedError):
-                shares.append(self._zone_barrier(list(rows), height, walls))
-        taken = {row for share in shares for row in share.rows}
-        return [Share([row for row in self.rows if row not in taken], 0, height), *shares]
+                barriers.append(self._zone_barrier(list(rows), height, walls))
+        taken = {row for barrier in barriers for row in barrier.rows}
+        return [RowBarrier([row for row in self.rows if row not in taken], 0, height), *barriers]
 
     @cached_property
     def _row_errors(self) -> dict[VaryingRow, Sizes]:
@@ -157,9 +159,9 @@ class VaryingRows:
     @property
     def truncation_order(self) -> int:
         """The least power of h in the bounds on the rows' truncation errors."""
-        return min(power for _, power in self._error(self.rows))
+        return min(power for _, power in self._truncation_bound(self.rows))
 
-    def _error(self, rows: Iterable[VaryingRow]) -> Sizes:
+    def _truncation_bound(self, rows: Iterable[VaryingRow]) -> Sizes:
         """One bound on the truncation errors of these rows."""
         sizes: Sizes = {}
         for key, size in (each for row in rows for each in self._row_errors[row].items()):
@@ -174,12 +176,12 @@ class VaryingRows:
         elif steady and self.operator.scheme.domain.data_walls == 2:
             height, grids = self._exponential_barrier() or (height, grids)
         orders, space, per_flux = [], _ZERO, _ZERO
-        for rows, gain, size in self._shares(height):
-            error = self._error(rows)
-            orders += [power + gain for _, power in error]
-            space += size * sympy.Add(*(c * h ** (power + gain) * maximum(k) for (k, power), c in error.items()))
+        for rows, gained, size in self._barriers(height):
+            error = self._truncation_bound(rows)
+            orders += [power + gained for _, power in error]
+            space += size * sympy.Add(*(c * h ** (power + gained) * maximum(k) for (k, power), c in error.items()))
             fluxes = (largest_size(row.flux, row.box(self.grids.least)) for row in rows if not row.error.is_insulated)
-            per_flux += size * h ** (gain - 1) * max(fluxes, default=_ZERO)
+            per_flux += size * h ** (gained - 1) * max(fluxes, default=_ZERO)
         if not orders:
             raise UnsupportedError("the rows have no truncation error in space, so the error has no order in h")
         if min(orders) < 1:

@@ -96,14 +96,23 @@ class VaryingRow:
         """A function whose range holds that of Σ d·w_d/h."""
         return self._scaled_moment(1, "the drift of a row was not shown to stay bounded")
 
-    def on_parabola(self, centre: sympy.Rational, cells: int, side: int = 1) -> sympy.Rational:
-        """A bound from below on ``side`` times c₂ + (x − centre)·Σ d·w_d/h.
+    def _on_parabola(self, centre: sympy.Rational, cells: int) -> tuple[sympy.Expr, Box]:
+        """A function and a box on which its range holds that of c₂ + (x − centre)·Σ d·w_d/h.
 
-        With the side 1, that bounds −L_h B for B = (R² − (x − centre)²)/2. With −1, it does for B = (x − centre)²/2.
+        That is L_h ψ for ψ = (x − centre)²/2, but for the row sum times ψ.
         """
         box, spacing = self.box(cells), sympy.Dummy(positive=True)
         if self.error.flux and self.error.place == (centre, centre):  # Beside a Neumann wall Σ d·w_d is of size 1.
-            against = self.moment(1) * reduced((centre - self.position) / h)
+            drifting = self.moment(1) * reduced((self.position - centre) / h)
         else:
-            against = self.drift * (centre - self.position.xreplace({h: spacing}))
-        return -supremum(side * (against - self.moment(2).xreplace({h: spacing}) / 2), {**box, spacing: box[h]})
+            drifting = self.drift * (self.position.xreplace({h: spacing}) - centre)
+        return drifting + self.moment(2).xreplace({h: spacing}) / 2, {**box, spacing: box[h]}
+
+    def least_on_parabola(self, centre: sympy.Rational, cells: int) -> sympy.Rational:
+        """A bound from below on −L_h B for B = (R² − (x − centre)²)/2 ≥ 0, on all grids n ≥ ``cells``."""
+        value, box = self._on_parabola(centre, cells)
+        return -supremum(-value, box)
+
+    def largest_on_parabola(self, centre: sympy.Rational, cells: int) -> sympy.Rational:
+        """A bound from above on L_h ψ for ψ = (x − centre)²/2, on all grids n ≥ ``cells``."""
+        return supremum(*self._on_parabola(centre, cells))

@@ -46,6 +46,7 @@ def _comparison(reader: Reader, left: Node, relation: str, right: Node) -> list[
 
 
 def _condition(reader: Reader, node: Node) -> list[Polyhedron]:
+    """Disjoint polyhedra that hold the rows in which the condition is true."""
     if node.kind == "name" and node.text == "all":
         return [ALL_ROWS]
     if node.kind == "either":

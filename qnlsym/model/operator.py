@@ -62,7 +62,10 @@ class Operator:
                 self.grids = self.layout.grids if self.layout.repeats else None
                 n = self.grids.least if self.grids else self._default_n
                 if n > MAX_N:
-                    raise TooLargeError(f"{scheme.origin}: its interfaces lie apart only past the limit n = {MAX_N:,}.")
+                    raise TooLargeError(
+                        f"{scheme.origin}: its walls and interfaces are too close: to lie apart they need n = {n:,}, "
+                        f"past the limit of {MAX_N:,}."
+                    )
             if n is not None:
                 self.unknowns = unknown_rows(self.scheme.domain, r, n)
         except InputError as error:
@@ -74,6 +77,11 @@ class Operator:
     def __reduce__(self) -> tuple[type, tuple[object, ...]]:
         """Compiled terms cannot be pickled, so a copy works its rows out again."""
         return Operator, self._arguments
+
+    @property
+    def is_free_of_h(self) -> bool:
+        """Whether the same rows stand on every fine grid. False too if one grid n was asked for."""
+        return self.n is None or self.grids is not None
 
     @property
     def _default_n(self) -> int:

@@ -63,7 +63,7 @@ class RepairSearch:
     def operator(self) -> Operator:
         """The rows, on a grid so fine that changes near one wall or interface do not meet those near another."""
         base = shared_operator(self.scheme, self.kernel, self.r)
-        if not base.settled or (base.n is not None and base.grids is None):
+        if not (base.settled and base.is_free_of_h):
             raise UnsupportedError("its weights depend on h or far rows on i, so no one change serves every grid")
         if base.grids is None:
             return base

@@ -66,7 +66,7 @@ class Convergence(Result, report="converge"):
 
     ``truncation_orders`` holds the order of each region's truncation error in the same limit, None if undecided.
     ``complete`` is false if the study was interrupted. ``estimate`` is the theorem for the same problem with exact
-    data.
+    data. ``leaps`` says whether any run took many steps at a time.
     """
 
     scheme: Scheme
@@ -81,6 +81,7 @@ class Convergence(Result, report="converge"):
     truncation_orders: Mapping[str, float | None]
     complete: bool
     estimate: Estimate | None = None
+    leaps: bool = False
 
     @property
     def proved_order(self) -> float | None:
@@ -285,8 +286,9 @@ def converge(
 
     def result() -> Convergence:
         rows, used = tuple(_rows([trial for trial in trials if trial.finished], bounds)), backend_used(runs)
+        complete, leapt = len(rows) == len(trials), any(run.leapt for run in runs)
         return Convergence(
-            scheme, kernel, u, horizon, timing, layer, norm, used, rows, orders, len(rows) == len(trials), theorem
+            scheme, kernel, u, horizon, timing, layer, norm, used, rows, orders, complete, theorem, leapt
         )
 
     try:

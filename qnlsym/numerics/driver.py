@@ -4,6 +4,7 @@ import os
 from collections.abc import Callable, Sequence
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 from importlib import import_module
+from importlib.util import find_spec
 from threading import Event
 from typing import Any
 
@@ -19,7 +20,7 @@ Progress = Callable[[float], None]
 _WORTH_COMPILING = 1.0
 """Seconds in NumPy from which loading Numba pays."""
 
-_LOADING_SECONDS, _LONG_SECONDS = 0.5, 1800.0
+_LONG_SECONDS = 1800.0
 
 
 def _estimated_seconds(run: Evolution, compiled: bool) -> float:
@@ -32,6 +33,11 @@ def _numba() -> Any:
         return import_module("numba")
     except (ImportError, OSError):
         return None
+
+
+def _may_compile() -> bool:
+    """Whether Numba seems to be at hand, found without the cost of loading it."""
+    return find_spec("numba") is not None and os.environ.get("NUMBA_DISABLE_JIT", "0") == "0"
 
 
 def _choose_backend(runs: Sequence[Evolution], backend: str) -> str:
@@ -67,7 +73,7 @@ def drive(runs: Sequence[Evolution], backend: str, progress: Progress | None) ->
     After an error or a KeyboardInterrupt, each stops at the end of its batch and the finished ones stay.
     """
     for run in runs if backend == "auto" else ():
-        run.plan_leaps(_LOADING_SECONDS)
+        run.plan_leaps(_may_compile())
     while runs := [run for run in runs if not run.finished]:  # Those that gave up their leaps come round again.
         _side_by_side(runs, _choose_backend(runs, backend) == "numba", progress)
 

@@ -31,6 +31,9 @@ _BATCH_LEAPS, _SAMPLES = 32, 98
 _WORTH_LEAPING = 0.05
 """The seconds that leaps must save."""
 
+_LOADING_SECONDS = 0.5
+"""The time that Numba takes to load a cached loop."""
+
 _BLOW_UP = 1e6
 """A run stops at this multiple of max|data| + t·max|f|, which a maximum principle would never pass."""
 
@@ -69,7 +72,8 @@ class Evolution:
     ``forcing`` and ``exact`` live on the unknowns, ``data`` and ``exact_data`` on the data nodes.
     ``error`` is the largest |u − exact| so far, over the nodes for which an exact field is given.
     ``kept`` holds the levels at the steps in ``keep``. ``manufactured`` says that f was derived from ``exact``.
-    ``leaps`` take many steps at a time, once they are planned. ``compiled`` says whether Numba took steps.
+    ``leaps`` take many steps at a time, once they are planned. ``leapt`` and ``compiled`` say whether
+    any steps were taken by them, and by Numba.
     """
 
     assembly: Assembly
@@ -85,7 +89,10 @@ class Evolution:
     step: int = field(default=0, init=False)
     error: float = field(default=0.0, init=False)
     leaps: Leaps | None = field(default=None, init=False)
+    leapt: bool = field(default=False, init=False)
     compiled: bool = field(default=False, init=False)
+    _leap_seconds: float = field(default=0.0, init=False)
+    _initial_size: float = field(default=0.0, init=False)
 
     @property
     def finished(self) -> bool:
@@ -95,19 +102,19 @@ class Evolution:
     def _fields(self) -> list[Field]:
         return [each for each in (self.forcing, self.data, self.exact, self.exact_data) if each is not None]
 
-    def plan_leaps(self, start_up: float) -> None:
-        """Leap, if the run can and that beats single steps. Compiled steps take ``start_up`` seconds to begin."""
+    def plan_leaps(self, may_compile: bool) -> None:
+        """Leap, if the run can and that is estimated to beat single steps."""
         steps, is_measured = self.time_grid.steps, self.exact is not None
         if self.time_grid.method.implicit_weight or self.exact_data is not None or is_measured != self.manufactured:
             return
         seconds, longest = cheapest_leap(self.assembly, self.time_grid, max(len(self.keep) - 1, 1))
-        plain, fast = self.step_seconds(False), self.step_seconds(True)
-        if _WORTH_LEAPING + seconds < min(steps * plain, start_up + steps * fast):
-            self.leaps = find_leaps(self.assembly, self.time_grid, self.forcing, self.data, self.exact, longest, fast)
+        plain, best = self.step_seconds(False), self.step_seconds(may_compile)
+        if _WORTH_LEAPING + seconds < min(steps * plain, _LOADING_SECONDS + steps * best):
+            self.leaps = find_leaps(self.assembly, self.time_grid, self.forcing, self.data, self.exact, longest, best)
             self._leap_seconds = seconds
 
     def step_seconds(self, compiled: bool) -> float:
-        """A rough cost of one step, good to a factor of about three."""
+        """A rough cost of one step, good to a factor of about three. With leaps, it is their cost per step."""
         if self.leaps:
             return self._leap_seconds / self.time_grid.steps
         size = self.assembly.shape[0]
@@ -176,7 +183,7 @@ class Evolution:
         for each in self._fields():
             each.factors(samples)  # The test for a blow-up needs their sizes.
         end, self.error = leaps.advance(self.u[self.assembly.interior], self.step, end, self.error)
-        self.u[self.assembly.data] = self.data.at(self.time_grid.time(end))
+        self.u[self.assembly.data], self.leapt = self.data.at(self.time_grid.time(end)), True
         return end
 
     def _stepper(self, compiled: bool) -> "_NumpySteps | CompiledEuler":
@@ -192,7 +199,7 @@ class Evolution:
 
     @cached_property
     def growth_rate(self) -> float:
-        """The largest c ≥ 0 of a term c·u, if the equation has such a term."""
+        """The largest row sum of L, if that is positive and the equation has a term in u itself; else 0."""
         sums = (float(block.weights.sum()) for block in self.assembly.blocks)
         return max(0.0, *sums) * self.assembly.n**2 if self.assembly.scheme.absorbs else 0.0
 

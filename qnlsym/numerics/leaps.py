@@ -36,8 +36,11 @@ _MAX_ENTRIES = 2**24
 _MAX_GROWTH = 1e4
 """The K, or the ‖exp(mΔt·D)‖, from which a run takes single steps: it is unstable, or leaps would lose digits."""
 
-_BATCH_SECONDS, _SPARE_SECONDS = 0.1, 0.5
-"""The halving after which a batch ends early, and by which a run may fall behind single steps. Both are estimates."""
+_HALVING_PER_BATCH = 0.1
+"""The estimated seconds of halving after which a batch ends early."""
+
+_SPARE_SECONDS = 0.5
+"""The estimated seconds by which halving may cost more than single steps, before leaps are given up."""
 
 
 class NoLeapError(Exception):
@@ -59,8 +62,9 @@ class _State(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class _Leap:
-    """For m ``steps``: the ``power`` Aᵐ, the ``response`` Hₘ, the ``increment`` exp(mΔt·D) − I, the ``loss`` 1 − Aᵐ·1.
+    """For m ``steps``: the ``power`` Aᵐ, the ``response`` Hₘ, and the ``increment`` exp(mΔt·D) − I.
 
+    ``deficit`` is 1 − Aᵐ·1, by which each row sum falls short of 1, worked out apart from the power.
     For all i < m, ``growth`` is a K ≥ ‖Aⁱ‖, and ``factor_growth`` bounds each entry of |exp(iΔt·D)|.
     """
 
@@ -68,14 +72,14 @@ class _Leap:
     power: PanelMatrix
     response: Array
     increment: Array
-    loss: Array
+    deficit: Array
     growth: float
     factor_growth: Array
 
     @cached_property
-    def _diagonal(self) -> Array:
+    def _row_sum_correction(self) -> Array:
         """What rounding took from each row sum of Aᵐ. That doubles with each squaring, and constants would drift."""
-        return 1 - self.loss - self.power @ np.ones(len(self.loss))
+        return 1 - self.deficit - self.power @ np.ones(len(self.deficit))
 
     def doubled(self) -> "_Leap":
         """The leap of 2m steps."""
@@ -85,12 +89,12 @@ class _Leap:
         if not (growth < _MAX_GROWTH and (np.abs(shift) < _MAX_GROWTH).all()):
             raise NoLeapError
         response = self.power @ self.response + self.response @ shift
-        increment, loss = self.increment + self.increment @ shift, self.loss + self.power @ self.loss
-        return _Leap(2 * self.steps, self.power.squared(), response, increment, loss, growth, factor_growth)
+        increment, deficit = self.increment + self.increment @ shift, self.deficit + self.power @ self.deficit
+        return _Leap(2 * self.steps, self.power.squared(), response, increment, deficit, growth, factor_growth)
 
     def after(self, start: _State) -> _State:
         """The state m steps later."""
-        v = self.power @ start.v + self._diagonal * start.v + self.response @ start.factors
+        v = self.power @ start.v + self._row_sum_correction * start.v + self.response @ start.factors
         return _State(start.step + self.steps, v, start.factors + self.increment @ start.factors)
 
 
@@ -142,8 +146,8 @@ class Leaps:
         """The leap of 2^level steps."""
         if not self._leaps:
             power = PanelMatrix.from_blocks([block.scaled(self.time_grid.cfl, 1) for block in self.assembly.blocks])
-            loss, identity = -self._difference(np.ones(self.assembly.shape[0])), np.eye(len(self.increment))
-            self._leaps.append(_Leap(1, power, self.source.shapes.T, self.increment, loss, 1.0, identity))
+            deficit, identity = -self._difference(np.ones(self.assembly.shape[0])), np.eye(len(self.increment))
+            self._leaps.append(_Leap(1, power, self.source.shapes.T, self.increment, deficit, 1.0, identity))
         while len(self._leaps) <= level:
             self._leaps.append(self._leaps[-1].doubled())
         return self._leaps[level]
@@ -162,7 +166,7 @@ class Leaps:
         Each leap is given as its level and its two ends. The state is the last of them, unless much had to be halved.
         """
         largest, pending = max(known, *(end.size for *_, end in taken)), taken[::-1]
-        enough = self._spent_seconds + _BATCH_SECONDS
+        enough = self._spent_seconds + _HALVING_PER_BATCH
         while True:
             level, start, end = pending.pop()
             room = largest * (1 + _TOLERANCE) - max(start.size, end.size)

@@ -31,6 +31,7 @@ class Solution(Result, report="solve"):
 
     ``clock`` is the time grid. A steady solution has none, one level and no times. If an exact solution was given,
     ``error`` is the largest |u − exact| over the unknowns and all steps, and ``exact`` is its last level.
+    ``leaps`` says whether many steps were taken at a time.
     """
 
     assembly: Assembly
@@ -40,6 +41,7 @@ class Solution(Result, report="solve"):
     levels: Array = field(repr=False)
     error: float | None = None
     exact: Array | None = field(default=None, repr=False)
+    leaps: bool = False
 
     @property
     def x(self) -> Array:
@@ -133,4 +135,4 @@ def solve(
     drive([run], backend, progress)
     times = frozen([time_grid.time(step) for step in keep])
     error = None if truth is None else run.error
-    return Solution(grid, time_grid, backend_used([run]), times, frozen(run.kept), error, last)
+    return Solution(grid, time_grid, backend_used([run]), times, frozen(run.kept), error, last, run.leapt)

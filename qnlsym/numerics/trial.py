@@ -84,15 +84,18 @@ class Trial:
         """Whether there is an outcome."""
         return self.run.finished if self.run else self._solved
 
-    def _memory(self) -> float:
-        """The size of the response to the source 1. For diffusion it is about d²/2, at a distance d from the data."""
+    def _damping_time(self) -> float:
+        """The time over which rounding errors add up: max|u| for f = 1 and zero data.
+
+        For diffusion it is about d²/2, where d is the greatest distance from the data.
+        """
         grid = self.grid
-        memory = (float(grid.walls[1] - grid.walls[0]) / (2 if grid.left and grid.right else 1)) ** 2 / 2
-        memory = memory if not self.run else min(self.t_end, memory) if len(grid.data) else self.t_end
+        time = (float(grid.walls[1] - grid.walls[0]) / (2 if grid.left and grid.right else 1)) ** 2 / 2
+        time = time if not self.run else min(self.t_end, time) if len(grid.data) else self.t_end
         if grid.scheme.equation != DEFAULT_EQUATION:  # A growth, or a drift away from the data, can make it far larger.
             with suppress(InputError):
-                return max(memory, float(np.abs(self._unit_response()).max()))
-        return memory
+                return max(time, float(np.abs(self._unit_response()).max()))
+        return time
 
     def _unit_response(self) -> Array:
         """The solution for f = 1 and zero data. In time it is by implicit Euler, with steps that resolve any growth."""
@@ -105,12 +108,12 @@ class Trial:
     def outcome(self) -> tuple[float, Array, float]:
         """The error, the last level minus the exact one, and the error that rounding alone could cause.
 
-        Each step rounds by about ε·|u|·(1 + λ·Σ|w|), and the roundings of a time ``_memory`` add up.
+        Each step rounds by about ε·|u|·(1 + λ·Σ|w|), and that adds up over the damping time.
         """
         grid, run = self.grid, self.run
         difference = self._u - self._exact.at(self.t_end)
         weight = max(float(np.abs(each.weights).sum()) for each in grid.blocks)
         rate = weight * grid.n**2 + (1 / run.time_grid.dt if run else 0)
         size = max(self._exact.largest, run.exact.largest if run and run.exact else 0)
-        rounding = float(np.finfo(float).eps) * size * (4 + rate * self._memory())
+        rounding = float(np.finfo(float).eps) * size * (4 + rate * self._damping_time())
         return run.error if run else float(np.abs(difference[self._measured]).max()), difference, rounding

@@ -115,7 +115,7 @@ def data(result: Convergence) -> common.Json:
         **common.exact_data(result, "delta"),
         "steady": timing is None,
         **{key: timing and exact(getattr(timing, key)) for key in ("t_end", "dt", "theta")},
-        **{key: getattr(result, key) for key in ("layer", "norm", "backend", "complete")},
+        **{key: getattr(result, key) for key in ("layer", "norm", "backend", "leaps", "complete")},
         "rows": [_record(row) for row in result.rows],
         "proved_order": result.proved_order,
         "truncation_orders": dict(result.truncation_orders),

@@ -18,7 +18,7 @@ def text(result: Solution) -> str:
     if clock is not None:
         stepping = (
             f"{clock.steps:,} steps to t = {clock.t_end:g}: dt = {clock.dt:.6g}, lambda = {clock.cfl:.6g}, "
-            f"theta = {clock.theta:g} ({result.backend})"
+            f"theta = {clock.theta:g} ({result.backend}{', in leaps' * result.leaps})"
         )
     shown = np.unique(np.linspace(max(grid.left - 1, 0), grid.interior.stop - (not grid.right), 9).round().astype(int))
     low, high = u.argmin(), u.argmax()
@@ -44,6 +44,7 @@ def data(result: Solution) -> common.Json:
         "steady": clock is None,
         **{key: clock and getattr(clock, key) for key in ("t_end", "steps", "dt", "cfl", "theta")},
         "backend": result.backend,
+        "leaps": result.leaps,
         "error": result.error,
         "x": result.x.tolist(),
         "u": result.u.tolist(),

@@ -17,7 +17,7 @@ from qnlsym.formula.summands import domains
 from qnlsym.formula.terms import INDICES, Factor, Moment, Range, Term
 from qnlsym.trusted.densities import GuardedTerm, with_density
 from qnlsym.trusted.irrational_factors import leaf_sign
-from qnlsym.trusted.term_signs import KERNEL_VALUES, POSITIVE, UNSUMMED, term_sign
+from qnlsym.trusted.term_signs import KERNEL_VALUES, POSITIVE, UNSUMMED, sum_body, term_sign
 
 _ZERO, _ONE = sympy.S.Zero, sympy.S.One
 
@@ -29,8 +29,7 @@ def as_terms(expr: sympy.Expr, sums: tuple[Range, ...] = (), size: sympy.Expr = 
     if rest.is_Add:
         yield from (term for arg in rest.args for term in as_terms(arg, sums, size))
     elif isinstance(rest, sympy.Sum) and len(sums) < len(INDICES):
-        (index, first, last), inner = rest.limits[-1], rest.limits[:-1]
-        body = sympy.Sum(rest.function, *inner) if inner else rest.function
+        (index, first, last), body = rest.limits[-1], sum_body(rest)
         if isinstance(last, sympy.Max) and first - 1 in last.args:  # A Range is empty without this guard.
             last = sympy.Max(*(arg for arg in last.args if arg != first - 1))
         new = INDICES[len(sums)]
@@ -55,9 +54,10 @@ def cleared(term: Term, divisor: sympy.Expr) -> list[Term]:
 
 
 def row_divisors(found: list[GuardedTerm], horizon: sympy.Expr) -> Iterator[tuple[Polyhedron, sympy.Expr]]:
-    """The rows that a nonnegative divisor with no closed form can be ``cleared`` from, each with that divisor.
+    """Rows with a divisor D that has no closed form and can be ``cleared`` from all their terms, each with that D.
 
-    It must be positive in all of them for the constant kernel. Beside an empty sum it could be 0 with no harm to a row.
+    D must be ≥ 0 for every kernel, and > 0 in every row for the constant kernel. Else it could be 0 for all kernels in
+    a row whose sum is empty. That row is defined, but anything multiplied by D would hold there.
     """
     for rows in dict.fromkeys(rows for rows, _ in found):
         own = [term for each, term in found if each == rows]

@@ -319,7 +319,7 @@ class Goals:
         """Every row has a step towards a wall with data, so no set of rows is closed. With none, it has both steps."""
         w, family = self.weights, self._split.family
         side = d if route.startswith("right") else -d
-        if route.startswith("neighbours"):
+        if route in ("neighbours", "neighbours-share"):
             for step, inner in ((k, indices.moved(self.statement.rows, {ROW: i + k})) for k in (-1, 1)):
                 if route == "neighbours":
                     yield from self._neighbour(step, *inner)
@@ -346,9 +346,9 @@ class Goals:
     def _neighbour(self, step: int, *rows: Constraint) -> Iterator[Goal]:
         """The weight of one neighbour is Σ c·t with c ≥ 0 and t > 0, and Σ c > 0. The t are its opaque factors."""
         pieces = summed(p.changed({OFFSET: ONE * step}) for p in self.weights)
-        support, name = sympy.S.Zero if self.kernels == "nonincreasing" else None, f"step {step:+}"
+        up_to, name = sympy.S.Zero if self.kernels == "nonincreasing" else None, f"step {step:+}"
         for p in pieces:
-            if p.opaque and term_sign(p.opaque.expr, p.guard, leaf_sign, support) != POSITIVE:
+            if p.opaque and term_sign(p.opaque.expr, p.guard, leaf_sign, up_to) != POSITIVE:
                 raise UnsupportedError(f"{p.opaque.expr} is not known to be positive")
         for count, opaque in enumerate(sorted({p.opaque for p in pieces}, key=str), 1):
             own = [replace(p, opaque=None) for p in pieces if p.opaque == opaque]

@@ -43,7 +43,7 @@ def is_nonzero(expr: sympy.Expr, domain: Polyhedron) -> bool:
     )
 
 
-def _body(total: sympy.Sum) -> sympy.Expr:
+def sum_body(total: sympy.Sum) -> sympy.Expr:
     """What stands inside the outermost sum."""
     return sympy.Sum(total.function, *total.limits[:-1]) if total.limits[1:] else total.function
 
@@ -54,31 +54,32 @@ def summands_of(total: sympy.Sum, domain: Polyhedron) -> list[tuple[Polyhedron, 
     free = [v for axis, v in enumerate(WHOLE) if axis > 2 and not total.has(v) and not any(c[axis] for c in domain)]
     if not free:
         raise UnsupportedError("sums are nested too deeply")
-    term = Term((Range(free[-1], first, last),), sympy.S.Zero, _body(total).xreplace({index: free[-1]}), None)
+    term = Term((Range(free[-1], first, last),), sympy.S.Zero, sum_body(total).xreplace({index: free[-1]}), None)
     return [(part, value) for part, (value,) in domains(domain, term, [term.coefficient])]
 
 
-def term_sign(expr: sympy.Expr, domain: Polyhedron, leaf: Leaf, support: sympy.Expr | None = None) -> int:
+def term_sign(expr: sympy.Expr, domain: Polyhedron, leaf: Leaf, up_to: sympy.Expr | None = None) -> int:
     """What the signs of its parts show of an expression's sign. UnsupportedError unless it is a real number.
 
     A divisor that holds the kernel is taken not to vanish: a proof speaks of the kernels for which it does not.
-    With a ``support``, the kernel is positive up to that place, and a little way from 0 even if the place is 0.
+    The kernel is positive on [0, ``up_to``]. If that is 0, it is on some (0, t); if it is None, perhaps nowhere.
     """
 
     def of(part: sympy.Expr, where: Polyhedron = domain) -> int:
-        return term_sign(part, where, leaf, support)
+        return term_sign(part, where, leaf, up_to)
 
     if not expr.has(*UNSUMMED):
         return leaf(expr, domain)
     if isinstance(expr, sympy.Sum):
         least = min((of(value, part) for part, value in summands_of(expr, domain)), default=NONNEGATIVE)
-        (index, first, last), body = expr.limits[-1], _body(expr)
-        if not least or leaf(last - first + 1, domain) < POSITIVE:
+        (index, first, last), body = expr.limits[-1], sum_body(expr)
+        if least == UNKNOWN or leaf(last - first + 1, domain) < POSITIVE:
             return min(least, NONNEGATIVE)
+        # A sum of nonnegative terms is positive if its first or last term is.
         return least if least == POSITIVE else max(least, *(of(body.subs(index, end)) for end in (first, last)))
     if expr.func == PointValue:
         of(place := expr.args[0])  # It must be real.
-        return POSITIVE if support and of(support - place) and of(support + place) else NONNEGATIVE
+        return POSITIVE if up_to not in (None, 0) and of(up_to - place) and of(up_to + place) else NONNEGATIVE
     if expr.func == Moment:
         order, start, end = expr.args
         from_zero, width = of(start), of(end - start)
@@ -86,7 +87,7 @@ def term_sign(expr: sympy.Expr, domain: Polyhedron, leaf: Leaf, support: sympy.E
             raise UnsupportedError("a moment of fractional order may reach below 0")
         if not width or not (from_zero or order.is_even):
             return UNKNOWN
-        meets = support is not None and (start == 0 or min(of(end), of(support - start)) == POSITIVE)
+        meets = up_to is not None and (start == 0 or min(of(end), of(up_to - start)) == POSITIVE)
         return width if meets else NONNEGATIVE
     if expr.is_Pow and expr.exp.is_Rational:
         base = of(expr.base)

@@ -59,7 +59,7 @@ class _AnySpacing(Operator):
 
 
 def _switches_with_h(scheme: Scheme, region: Region) -> bool:
-    """Whether h alone decides which rows the region holds, how far a sum runs, or a branch of a weight."""
+    """Whether a change of n at fixed r can move the region's rows, a sum's limits, or a branch of a weight."""
     walls = scheme.domain.polyhedron(scheme.fixed_horizon)
     if any(c[GRID] and not c[ROW] for rows in region.polyhedra for c in rows - walls):
         return True

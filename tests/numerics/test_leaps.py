@@ -87,7 +87,7 @@ def test_an_error_too_rough_in_time_is_stepped(leapt, monkeypatch):
 
 
 def test_a_batch_that_ends_early_loses_no_step(leapt, monkeypatch):
-    monkeypatch.setattr(leaps, "_BATCH_SECONDS", 0.0003)
+    monkeypatch.setattr(leaps, "_HALVING_PER_BATCH", 0.0003)
     fast, plain = both("local", solution="t*x^4*cos(90*t)", n=20)
     assert len(leapt) > 20
     assert leapt[-1] == plain.steps
@@ -97,7 +97,8 @@ def test_a_batch_that_ends_early_loses_no_step(leapt, monkeypatch):
 
 def test_constants_do_not_drift_in_billions_of_steps():
     run = solve("gute-li", initial=1, boundary=1, n=20, cfl="1e-7")
-    assert run.clock.steps == 4 * 10**9
+    assert (run.clock.steps, run.backend, run.leaps) == (4 * 10**9, "numpy", True)
+    assert not solve("gute-li", initial=1, n=20, backend="numpy").leaps
     assert run.u == pytest.approx(1, abs=1e-12)
 
 

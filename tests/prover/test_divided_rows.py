@@ -73,5 +73,5 @@ def test_the_sharp_step_is_set_by_the_coarsest_grid_if_a_row_absorbs():
 
 def test_interfaces_that_lie_apart_on_no_allowed_grid_are_refused():
     scheme = scheme_of(("all", f"(1 + Heaviside(x - 1/3) - Heaviside(x - 1/3 - 1e-6))*{LOCAL}"))
-    with pytest.raises(InputError, match="past the limit n = 1,000,000"):
+    with pytest.raises(InputError, match=r"too close.*past the limit of 1,000,000"):
         prove(scheme)

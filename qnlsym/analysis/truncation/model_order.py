@@ -80,7 +80,10 @@ def _with_kernel(error: Functional, kernel: Kernel | None) -> Functional:
 
 
 def _vanishes(error: Functional, kernel: Kernel | None) -> bool:
-    """True only if an overlaid functional is zero. The normalisation makes a value c the density c·s²γ."""
+    """True only if the functional is zero for every kernel or, given a kernel of one piece, for that one.
+
+    Its densities must be on disjoint intervals. By the normalisation, a value c counts as the density c·s²γ on (0, 1).
+    """
     starts = [a for a, _, _ in error.densities]
     support = range(starts.index(0), starts.index(1) if 1 in starts else len(starts))
     rest = [f + int(n in support) * error.values * s**2 * Dgamma(0, s) for n, (_, _, f) in enumerate(error.densities)]

@@ -134,7 +134,7 @@ def _example(page: Page, evidence: Evidence) -> None:
     _bound(page, found, "eq:error-bound")
     page.paragraph(r"\smallskip\noindent\emph{Proof.}")
     diffusivity = constant_diffusivity(evidence.scheme)
-    if diffusivity and (evidence.operator.n is None or evidence.operator.grids):
+    if diffusivity and evidence.operator.is_free_of_h:
         _repeating_proof(page, evidence, found, diffusivity)
     else:
         page.say(

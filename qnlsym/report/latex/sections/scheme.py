@@ -93,7 +93,7 @@ def write(page: Page, evidence: Evidence) -> None:
         "call $w_{i,d}$ in",
     )
     page.definition(r"h^2 (L_h u)_i &= \sum_d w_{i,d}\,u_{i+d}", label="eq:weights")
-    free = "; they do not depend on $h$" * (evidence.operator.n is None or evidence.operator.grids is not None)
+    free = "; they do not depend on $h$" * evidence.operator.is_free_of_h
     page.say(rf"the \emph{{weights}} of row $i${free}. With $\lambda = \Delta t/h^2$, a time step is")
     old, new = describe.time_weights(method)
     rate = f"{old}(L_h u^n + f^n) + {new}(L_h u^{{n+1}} + f^{{n+1}})" if new else "L_h u^n + f^n"
