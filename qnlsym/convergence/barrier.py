@@ -58,8 +58,9 @@ class Correction(NamedTuple):
 
 def overhang(operator: Operator) -> list[sympy.Rational]:
     """The cells by which each wall, with its layer, may stand beyond the x that it tends to."""
+    reach = max(operator.reach, operator.layout.reach)
     return [
-        max(outwards * wall.place(operator.r, 0), _ZERO) + operator.reach * (wall.condition == "layer")
+        max(outwards * wall.place(operator.r, 0), _ZERO) + reach * (wall.condition == "layer")
         for wall, outwards in zip(operator.scheme.domain.walls, (-1, 1), strict=True)
     ]
 

@@ -162,7 +162,7 @@ def _checked(name: str, shape: sympy.Expr, place: str) -> Kernel:
     if (mass := sign(kernel.mass)) is None:
         raise InputError(
             f"{place}: its second moment cannot be enclosed, so it cannot be normalised. "
-            "Write it as s^p times a function that is smooth at s = 0."
+            "Write it as s^p times a function that is smooth at s = 0, and whose divisors do not cancel there."
         )
     if mass != 1:
         raise InputError(f"{place}: its second moment is not positive. It must be positive somewhere on 0 < s < 1.")

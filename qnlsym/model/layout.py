@@ -176,6 +176,16 @@ class Layout:
         return [*((each.region, each.typical) for each in self.stretches), *self.near_anchors]
 
     @cached_property
+    def reach(self) -> int:
+        """The largest offset, in size, on fine grids. On any one grid the outermost weight may happen to be 0."""
+        return max((abs(d) for _, row in self.typical_rows if row for d in row.weights), default=0)
+
+    @cached_property
+    def anchors_with_flux(self) -> set[sympy.Rational]:
+        """The anchors beside which a row uses the flux on fine grids. Its weight too may be 0 on one of them."""
+        return {sympy.S(row.position).coeff(n) for _, row in self.near_anchors if row and row.flux}
+
+    @cached_property
     def repeats(self) -> bool:
         """Whether no weight, and nothing that the equation asks of a row, depends on h or x."""
         rows = [row for _, row in self.typical_rows]
@@ -199,8 +209,7 @@ class Layout:
     @cached_property
     def grids(self) -> Grids:
         """The grids on which the anchors lie apart: no row reaches across a stretch, and each has rows to spare."""
-        reach = max((abs(d) for _, row in self.typical_rows if row for d in row.weights), default=0)
-        spare = 2 * reach + 3
+        spare = 2 * self.reach + 3
         beside = [
             0 if wall.has_data else int(2 * self.r + abs(wall.place(self.r, 0))) for wall in self.scheme.domain.walls
         ]

@@ -144,7 +144,7 @@ def _largest_diagonal(prover: Prover) -> tuple[Extreme, Finding]:
     is_plain = statement.r is None and not statement.scheme.bounded and not prover.goals.divisors
     in_cases = cache(lambda: _largest(case_extremes(Goals(statement, sympy.S.One))) if is_plain else None)
     if (best := _largest(chain(*first)) or in_cases()) is None:
-        raise UnsupportedError("no row was found in which u[i] has a negative weight")
+        raise UnsupportedError("no row with rational coefficients was found in which u[i] has a negative weight")
     for _ in range(_ROUNDS):
         finding = PROVED if best.size == float("inf") else prover.part("diagonal", best.reciprocal)
         if not finding.verdict and (better := _largest(filter(None, [in_cases()]), best)) and better is not best:

@@ -90,3 +90,17 @@ def test_a_constant_diffusivity_scales_kappa_and_leaves_the_steady_bound(name):
 def test_skew_far_rows_with_a_small_diffusivity_nearly_attain_their_bound():
     scheme = scheme_of(("all", "(u[i+2] - 3*u[i] + 2*u[i-1])/(15*h^2)"), head='equation = "u_xx/5"')
     assert 0.8 < max(shares_of_the_bound(scheme, "x^3", steady=True)) <= 1
+
+
+def test_a_flux_whose_weight_is_zero_on_the_default_grid_does_not_insulate_the_wall():
+    scheme = with_walls("u_xx", ("i == 0", "2*(u[1] - u[0] - h*flux)/h^2 + 80*flux"), ("i > 0", LOCAL))
+    study = qnlsym.converge(scheme, solution="exp(x)", n=[100, 200], steady=True)
+    assert study.proved_order is None
+    assert all(0.1 < row.error <= row.bound for row in study.rows)
+    assert "Eflux" in str(study.estimate.data_term)
+
+
+def test_a_weight_that_is_zero_on_the_default_grid_still_widens_the_layer():
+    share = "(1 - 40*h)^2/((1 - 40*h)^2 + h)"
+    scheme = scheme_of(("all", f"{share}*D(10)/(10*h)^2 + (1 - {share})*{LOCAL}"))
+    assert all(row.error <= row.bound for row in qnlsym.converge(scheme, solution="x^4", n=[20, 52], steady=True).rows)

@@ -67,7 +67,8 @@ class RowError:
         walls = (wall for wall in operator.scheme.domain.walls if not wall.has_data)
         if wall := next((wall for wall in walls if self.place == (wall.anchor, wall.anchor)), None):
             self.to_wall = to_fmpq(wall.place(operator.r, n) - row.position)
-            self.is_insulated = abs(self.to_wall) <= 2 * operator.measure.r and operator.is_insulated(wall)
+            has_no_flux = operator.is_insulated(wall) and wall.anchor not in operator.layout.anchors_with_flux
+            self.is_insulated = abs(self.to_wall) <= 2 * operator.measure.r and has_no_flux
         elif row.flux:
             raise UnsupportedError("rows far from the wall use its flux")
         if self.is_insulated:
