@@ -1,6 +1,7 @@
 """Whole commands beside ``python -c "import sympy"``, and how ``verify`` grows with r.
 
-Run ``python -m benchmarks.commands``. Times are wall-clock medians of new processes, taken in turn.
+Run ``python -m benchmarks.commands``. Times are wall-clock medians of new processes, taken in turn. A shared machine
+changes its speed from one minute to the next, so each command is held against the imports just before and after it.
 """
 
 import compileall
@@ -11,6 +12,7 @@ import sys
 import time
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import chdir, contextmanager
+from itertools import product
 from pathlib import Path
 from statistics import median
 from tempfile import TemporaryDirectory
@@ -59,6 +61,17 @@ def _measure(commands: Mapping[str, Sequence[str]], repeats: int) -> dict[str, t
     return {name: (median(r[name][0] for r in rounds), max(r[name][1] for r in rounds)) for name in commands}
 
 
+def _beside_baseline(commands: Mapping[str, Sequence[str]]) -> dict[str, list[tuple[float, float]]]:
+    """For each command and round, its seconds and the mean of the baseline's on either side of it."""
+    found: dict[str, list[tuple[float, float]]] = {name: [] for name in commands}
+    before = _run(["-c", BASELINE])[0]
+    for _, (name, arguments) in product(range(REPEATS), commands.items()):
+        seconds, after = _run(arguments)[0], _run(["-c", BASELINE])[0]
+        found[name].append((seconds, (before + after) / 2))
+        before = after
+    return found
+
+
 def _ours(*lines: str) -> dict[str, list[str]]:
     return {line: ["-m", "qnlsym", *line.split()] for line in lines}
 
@@ -68,10 +81,15 @@ def main() -> None:
     proofs = (f"prove {name}" for name in builtin_names())
     with _installed() as folder:
         writers = (f"latex gute-li -o {folder}", f"repair gute-li -o {folder}/a.toml --want {_WANTED} --r 20")
-        times = _measure({BASELINE: ["-c", BASELINE], **_ours(*_LINES, *writers, *proofs)}, REPEATS)
+        times = _beside_baseline(_ours(*_LINES, *writers, *proofs))
         found = _measure(_ours(*(f"verify gute-li --r {r}" for r in (500, 1000, 2000, 4000))), REPEATS)
-    for name, (seconds, _) in times.items():
-        print(f"{name[:50]:<52}{seconds:6.2f} s {seconds / times[BASELINE][0]:6.2f} x {BASELINE}")
+    print(f"{BASELINE:<52}{median(base for pairs in times.values() for _, base in pairs):6.2f} s")
+    for name, pairs in times.items():
+        ratios = sorted(seconds / base for seconds, base in pairs)
+        print(
+            f"{name[:50]:<52}{median(seconds for seconds, _ in pairs):6.2f} s {median(ratios):6.2f} x {BASELINE} "
+            f"({ratios[0]:.1f} to {ratios[-1]:.1f})"
+        )
     smallest = min(seconds for seconds, _ in found.values())
     for name, (seconds, memory) in found.items():
         print(f"{name:<40}{seconds:6.2f} s {seconds / smallest:6.2f} x r = 500, {memory:.0f} MiB")

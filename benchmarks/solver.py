@@ -100,24 +100,32 @@ def against_plain_loop() -> None:
     print(f"  {'numba, compiling':<28} {compiling:7.2f} s")
 
 
+def _peer_times(name: str, n: int) -> dict[str, float]:
+    with tempfile.TemporaryDirectory() as cache:
+        times: dict[str, float] = json.loads(
+            _process(["-m", "benchmarks.solver_peers", name, str(n), str(HEAT_STEPS)], cache)[1]
+        )
+    if not times["error"] < 1 / n**2:
+        raise SystemExit(f"{name} solved another problem: its error is {times['error']}")
+    return times
+
+
 def against_peers(n: int) -> None:
     """The local heat equation. Cold is a new process with empty caches; warm is a repeat within it."""
-    print(f"heat equation, {2 * n} cells, {HEAT_STEPS:,} steps (ratios are time over that of qnlsym)")
+    print(f"heat equation, {2 * n} cells, {HEAT_STEPS:,} steps (medians of 3 rounds; ratios are time over qnlsym's)")
     print(f"  {'':<15} {'cold':>8} {'ratio':>6} {'warm':>9} {'ratio':>6} {'error':>9}")
+    installed = [name for name, (module, _) in PEERS.items() if find_spec(module)]
+    rounds = [{name: _peer_times(name, n) for name in installed} for _ in range(3)]
     ours: dict[str, float] = {}
-    for name, (module, _) in PEERS.items():
-        if find_spec(module) is None:
+    for name in PEERS:
+        if name not in installed:
             print(f"  {name:<15} skipped: not installed (pip install 'qnlsym[bench]')")
             continue
-        with tempfile.TemporaryDirectory() as cache:
-            times = json.loads(_process(["-m", "benchmarks.solver_peers", name, str(n), str(HEAT_STEPS)], cache)[1])
-        if not times["error"] < 1 / n**2:
-            raise SystemExit(f"{name} solved another problem: its error is {times['error']}")
+        times = {key: median(each[name][key] for each in rounds) for key in ("cold", "warm", "error")}
         ours = ours or times
         print(
             f"  {name:<15} {times['cold']:6.2f} s {times['cold'] / ours['cold']:6.2f} "
-            f"{times['warm']:7.3f} s {times['warm'] / ours['warm']:6.2f} "
-            f"{times['error']:9.1e}"
+            f"{times['warm']:7.3f} s {times['warm'] / ours['warm']:6.2f} {times['error']:9.1e}"
         )
 
 

@@ -7,6 +7,7 @@ A constraint (a₁, …, aₙ, c) stands for a₁x₁ + … + aₙxₙ + c ≥ 0
 from collections.abc import Iterable, Iterator, Sequence
 from functools import lru_cache
 from math import gcd
+from operator import mul
 
 from qnlsym.errors import UnsupportedError
 
@@ -111,7 +112,7 @@ def subtract(region: Polyhedron, others: Iterable[Polyhedron]) -> list[Polyhedro
 
 def contains(region: Polyhedron, point: Sequence[int]) -> bool:
     """Whether the point satisfies every constraint."""
-    return all(sum(a * v for a, v in zip(c[:-1], point, strict=True)) + c[-1] >= 0 for c in region)
+    return all(sum(map(mul, c[:-1], point)) + c[-1] >= 0 for c in region)
 
 
 @lru_cache(maxsize=20_000)

@@ -24,6 +24,7 @@ from qnlsym.numerics.stepping import TimeStepper, steady_solver
 from qnlsym.testing.system import Data, System, backward_error
 
 
+@lru_cache(maxsize=1024)
 def covering_n(scheme: Scheme, kernel: Kernel, r: Horizon) -> int:
     """The least n whose grid has every distinct row. It raises InputError if the scheme is undefined there.
 

@@ -4,14 +4,16 @@ import pytest
 import sympy
 
 from qnlsym import InputError, prove, recheck, sharp_cfl, stencil, verify
+from qnlsym.model.properties import parts
+from qnlsym.prover.prove import Prover
 from tests.wide import LOCAL, scheme_of
 
 NORMALISED = "sum(D(j)*gamma(j*h), j, 1, {0})/sum((j*h)^2*gamma(j*h), j, 1, {0})"
 ONE_NEUMANN = 'left = { at = 0, condition = "neumann" }\nright = { at = 1, condition = "dirichlet" }'
 
 
-def verdict(scheme, name, **options):
-    return prove(scheme, **options).properties[name].verdict
+def verdict(scheme, name, r=None):
+    return Prover(scheme, "nonincreasing", r).all_of(parts(name, scheme.absorbs)).verdict
 
 
 def blend(share):
