@@ -68,7 +68,7 @@ the constant 3/δ³.
 ```console
 $ python -m proofs           # write this page, the gallery, the walls and proofs/derivation.tex
 $ python -m proofs --check   # write nothing; exit with 1 if one is out of date
-$ python -m proofs --full    # print both tables with all six rows: a few minutes with the extra `fast`
+$ python -m proofs --full    # print both tables with all six rows: a minute or two with the extra `fast`
 ```"""
 
 
