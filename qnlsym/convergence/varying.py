@@ -76,17 +76,25 @@ class VaryingRows:
                 return Grids(max(own.least, int(grids.least)), lcm(own.step, grids.step))
         return None
 
+    @cached_property
+    def _margin(self) -> sympy.Rational:
+        """The length by which a node may lie beyond the x that its wall tends to."""
+        return max(overhang(self.operator)) / self.grids.least
+
+    def _least_diffusivity(self, rows: Iterable[VaryingRow]) -> sympy.Rational:
+        """A bound from below on c₂ in these rows."""
+        return -max(supremum(-row.moment(2) / 2, row.box(self.grids.least)) for row in rows)
+
     def _heights(self) -> Iterator[sympy.Rational]:
         """The heights of barriers with −L_h B ≥ 1."""
         cells = self.grids.least
         if (absorption := -max(supremum(row.growth, row.box(cells)) for row in self.rows)) > 0:
             yield 1 / absorption
         left, right = (wall.anchor for wall in self.operator.scheme.domain.walls)
-        margin = max(overhang(self.operator)) / cells
         for centre in ((left + right) / 2, left, right):
             with suppress(UnsupportedError):
                 if (least := min(row.least_on_parabola(centre, cells) for row in self.rows)) > 0:
-                    yield (max(centre - left, right - centre) + margin) ** 2 / (2 * least)
+                    yield (max(centre - left, right - centre) + self._margin) ** 2 / (2 * least)
 
     def _exponential_barrier(self) -> tuple[sympy.Expr, Grids] | None:
         """The height of B = C − exp(μx), and the grids on which it is a barrier; None unless c₂ ≥ c > 0.
@@ -95,7 +103,7 @@ class VaryingRows:
         than 1/μ have −L_h B ≥ exp(μx)·(2μ²c/3 − μb) = exp(μx)·μb/3.
         """
         cells, (left, right) = self.grids.least, (wall.anchor for wall in self.operator.scheme.domain.walls)
-        if (c := -max(supremum(-row.moment(2) / 2, row.box(cells)) for row in self.rows)) <= 0:
+        if (c := self._least_diffusivity(self.rows)) <= 0:
             return None
         b = max(c / (right - left), *(supremum(-row.drift, row.box(cells)) for row in self.rows))
         rate, reach = 2 * b / c, max(abs(d) for row in self.rows for d in row.error.row.weights)
@@ -117,7 +125,7 @@ class VaryingRows:
                 pulls |= {row: pull} if (pull := -supremum(image, row.box(cells))) > 0 else {}
             if pulls:
                 most = max(_ZERO, *(row.largest_on_parabola(centre, cells) for row in self.rows if row not in pulls))
-                top = (right - centre + max(overhang(self.operator)) / cells) ** 2 / 2
+                top = (right - centre + self._margin) ** 2 / 2
                 return RowBarrier(list(pulls), 1, (top + most * height) / min(pulls.values()))
         return RowBarrier([], 1, _ZERO)
 
@@ -129,13 +137,13 @@ class VaryingRows:
         this ``height``, and that of the ``walls``, pay for the last term.
         """
         cells, anchor = self.grids.least, rows[0].error.place.low
-        if (c := -max(supremum(-row.moment(2) / 2, row.box(cells)) for row in rows)) <= 0:
+        if (c := self._least_diffusivity(rows)) <= 0:
             raise UnsupportedError(f"the diffusivity of a row at x = {anchor} was not shown to be positive")
         reach = max(abs(reduced((row.position - anchor) / h) + d) for row in rows for d in (0, *row.error.row.weights))
         drift = max(largest_size(row.drift, row.box(cells)) for row in self.rows if row not in walls.rows)
         at_walls = max((largest_size(row.moment(1), row.box(cells)) for row in walls.rows), default=_ZERO)
         distance = max(abs(wall.anchor - anchor) for wall in self.operator.scheme.domain.walls)
-        top = distance + max(overhang(self.operator)) / cells
+        top = distance + self._margin
         return RowBarrier(rows, 1, reach * (top + drift * height + at_walls * walls.height) / c)
 
     def _barriers(self, height: sympy.Expr) -> list[RowBarrier]:

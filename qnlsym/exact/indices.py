@@ -37,11 +37,8 @@ def point(**values: int) -> tuple[int, ...]:
 @lru_cache(maxsize=10_000)
 def read_affine(expr: sympy.Expr) -> Poly:
     """A SymPy expression as an affine polynomial. UnsupportedError if it is none."""
-    try:
-        if (value := read(expr)).bottom.is_one() and value.top.total_degree() <= 1:
-            return value.top
-    except UnsupportedError:
-        pass
+    if (value := rational(expr)) is not None and value.bottom.is_one() and value.top.total_degree() <= 1:
+        return value.top
     rounded = sorted(map(str, expr.atoms(sympy.floor, sympy.ceiling)))
     raise UnsupportedError(f"{rounded[0]} rounds a fraction" if rounded else f"{expr} is not affine in the indices")
 

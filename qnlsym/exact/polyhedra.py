@@ -6,6 +6,7 @@ A constraint (a₁, …, aₙ, c) stands for a₁x₁ + … + aₙxₙ + c ≥ 0
 
 from collections.abc import Iterable, Iterator, Sequence
 from functools import lru_cache
+from itertools import starmap
 from math import gcd
 from operator import mul
 
@@ -112,7 +113,7 @@ def subtract(region: Polyhedron, others: Iterable[Polyhedron]) -> list[Polyhedro
 
 def contains(region: Polyhedron, point: Sequence[int]) -> bool:
     """Whether the point satisfies every constraint."""
-    return all(sum(map(mul, c[:-1], point)) + c[-1] >= 0 for c in region)
+    return all(sum(starmap(mul, zip(c[:-1], point, strict=True))) + c[-1] >= 0 for c in region)
 
 
 @lru_cache(maxsize=20_000)

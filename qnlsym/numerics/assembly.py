@@ -1,6 +1,6 @@
 """A scheme on the grid x = i/n, in floating point, from the same rows as the exact stencils."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import groupby
@@ -22,7 +22,7 @@ from qnlsym.model.options import read_n
 from qnlsym.model.scheme import Scheme
 from qnlsym.model.scheme_file import SchemeLike
 from qnlsym.model.setting import OWN, Parameters, read_setting
-from qnlsym.numerics.banded import Array, RowBlock, band_shape, frozen, to_sparse
+from qnlsym.numerics.banded import Array, RowBlock, band_shape, frozen, product, to_sparse
 from qnlsym.progress import task
 from qnlsym.results import Result
 from qnlsym.symbols import delta, h
@@ -119,6 +119,10 @@ class Assembly(Result):
     def flux_columns(self) -> list[tuple[sympy.Rational, Array]]:
         """For each wall whose flux some row uses, its x and its column of ``flux_matrix``."""
         return [(wall, column) for wall, column in zip(self.walls, self.flux_matrix.T, strict=True) if column.any()]
+
+    def euler_change(self, cfl: float) -> Callable[[Array], Array]:
+        """The map u ↦ λ·W u: from u at every node, what an unforced explicit step adds to the unknowns."""
+        return product([block.scaled(cfl) for block in self.blocks], self.shape, self.left)
 
     def check_band(self) -> None:
         """Refuse a grid whose banded factors would not fit in memory."""

@@ -72,8 +72,10 @@ def drive(runs: Sequence[Evolution], backend: str, progress: Progress | None) ->
 
     After an error or a KeyboardInterrupt, each stops at the end of its batch and the finished ones stay.
     """
-    for run in runs if backend == "auto" else ():
-        run.plan_leaps(_may_compile())
+    if backend == "auto":
+        may_compile = _may_compile()
+        for run in runs:
+            run.plan_leaps(may_compile)
     while runs := [run for run in runs if not run.finished]:  # Those that gave up their leaps come round again.
         _side_by_side(runs, _choose_backend(runs, backend) == "numba", progress)
 

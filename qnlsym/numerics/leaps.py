@@ -21,7 +21,7 @@ import numpy as np
 
 from qnlsym.numerics.assembly import Assembly
 from qnlsym.numerics.band_powers import PANEL, PanelMatrix
-from qnlsym.numerics.banded import Array, band_shape, product
+from qnlsym.numerics.banded import Array, band_shape
 from qnlsym.numerics.fields import Field
 from qnlsym.numerics.residual import residual
 from qnlsym.numerics.time_factors import closed_factors
@@ -215,7 +215,7 @@ def find_leaps(
         return None
     if (closed := closed_factors([*source.products, *data.products])) is None:
         return None
-    change = product([block.scaled(time_grid.cfl) for block in assembly.blocks], assembly.shape, assembly.left)
+    change = assembly.euler_change(time_grid.cfl)
     shapes = {factor: np.zeros(assembly.shape[0]) for factor in closed.factors}
     for factor, shape in source.products.items():
         shapes[factor] += shape if exact else time_grid.dt * shape

@@ -6,7 +6,6 @@ With A = I + cfl·W, and E taken as 0 on the data nodes, eᵏ⁺¹ = A eᵏ + ρ
 import numpy as np
 
 from qnlsym.numerics.assembly import Assembly
-from qnlsym.numerics.banded import product
 from qnlsym.numerics.fields import Field
 from qnlsym.numerics.time_factors import closed_factors
 from qnlsym.numerics.time_steps import TimeGrid
@@ -16,7 +15,7 @@ def residual(assembly: Assembly, time_grid: TimeGrid, forcing: Field, exact: Fie
     """ρ as Σ a(t)·g(x). None unless both fields are such sums, and the factors a of E are ``closed_factors``."""
     if not (forcing.separable and exact.separable) or (closed := closed_factors(exact.products)) is None:
         return None
-    change = product([block.scaled(time_grid.cfl) for block in assembly.blocks], assembly.shape, assembly.left)
+    change = assembly.euler_change(time_grid.cfl)
     with np.errstate(all="ignore"):
         growth = closed.increment(time_grid.dt)[: len(exact.shapes)].T @ exact.shapes
         shapes = dict(zip(closed.factors, -growth, strict=True))

@@ -28,7 +28,7 @@ class TimeStepper:
     def __init__(self, assembly: Assembly, *, cfl: float, method: ThetaMethod = _EULER) -> None:
         self.dt, self._known, self._interior = cfl / assembly.n**2, assembly.data, assembly.interior
         self.old_weight, self.new_weight = approximate(method.explicit_weight), approximate(method.implicit_weight)
-        self._change = product([block.scaled(cfl) for block in assembly.blocks], assembly.shape, assembly.left)
+        self._change = assembly.euler_change(cfl)
         self._solve = None
         if self.new_weight:
             assembly.check_band()
