@@ -5,7 +5,7 @@ from functools import cmp_to_key, lru_cache
 from itertools import pairwise
 
 import sympy
-from flint import fmpq_poly
+from flint import fmpq, fmpq_poly
 
 from qnlsym.exact.balls import enclose, from_fmpq
 from qnlsym.exact.intervals import range_on
@@ -28,8 +28,8 @@ _NARROW = sympy.Rational(1, 2**40)
 def between(lower: sympy.Expr, upper: sympy.Expr) -> sympy.Rational:
     """A short rational strictly between two constants, lower < upper."""
     for bits in (0, 1, 2, 3, 4, 6, 8, 12, 16, 32, 64, 256, 2048):
-        mantissa, exponent = enclose((lower + upper) / 2, 2 * bits + 96).mid().man_exp()
-        point = sympy.floor(int(mantissa) * sympy.S(2) ** int(exponent + bits) + sympy.S.Half) / 2**bits
+        middle = enclose((lower + upper) / 2, 2 * bits + 96).mid().fmpq()
+        point = sympy.Rational(int((middle * 2**bits + fmpq(1, 2)).floor()), 2**bits)
         if enclose(point - lower, bits + 96) > 0 and enclose(upper - point, bits + 96) > 0:
             break
     return point

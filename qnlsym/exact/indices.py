@@ -63,6 +63,7 @@ def where(*affine: Poly | sympy.Expr) -> Polyhedron:
     return polyhedron(map(at_least_zero, affine))
 
 
+@lru_cache(maxsize=10_000)
 def form(constraint: Constraint) -> Poly:
     """The affine polynomial that a constraint keeps nonnegative."""
     return sum((a * v for a, v in zip(constraint[:-1], VARIABLES, strict=False) if a), ZERO + constraint[-1])

@@ -111,7 +111,8 @@ def subtract(region: Polyhedron, others: Iterable[Polyhedron]) -> list[Polyhedro
     return parts
 
 
-def contains(region: Polyhedron, point: Sequence[int]) -> bool:
+@lru_cache(maxsize=20_000)
+def contains(region: Polyhedron, point: tuple[int, ...]) -> bool:
     """Whether the point satisfies every constraint."""
     return all(sum(starmap(mul, zip(c[:-1], point, strict=True))) + c[-1] >= 0 for c in region)
 

@@ -10,7 +10,7 @@ from sympy.core.relational import Relational
 from qnlsym.errors import InputError
 from qnlsym.exact.asymptotics import LOG, leading_term
 from qnlsym.exact.branches import KINKS
-from qnlsym.exact.function_signs import find_pole, nonnegative
+from qnlsym.exact.function_signs import find_pole, is_rational_polynomial, nonnegative
 from qnlsym.exact.intervals import range_on
 from qnlsym.exact.printing import approximate
 from qnlsym.exact.quadrature import EnclosedIntegral
@@ -130,6 +130,8 @@ def _growth_at_zero(first: KernelPiece, place: str) -> tuple[sympy.Expr, sympy.E
 
     if first.shape == 0:
         return sympy.oo, sympy.S.Zero
+    if is_rational_polynomial(first.shape) and first.shape.xreplace({s: sympy.S.Zero}) != 0:
+        return sympy.S.Zero, sympy.S.Zero
     if (leading := leading_term(first.shape)) is not None:
         coefficient, power = leading
         if power.is_integer and power.is_negative and not coefficient.is_polynomial(LOG):

@@ -10,7 +10,7 @@ from flint import fmpq
 
 from qnlsym.formula.terms import Term
 from qnlsym.model.equation import equation_moment
-from qnlsym.model.evaluation import VARIABLES, Context, Number, Point, compiled, is_rational, is_symbolic
+from qnlsym.model.evaluation import VARIABLES, Context, Function, Number, Point, compiled, is_rational, is_symbolic
 from qnlsym.model.far_rows import NoFormulaError
 from qnlsym.model.measure import Measure
 from qnlsym.model.scheme import Region, Scheme
@@ -31,31 +31,42 @@ def power_sum(row: Row, k: int, origin: int | fmpq = 0) -> Weight:
     return total(times(weight, (origin + offset) ** k) for offset, weight in row.items())
 
 
-@lru_cache(maxsize=1024)
-def _factors_and_slope(term: Term) -> tuple[list[sympy.Expr], int | None]:
-    """The rational and the other factor of its coefficient, and the step of its offset along a single sum.
+class _CompiledTerm(NamedTuple):
+    """The parts of a term as functions of a point. They serve every kernel and r.
 
-    Apart, the irrational factors often depend on one index alone, and so meet SymPy r times and not r².
+    ``sizes`` are the rational and the other factor of its coefficient. Apart, the irrational factors often depend on
+    one index alone, and so meet SymPy r times and not r². ``slope`` is the step of the offset along a single sum.
     """
+
+    ranges: list[tuple[Function, ...]]
+    offset: Function
+    places: list[Function]
+    sizes: list[Function]
+    slope: int | None
+    is_same_in_every_row: bool
+
+
+@lru_cache(maxsize=1024)
+def _compiled_term(term: Term) -> _CompiledTerm:
+    variables = VARIABLES[: _OUTER - 1 + len(term.sums)]
+    ranges = [
+        tuple(compiled(end, VARIABLES[: _OUTER - 1 + depth]) for end in (each.first, each.last))
+        for depth, each in enumerate(term.sums)
+    ]
+    offset, _, *places = (compiled(part, variables) for part in term.parts)
     factors = sympy.sift(sympy.Mul.make_args(term.coefficient), is_rational, binary=True)
-    slope = term.offset.diff(term.sums[0].index) if len(term.sums) == 1 else sympy.S.Zero
-    is_whole = slope.is_Integer and len(term.sums) < 2
-    return [sympy.Mul(*each) for each in factors if each], int(slope) if is_whole else None
+    sizes = [compiled(sympy.Mul(*each), variables) for each in factors if each]
+    step = term.offset.diff(term.sums[0].index) if len(term.sums) == 1 else sympy.S.Zero
+    slope = int(step) if step.is_Integer and len(term.sums) < 2 else None
+    return _CompiledTerm(ranges, offset, places, sizes, slope, not any(part.has(i, n) for part in term.parts))
 
 
 class BoundTerm:
     """A term with its kernel and r fixed."""
 
     def __init__(self, term: Term) -> None:
-        self.term, variables = term, VARIABLES[: _OUTER - 1 + len(term.sums)]
-        self._ranges = [
-            tuple(compiled(end, VARIABLES[: _OUTER - 1 + depth]) for end in (each.first, each.last))
-            for depth, each in enumerate(term.sums)
-        ]
-        self._offset, _, *self._places = (compiled(part, variables) for part in term.parts)
-        factors, self._slope = _factors_and_slope(term)
-        self._sizes = [compiled(each, variables) for each in factors]
-        self._same_in_every_row = not any(part.has(i, n) for part in term.parts)
+        self.term, found = term, _compiled_term(term)
+        self._ranges, self._offset, self._places, self._sizes, self._slope, self._same_in_every_row = found
         self._entries: dict[Point, tuple[int, Weight]] = {}
         self._factors: dict[tuple[Number, ...], Weight] = {}
 

@@ -59,10 +59,10 @@ def to_sparse(blocks: Sequence[RowBlock], shape: tuple[int, int], left: int) -> 
     counts = np.zeros(shape[0] + 1, dtype=np.intp)
     columns, values = [np.empty(0, dtype=np.intp)], [np.empty(0)]
     for block in blocks:
-        used = np.flatnonzero(block.weights)
+        (used,), firsts = block.weights.nonzero(), np.arange(block.start, block.stop) + (left + block.low)
         counts[block.start + 1 : block.stop + 1] = len(used)
-        columns.append(np.add.outer(np.arange(block.start, block.stop), left + block.low + used).ravel())
-        values.append(np.tile(block.weights[used], len(block)))
+        columns.append((firsts[:, None] + used).ravel())
+        values.append(block.weights[None, used].repeat(len(firsts), axis=0).ravel())
     return sparse.csr_array((np.concatenate(values), np.concatenate(columns), counts.cumsum()), shape=shape)
 
 

@@ -30,9 +30,9 @@ def by_maximum(value: sympy.Expr) -> list[tuple[sympy.Symbol, sympy.Expr]]:
 
     held = {power: sympy.Dummy() for power in value.atoms(sympy.Pow) if power.exp.free_symbols}
     sizes = (each for each in value.free_symbols if each.name[0] in "UE")
-    found = []
+    found, terms_of = [], sympy.Add.make_args(sympy.expand(value.xreplace(held)))
     for size in sorted(sizes, key=lambda each: (each.name[0] == "E", each.name)):
-        terms = sympy.expand(value.xreplace(held).diff(size)).as_coefficients_dict()
+        terms = sympy.Add(*(term / size for term in terms_of if term.has(size))).as_coefficients_dict()
         factor = sympy.Add(*(decimal(c) * monomial for monomial, c in terms.items()))
         found.append((size, factor.xreplace({dummy: power for power, dummy in held.items()})))
     return found

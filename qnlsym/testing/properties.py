@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -30,17 +31,24 @@ def _above(system: System, data: Data, values: Array, bound: float, allowance: f
     if not np.isfinite(values).all():
         position = system.unknowns[np.isfinite(values).argmin()]
         return _Violation("{u} is not a number: the step is singular or overflows.", position, np.nan, bound, 0.0, data)
-    violation = _Violation(says, system.unknowns[values.argmax()], values.max(), bound, allowance, data)
-    return violation if values.max() > bound + allowance else None
+    value = values[highest := values.argmax()]
+    is_above = value > bound + allowance
+    return _Violation(says, system.unknowns[highest], value, bound, allowance, data) if is_above else None
 
 
-def _steps(system: System, data: Data) -> Iterator[tuple[int, Array, Data, float]]:
-    """After each step k: k, u at the unknowns, the data so far, and their size T·‖f‖ + max |data|."""
+@lru_cache(maxsize=16)
+def _steps(system: System, data: Data) -> list[tuple[int, Array, Data, float]]:
+    """After each step k: k, u at the unknowns, the data so far, and their size T·‖f‖ + max |data|.
+
+    Three properties judge the same run, so it is kept.
+    """
+    found = []
     source = max_norm(data.forcing) + (max_norm(system.source(data) - data.forcing) if len(data.flux) else 0.0)
     for k, u in enumerate(system.levels(data), 1):
         size = max(max_norm(data.initial), max_norm(data.boundary[:k])) + k * system.dt * source
         used = data if k == len(data.boundary) else replace(data, boundary=data.boundary[:k])
-        yield k, u[system.unknowns], used, size
+        found.append((k, u[system.unknowns], used, size))
+    return found
 
 
 def _bounded(system: System, data: Data) -> Iterator[_Violation | None]:
@@ -118,11 +126,12 @@ def _static(system: System, data: Data) -> Iterator[_Violation | None]:
 
 
 class Property(NamedTuple):
-    """A scheme promises the property if it makes any of the ``claims``."""
+    """A scheme promises the property if it makes any of the ``claims``. Unless it ``uses_data``, one trial does."""
 
     violations: Callable[[System, Data], Iterator[_Violation | None]]
     statement: str
     claims: tuple[str, ...]
+    uses_data: bool = True
 
 
 _CONVEX, _MONOTONE = ("convex-update",), ("maximum-principle", "convex-update")
@@ -131,12 +140,16 @@ TABLE = {
     "bounded": Property(_bounded, "u <= its initial and boundary data if f <= 0", _CONVEX),
     "forced": Property(_forced, "|u| <= T*max|f| + max|data| for any f", _CONVEX),
     "comparison": Property(_comparison, "ordered data give ordered solutions", _CONVEX),
-    "coefficients": Property(_coefficients, "the sign condition holds, and the step's coefficients are >= 0", _CONVEX),
-    "constants": Property(_constants, "the step's coefficients sum to 1", ("constants", "linear-patch", *_MONOTONE)),
+    "coefficients": Property(
+        _coefficients, "the sign condition holds, and the step's coefficients are >= 0", _CONVEX, uses_data=False
+    ),
+    "constants": Property(
+        _constants, "the step's coefficients sum to 1", ("constants", "linear-patch", *_MONOTONE), uses_data=False
+    ),
     "static": Property(
         _static, "a solution of -L u <= 0 has its maximum on the boundary", ("maximum-principle", STATIC_PRINCIPLE)
     ),
-    SIGN_CONDITION: Property(_sign_condition, "the weights off the diagonal are >= 0", _MONOTONE),
+    SIGN_CONDITION: Property(_sign_condition, "the weights off the diagonal are >= 0", _MONOTONE, uses_data=False),
 }
 PROPERTIES = tuple(name for name in TABLE if name != SIGN_CONDITION)
 """The names of the ready properties. The sign condition is reported under ``coefficients``, of which it is a part."""
@@ -155,8 +168,9 @@ def violations(system: System, trials: Sequence[Data], names: Sequence[str], set
     """For each of the named properties, the counterexample from the first of the ``trials`` that breaks it."""
     found = {}
     for name in names:
+        tried = trials if TABLE[name].uses_data else trials[:1]
         with np.errstate(over="ignore", invalid="ignore"):
-            violation = next((each for data in trials for each in TABLE[name].violations(system, data) if each), None)
+            violation = next((each for data in tried for each in TABLE[name].violations(system, data) if each), None)
         if violation:
             sentence, position, value, bound, allowance, data = violation
             nodes, unknowns = tuple(system.nodes.tolist()), tuple(system.nodes[system.unknowns].tolist())

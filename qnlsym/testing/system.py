@@ -95,6 +95,8 @@ class System:
 
     def source(self, data: Data) -> Array:
         """The forcing together with the terms in the flux."""
+        if not self.flux_columns:
+            return data.forcing
         return sum((slope * column for slope, column in zip(data.flux, self.flux_columns, strict=False)), data.forcing)
 
     @cached_property

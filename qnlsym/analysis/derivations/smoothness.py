@@ -9,6 +9,7 @@ from qnlsym.errors import InputError
 from qnlsym.exact.asymptotics import limit
 from qnlsym.exact.branches import JUMPS, KINKS
 from qnlsym.exact.function_signs import find_pole
+from qnlsym.exact.intervals import range_on
 from qnlsym.exact.printing import approximate
 from qnlsym.exact.refusals import check_size, comparing
 from qnlsym.exact.signs import sign
@@ -39,6 +40,8 @@ def _first_discontinuity(function: sympy.Expr, derivatives: int) -> tuple[int, s
     """(n, what is wrong, where) for the first derivative of a function of s that is not continuous on [0, 1]."""
     if function.has(sympy.nan, sympy.zoo, sympy.oo, -sympy.oo, sympy.I):
         return 0, "is not finite and real", sympy.S.Half
+    if function.is_polynomial(s) and range_on(function, sympy.S.Zero, sympy.S.One).is_finite():
+        return None
     pieces = split(function, "solution")
     for piece in pieces:
         if (point := unreal_point(piece)) is not None:

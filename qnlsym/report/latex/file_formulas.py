@@ -6,7 +6,7 @@ from qnlsym.formula.arithmetic import CONSTANTS, FUNCTIONS, Arithmetic
 from qnlsym.formula.syntax import Formula, Node
 from qnlsym.formula.terms import INDICES
 from qnlsym.model.scheme import Region, Scheme
-from qnlsym.report.latex.printer import FLUX, NODE, Printer, U
+from qnlsym.report.latex.printer import FLUX, NODE, U, shared_printer
 from qnlsym.symbols import M, delta, gamma_delta, h, i, n, r
 
 _NAMES = {"i": i, "r": r, "h": h, "x": NODE, "delta": delta, "n": n, "flux": FLUX, **CONSTANTS}
@@ -45,7 +45,7 @@ def _condition(node: Node, formula: Formula) -> str:
     if node.kind == "name":
         return "all $i$"
     if node.kind == "comparison":
-        first, *rest = (Printer(as_written=True).tex(_value(arg, formula)) for arg in node.args)
+        first, *rest = (shared_printer(as_written=True).tex(_value(arg, formula)) for arg in node.args)
         return f"${first}{''.join(f' {_RELATIONS[op]} {side}' for op, side in zip(node.operators, rest, strict=True))}$"
     parts = (f"({_condition(a, formula)})" if a.kind == "either" else _condition(a, formula) for a in node.args)
     return (" and " if node.kind == "both" else " or ").join(parts)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import sympy
 
 from qnlsym.report.latex.line_breaking import LineBreaker
-from qnlsym.report.latex.printer import Printer
+from qnlsym.report.latex.printer import shared_printer
 from qnlsym.report.latex.width import width
 
 LINE = 32.0
@@ -70,7 +70,7 @@ class Page:
 
     def display(self, *equations: Equation, end: str = ".", as_written: bool = False) -> None:
         """Display equations, each with a number, and define any names that their long parts were given."""
-        breaker = LineBreaker(Printer(as_written=as_written), self.numbers)
+        breaker = LineBreaker(shared_printer(as_written=as_written), self.numbers)
         pending, defined = list(equations), 0
         while pending:
             room = LINE - max(width(f"{each.left} = {{}},") for each in pending)

@@ -1,6 +1,7 @@
 """SymPy expressions in the notation of the document."""
 
 from collections.abc import Iterable, Iterator
+from functools import cache, lru_cache
 from typing import Any
 
 import sympy
@@ -59,6 +60,7 @@ def _is_better_negated(bracket: sympy.Expr) -> bool:
     return all(size < 0 for size, _ in parts) or (linear and any(size < 0 and rest == r for size, rest in parts))
 
 
+@lru_cache(maxsize=4096)
 def _trailing_rank(factor: sympy.Expr) -> int:
     """0 for a factor that goes above a fraction bar; else its rank among those that follow the fraction."""
     if isinstance(factor, BINDERS):
@@ -68,26 +70,28 @@ def _trailing_rank(factor: sympy.Expr) -> int:
     return next((place for place, kind in kinds if factor.has(*kind)), int(functions) * (1 + factor.is_Add))
 
 
+@lru_cache(maxsize=4096)
+def _in_sympys_order(total: sympy.Expr) -> tuple[sympy.Expr, ...]:
+    """The terms of a sum. ``as_ordered_terms`` would try to evaluate a sum or an integral."""
+    return tuple(sorted(total.args, key=sympy.default_sort_key) if total.has(*BINDERS) else total.as_ordered_terms())
+
+
 class Printer(LatexPrinter):  # type: ignore[misc]
     """With ``as_written``, terms and factors keep their order. Otherwise they are put in a paper's order."""
 
     def __init__(self, *, as_written: bool = False) -> None:
         super().__init__({"imaginary_unit": "ri", "inv_trig_style": "full"})
-        self.as_written, self._known = as_written, dict[sympy.Basic, str]()
+        self.as_written, self._remembered = as_written, lru_cache(maxsize=8192)(self._print)
 
     def tex(self, expr: sympy.Basic) -> str:
         """The expression as LaTeX."""
-        if expr not in self._known:
-            self._known[expr] = str(self._print(expr))
-        return self._known[expr]
+        return self._remembered(expr)
 
     def terms(self, expr: sympy.Expr) -> list[sympy.Expr]:
         """The terms in the order of printing: by node, by derivative or by power, and with a plus first if natural."""
         if self.as_written or not expr.is_Add:
             return list(sympy.Add.make_args(expr))
-        terms: list[sympy.Expr] = (
-            sorted(expr.args, key=sympy.default_sort_key) if expr.has(*BINDERS) else expr.as_ordered_terms()
-        )
+        terms = list(_in_sympys_order(expr))
         minus = {term: self.tex(term).startswith("-") for term in terms}
         if all(term.has(U) for term in terms):
             far = dict.fromkeys(expr.atoms(sympy.Symbol), sympy.Integer(100))
@@ -204,7 +208,7 @@ class Printer(LatexPrinter):  # type: ignore[misc]
         return str(super()._print(expr, **options))
 
     def _print_UnevaluatedExpr(self, expr: sympy.UnevaluatedExpr) -> str:
-        inner = Printer(as_written=True).tex(expr.args[0])
+        inner = shared_printer(as_written=True).tex(expr.args[0])
         return bracketed(inner) if expr.args[0].is_Add else inner
 
     def _print_hyper(self, expr: sympy.hyper, exp: object = None) -> str:
@@ -249,6 +253,13 @@ class Printer(LatexPrinter):  # type: ignore[misc]
         return r"\ \text{or}\ ".join(map(self.tex, sympy.ordered(expr.args)))
 
 
+@cache
+def shared_printer(*, as_written: bool) -> Printer:
+    """The printer of each kind. It remembers what it has printed, as a document holds most expressions many times."""
+    return Printer(as_written=as_written)
+
+
+@lru_cache(maxsize=4096)
 def _factor_order(factor: sympy.Expr) -> tuple[bool, bool, bool, bool, bool, Any]:
     """A sort key: numbers, letters, brackets, h or the angle as in (j − 1)h, and then values of u and named parts."""
     base = factor.base if factor.is_Pow else factor
@@ -267,4 +278,4 @@ def tex(expr: sympy.Basic | int) -> str:
     >>> print(tex(M(1, i * h, r * h) * h / 2))
     \frac{h}{2}\,M_{1}(x_i, \delta)
     """
-    return Printer().tex(sympy.S(expr))
+    return shared_printer(as_written=False).tex(sympy.S(expr))

@@ -15,7 +15,7 @@ def write(page: Page, evidence: Evidence) -> None:
     found, u = evidence.forcing, evidence.forcing.solution
     page.say("We want $f = u_t - Lu$ for the solution")
     page.display(Equation("u", [u], label="eq:solution"), Equation("u_t", [derivative(u, t)]))
-    if any(term.is_polynomial(x) and term.diff(x, 2) != 0 for term in sympy.Add.make_args(u)):
+    if any(term.is_polynomial(x) and derivative(term, x, x) != 0 for term in sympy.Add.make_args(u)):
         page.say(r"For a polynomial in $x$, Taylor's formula for $u(x + s)$ is a finite sum, and each power of $s$")
         page.say("in it integrates to a moment.")
     page.say("A node takes its forcing from the piece that its region approximates.")
