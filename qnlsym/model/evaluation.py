@@ -60,6 +60,7 @@ class Context:
     def __init__(self, measure: Measure, far: FarRows | None = None) -> None:
         self.measure, self.far = measure, far
         self.known: dict[tuple[object, ...], Number] = {}
+        self._factors: dict[tuple[object, ...], Weight] = {}
 
     def sign(self, value: Number) -> int:
         """The sign of a fraction, or of a symbolic value throughout the far rows."""
@@ -71,6 +72,11 @@ class Context:
 
     def factor(self, order: int | sympy.Rational | None, places: Sequence[Number]) -> Weight:
         """The moment of this order between two places, or for None the point value at one."""
+        if (found := self._factors.get(key := (order, *places))) is None:
+            found = self._factors[key] = self._factor(order, places)
+        return found
+
+    def _factor(self, order: int | sympy.Rational | None, places: Sequence[Number]) -> Weight:
         beyond, within = int(self.measure.r) + 1, []
         for place in places:
             if is_symbolic(place):  # Far away it must lie beyond the horizon.

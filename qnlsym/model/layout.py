@@ -6,7 +6,7 @@ anchors lies a stretch, in which one list of weights, as functions of i and n, g
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import pairwise
 from math import lcm
 from typing import NamedTuple, TypeVar
@@ -73,14 +73,20 @@ class Stretch(NamedTuple):
         return range(first, last + 1 if cells >= far.least else first)
 
 
+@lru_cache(maxsize=256)
+def _region_bounds(regions: tuple[Region, ...], horizon: int) -> frozenset[sympy.Expr]:
+    """The functions of i and n whose signs decide the region of a row."""
+    slices = (fix(part, HORIZON, horizon) for region in regions for part in region.polyhedra)
+    # Half a unit keeps a constraint away from zero, where it would have no sign.
+    return frozenset(expression(form(c)) + sympy.S.Half for part in slices if not is_empty(part) for c in part)
+
+
 class Layout:
     """The anchors and stretches of a scheme at one r. One that is not bounded has the one anchor 0."""
 
     def __init__(self, evaluator: RowEvaluator, horizon: Horizon) -> None:
         self._evaluator, self.scheme, self.r = evaluator, evaluator.scheme, horizon
-        slices = (fix(part, HORIZON, int(horizon)) for region in self.scheme.regions for part in region.polyhedra)
-        # Half a unit keeps a constraint away from zero, where it would have no sign.
-        self._bounds = {expression(form(c)) + sympy.S.Half for part in slices if not is_empty(part) for c in part}
+        self._bounds = _region_bounds(self.scheme.regions, int(horizon))
         self.anchors = [wall.anchor for wall in self.scheme.domain.walls] if self.scheme.bounded else [sympy.S.Zero]
         while True:
             try:

@@ -68,7 +68,6 @@ class BoundTerm:
         self.term, found = term, _compiled_term(term)
         self._ranges, self._offset, self._places, self._sizes, self._slope, self._same_in_every_row = found
         self._entries: dict[Point, tuple[int, Weight]] = {}
-        self._factors: dict[tuple[Number, ...], Weight] = {}
 
     def size(self, point: Point) -> int:
         """About how many entries the term has in a row."""
@@ -131,12 +130,7 @@ class BoundTerm:
     def _factor(self, point: Point) -> Weight:
         if self.term.factor is None:
             return _ONE
-        places = tuple(place(point) for place in self._places)
-        if point[0].far is not None:
-            return point[0].factor(self.term.factor.order, places)
-        if places not in self._factors:
-            self._factors[places] = point[0].factor(self.term.factor.order, places)
-        return self._factors[places]
+        return point[0].factor(self.term.factor.order, [place(point) for place in self._places])
 
 
 class RowWeights(NamedTuple):
@@ -146,6 +140,11 @@ class RowWeights(NamedTuple):
     flux: Weight
 
 
+@lru_cache(maxsize=256)
+def _uses_row_and_grid(region: Region) -> tuple[bool, bool]:
+    return region.has(i), region.has(n)
+
+
 class RowEvaluator:
     """The rows of a scheme for one kernel and one r. Rows that are the same by their formula are one object."""
 
@@ -153,7 +152,7 @@ class RowEvaluator:
         self.scheme, self.scope, self._horizon = scheme, Context(measure), int(measure.r)
         self._terms = {each.name: [BoundTerm(term) for term in each.terms] for each in scheme.regions}
         self._flux_terms = {each.name: [BoundTerm(term) for term in each.flux_terms] for each in scheme.regions}
-        self._uses = {each.name: (each.has(i), each.has(n)) for each in scheme.regions}
+        self._uses = {each.name: _uses_row_and_grid(each) for each in scheme.regions}
         self._rows: dict[tuple[object, ...], RowWeights] = {}
 
     def varies(self, region: Region) -> bool:
