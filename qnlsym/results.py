@@ -35,11 +35,15 @@ class Result(ABC):
             cls.__repr__ = Result._short_repr  # type: ignore[method-assign, assignment]
 
     def _short_repr(self) -> str:
-        """The first facts of the summary, without those that only say "proved" or "passed"."""
+        """The first facts of the summary, other than "proved" and "passed". Later ones may be costly to derive."""
         pairs = ((label, escape.one_line(str(value))) for label, value in self._summary() if label != "verdict")
-        facts = islice((f"{label}: {text}" for label, text in pairs if text not in ("proved", "passed")), _SHOWN)
-        verdict = f" {self.verdict}" if getattr(self, "verdict", None) is not None else ""  # type: ignore[attr-defined]
-        return f"<{type(self).__name__}{verdict}, {textwrap.shorten('; '.join(facts), _LONGEST, placeholder=' ...')}>"
+        facts = [*islice((f"{label}: {text}" for label, text in pairs if text not in ("proved", "passed")), _SHOWN)]
+        line = textwrap.shorten("; ".join(facts) + " ..." * (len(facts) == _SHOWN), _LONGEST, placeholder=" ...")
+        return f"<{f'{type(self).__name__} {self._outcome()}'.rstrip()}, {line}>"
+
+    def _outcome(self) -> str:
+        """A word for the result as a whole, if it has one."""
+        return "" if (verdict := getattr(self, "verdict", None)) is None else str(verdict)
 
     def __str__(self) -> str:
         if self._report is None:

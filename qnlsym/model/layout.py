@@ -191,6 +191,11 @@ class Layout:
         """The anchors beside which a row uses the flux on fine grids. Its weight too may be 0 on one of them."""
         return {sympy.S(row.position).coeff(n) for _, row in self.near_anchors if row and row.flux}
 
+    @property
+    def far_rows_vary(self) -> bool:
+        """Whether the weights of some stretch depend on h or x, or have no single formula."""
+        return any(each.typical is None or each.typical.depends_on(i, n) for each in self.stretches)
+
     @cached_property
     def repeats(self) -> bool:
         """Whether no weight, and nothing that the equation asks of a row, depends on h or x."""

@@ -24,7 +24,7 @@ from qnlsym.model.kernel import Kernel
 from qnlsym.model.kernel_formula import KernelLike, load_kernel
 from qnlsym.model.operator import shared_operator
 from qnlsym.model.options import KERNEL_CLASSES, read_choice, read_method, read_positive, read_whole
-from qnlsym.model.properties import CLAIMS, STATIC_PRINCIPLE, parts
+from qnlsym.model.properties import CLAIMS, PROPERTIES, STATIC_PRINCIPLE, parts
 from qnlsym.model.rows import RowWeights
 from qnlsym.model.scheme import Scheme
 from qnlsym.model.scheme_file import SchemeLike, parse_scheme
@@ -60,6 +60,7 @@ class Repair(Result, report="repair"):
     ``moves``. That sum is the ``least`` possible in these ``rows``, unless the repair is for a class, had to keep
     rows from being cut off, or got the static principle from the sign condition. ``step_limits`` and ``orders`` are
     those before and after. ``grids`` is the family, or the one n, on which it was accepted; None has no ends.
+    ``lost`` names the properties that were not wanted, and that are proved before the change but not after it.
     If it is not found, ``reason`` says why, and ``conflict`` holds the certificate if the programme is at fault.
     """
 
@@ -83,11 +84,15 @@ class Repair(Result, report="repair"):
     reason: str | None = None
     path: str | None = None
     grids: Grids | int | None = None
+    lost: tuple[str, ...] = ()
 
     @property
     def found(self) -> bool:
         """Whether there is a repaired scheme."""
         return self.repaired is not None
+
+    def _outcome(self) -> str:
+        return "found" if self.found else "none" if self.verdict is Verdict.REFUTED else "undecided"
 
     def _summary(self) -> Iterator[tuple[object, object]]:
         yield "repair of", self.scheme.name
@@ -112,6 +117,11 @@ def _judged(asked: Repair, scheme: Scheme, names: Sequence[str]) -> Finding:
     needed = [*own, *("maximum-principle" for name in names if name not in own)]
     found = {name: prover.all_of(parts(name, scheme.absorbs), step) for name in needed}
     return conjunction(with_static_principle(replace(scheme, claims=tuple(names)), found).values())
+
+
+def _lost(asked: Repair, repaired: Scheme) -> tuple[str, ...]:
+    held = (name for name in PROPERTIES if name not in asked.wanted and _judged(asked, asked.scheme, [name]))
+    return tuple(name for name in held if not _judged(asked, repaired, [name]))
 
 
 def _says_what_was_asked(asked: Repair) -> bool:
@@ -154,6 +164,7 @@ def _described(asked: Repair, grid: int | None, repaired: Scheme, rows: Sequence
         step_limits=tuple(convex_limit(each, asked.theta)[0] for each in operators),
         orders=tuple(map(solution_order, operators)),
         grids=operators[1].grids or operators[1].n,
+        lost=_lost(asked, repaired) if moves else (),
     )
 
 

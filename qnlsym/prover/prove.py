@@ -65,10 +65,10 @@ class Proof(Result, report="prove"):
 
     def _summary(self) -> Iterator[tuple[object, object]]:
         yield "scheme", self.scheme.name
+        yield from ((name, finding.verdict) for name, finding in self.properties.items())
         yield "kernels", self.kernels
         yield from (("must be finite", value) for value in self.hypotheses.finite)
         yield "λ", self.cfl
-        yield from ((name, finding.verdict) for name, finding in self.properties.items())
 
 
 def _from_exact_rows(goals: Goals, part: str, r: Horizon, rows: tuple[int, ...] | None) -> Finding:

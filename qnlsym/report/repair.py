@@ -29,6 +29,8 @@ def _found(result: Repair) -> list[str]:
         "",
         f"Convex update: {' -> '.join(map(common.limit_text, result.step_limits))}",
         f"Order of the solution's error: {' -> '.join(map(common.order_text, result.orders))}",
+        *common.wrapped(f"No longer proved: {', '.join(result.lost)}. To keep a property, add it to --want.")
+        * bool(result.lost),
     ]
 
 
@@ -86,6 +88,7 @@ def data(result: Repair) -> common.Json:
         "n": result.grids if isinstance(result.grids, int) else None,
         "grids": common.grids_data(result.grids),
         "wanted": list(result.wanted),
+        "lost": list(result.lost),
         "verdict": result.verdict.value,
         **common.exact_data(result, "change"),
         "moves": [

@@ -31,7 +31,8 @@ def _panels(result: Stencil) -> list[list[StencilRow]]:
     return [[rows[k] for k in run] for is_near, run in groupby(range(len(rows)), near.__contains__) if is_near]
 
 
-def _panel(axes: "Axes", rows: list[StencilRow]) -> None:
+def _panel(axes: "Axes", rows: list[StencilRow], largest: float) -> None:
+    """The rows as an image. Its darkest blue is for the weight ``largest``."""
     first, last = rows[0].i, rows[-1].i
     nodes = [row.i + d for row in rows for d in (0, *row.weights)]
     matrix = np.full((len(rows), max(nodes) - min(nodes) + 1), np.nan)
@@ -41,8 +42,8 @@ def _panel(axes: "Axes", rows: list[StencilRow]) -> None:
     diagonal = np.eye(*matrix.shape, first - min(nodes), dtype=bool)
     others = np.where(diagonal, np.nan, matrix)
     extent = (min(nodes) - 0.5, max(nodes) + 0.5, last + 0.5, first - 0.5)
-    sizes = np.sqrt(np.where(others > 0, others, np.nan))
-    axes.imshow(sizes, extent=extent, cmap="Blues", vmin=-0.15 * np.nanmax(sizes, initial=1e-9))
+    sizes = np.sqrt(np.where(others > 0, others / largest, np.nan))
+    axes.imshow(sizes, extent=extent, cmap="Blues", vmin=-0.15, vmax=1)
     axes.imshow(np.where(diagonal, 0.35, np.nan), extent=extent, cmap="Greys", vmin=0, vmax=1)
     axes.imshow(np.where(others < 0, 0.7, np.nan), extent=extent, cmap="Reds", vmin=0, vmax=1)
     for k, column in np.argwhere(others < 0) if len(rows) <= _MOST_MARKED else ():
@@ -61,7 +62,10 @@ def draw(figure: "Figure", result: Stencil) -> None:
     if result.kernel is None:
         raise InputError("plot: the weights of an abstract kernel have no size. Give a kernel.")
     panels = _panels(result)
+    weights = (approximate(w) for rows in panels for row in rows for d, w in row.weights.items() if d)
+    largest = max((weight for weight in weights if weight > 0), default=1)
     for axes, rows in zip(figure.subplots(1, len(panels), squeeze=False)[0], panels, strict=True):
-        _panel(axes, rows)
+        _panel(axes, rows, largest)
     name = escape.plot(result.scheme.name)
-    figure.suptitle(f"{name}, r = {result.r}\nblue: positive, red: negative, grey: the diagonal", fontsize="medium")
+    key = "blue: positive (darker is larger), red: negative, grey: the diagonal"
+    figure.suptitle(f"{name}, r = {result.r}\n{key}", fontsize="medium")

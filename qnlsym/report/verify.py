@@ -75,13 +75,14 @@ def _advice(result: Verification) -> list[str]:
         ]
     command, lines = escape.one_line(_repair_command(result)), []
     purpose = "To look for the nearest scheme that has them"
+    # One change to a few rows serves every grid only if the rows are the same on all.
+    is_beyond_repair = result.far_rows_vary or (scheme.bounded and result.grids is None and result.n is None)
     if refuted == ["convex-update"] and result.step_limit:
         lines = ["Only the step is too long: lower --cfl, or raise --theta."]
-    elif any(term.coefficient.has(symbols.n) for region in result.scheme.regions for term in region.terms):
-        lines = ["Its weights depend on h: add --free h to see on which grids they hold."] * (
-            result.free != "h" and not varies
-        )
-    if scheme.bounded and result.grids is None and result.n is None:  # Its weights depend on h, so repair cannot help.
+    elif is_beyond_repair and result.free != "h" and not varies:
+        has_h = any(term.coefficient.has(symbols.n) for region in scheme.regions for term in region.terms)
+        lines = ["Its weights depend on h: add --free h to see on which grids they hold."] * has_h
+    if is_beyond_repair:
         return lines
     if any(len(word) > common.WIDTH for word in command.partition(" --")[2].split()):
         command, purpose = command.partition(" --")[0], f"{purpose}, with the same options"

@@ -55,6 +55,9 @@ class PropertyRun(Scope, Result, report="test"):
         """Whether no claimed property was broken. This is evidence, not proof."""
         return self.counterexample is None
 
+    def _outcome(self) -> str:
+        return "passed" if self.passed else "failed"
+
     def _summary(self) -> Iterator[tuple[object, object]]:
         yield "scheme", self.scheme.name
         yield from ((name, found.explanation if found else "passed") for name, found in self.properties.items())

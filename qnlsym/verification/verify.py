@@ -47,6 +47,7 @@ class Verification(Result, report="verify"):
     ``n`` is the grid that was asked for, and ``grid`` the one whose rows are named. It stands for all ``grids``, if
     there are such. ``solution_order`` is found where that is quick. ``holds_for`` is by property. For a
     parameter it speaks of the grid or grids ``holds_on``, as other values may make the weights depend on h.
+    If ``far_rows_vary``, with x or with h, then no change to a few rows can mend them.
     """
 
     scheme: Scheme
@@ -66,6 +67,7 @@ class Verification(Result, report="verify"):
     free: str | None = None
     holds_for: Mapping[str, Values] = field(default_factory=immutabledict)
     holds_on: int | Grids | None = None
+    far_rows_vary: bool = False
 
     @property
     def verdict(self) -> Verdict:
@@ -147,4 +149,5 @@ def verify(
         free=free,
         holds_for=immutabledict(sets),
         holds_on=grids,
+        far_rows_vary=operator.layout.far_rows_vary,
     )

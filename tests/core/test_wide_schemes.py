@@ -167,3 +167,9 @@ def test_a_regions_operator_means_the_same_without_its_files_definitions(name):
     table = '[[region]]\nname = "{0.name}"\nrows = "{0.rows}"\noperator = "{0.operator}"\n'
     copy = qnlsym.parse_scheme("".join(map(table.format, scheme.regions)))
     assert [each.terms for each in copy.regions] == [each.terms for each in scheme.regions]
+
+
+def test_the_panels_of_a_stencil_share_one_scale():
+    """The weight beside the ghost point is 2 and all others are 1, so only one panel has the darkest blue."""
+    blues = [axes.images[0] for axes in qnlsym.plot(stencil("ghost-point")).axes]
+    assert [float(image.norm(image.get_array()).max()) == 1 for image in blues] == [False, True]

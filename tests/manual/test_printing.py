@@ -35,6 +35,15 @@ def test_print_shows_what_the_command_shows(command):
 
 def test_a_repr_names_what_is_refuted():
     assert "convex-update: refuted" in repr(qnlsym.verify("gute-li", cfl=1))
+    assert "linear-patch: refuted" in repr(qnlsym.prove("du-li-lu-tian"))
+    assert repr(qnlsym.prove("du-li-lu-tian")).endswith(" ...>")
+
+
+def test_a_repr_gives_the_outcome_in_the_words_of_the_command():
+    assert repr(qnlsym.test("local", r=1, examples=1)).startswith("<PropertyRun passed,")
+    assert repr(qnlsym.test("local", r=1, examples=1, cfl=1)).startswith("<PropertyRun failed,")
+    assert repr(qnlsym.repair("local")).startswith("<Repair found,")
+    assert repr(qnlsym.repair("gute-li", want="quadratic-patch", rows="1")).startswith("<Repair none,")
 
 
 @pytest.mark.parametrize("r", [None, 2])

@@ -115,3 +115,23 @@ def test_a_refutation_ends_with_a_command_that_repairs(tmp_path, monkeypatch):
     words = run("verify", "gute-li", "--r", 2, "--cfl", "0.45").stdout.splitlines()[-1].partition("qnlsym ")[2].split()
     assert run(*words).exit_code == 0
     assert verify("repaired.toml", cfl="0.45")
+
+
+def test_a_property_that_the_change_loses_is_named(tmp_path):
+    """The five-point row is exact on quadratics. Only that asks for its Σ d²·w_d, so the least change moves it."""
+    scheme = scheme_of(("i == 0", "(16*D(1) - D(2)) / (12*h^2)"), ("i != 0", LOCAL))
+    found = repair(scheme)
+    assert verify(scheme).properties["quadratic-patch"]
+    assert not verify(found.repaired).properties["quadratic-patch"]
+    assert found.lost == ("quadratic-patch",)
+    assert "No longer proved: quadratic-patch." in str(found)
+    assert repair(scheme, want="quadratic-patch").lost == ()
+
+
+@pytest.mark.parametrize("n", [None, 4])
+def test_verify_suggests_a_repair_only_where_one_change_serves_every_grid(n):
+    drift = load("convection", b=1000)
+    assert verify(drift, n=n).verdict == "refuted"
+    assert repair(drift).verdict == "undecided"
+    assert "qnlsym repair" not in str(verify(drift, n=n))
+    assert "qnlsym repair" in str(verify("du-li-lu-tian", n=n))
