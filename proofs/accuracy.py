@@ -151,7 +151,7 @@ def convergence(scheme: str = "gute-li") -> Claim:
             ),
             "`qnlsym estimate gute-li --limit model` proves the corrected order at fixed δ. In the limit of section 7, "
             "`qnlsym estimate gute-li --kernels nonincreasing` proves, with a certificate, that for every r and every "
-            f"kernel of the paper's class the error against the local solution is at most {formula(uniform.bound)}. "
+            f"nonincreasing kernel the error against the local solution is at most {formula(uniform.bound)}. "
             "Here Uk and Utt are the maxima of the derivatives of u. For the paper's kernel and r = 3 the order there "
             f"is exactly {sharp.order}, with the interface constant {float(sharp.interface_constant or 0):.10f}.",
         ],

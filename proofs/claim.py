@@ -12,6 +12,13 @@ import qnlsym
 
 HOLDS, CORRECTED, FALSE = "holds", "holds once corrected", "false"
 
+WITNESSES = (
+    "A refutation names a row i and the value that fails there. With w_d the weight of u[i+d], the *first moment* is "
+    "Σ d·w_d, *quadratic* is the row applied to x², and *local limit* is the factor of u″ that it tends to. The "
+    "*asymmetry* is a weight less its mirror image, and the *coefficient* is that of u[i] in a time step."
+)
+"""What the words of ``finding`` mean."""
+
 
 class EvidenceError(Exception):
     """A computation is undecided, or does not bear out the sentence that reports it."""

@@ -85,6 +85,6 @@ def inheritance(scheme: str = "gute-li") -> Claim:
             f"That its columns sum to zero is {finding(result, 'conservation')}.",
             f"With the paper's kernel and r = 3, the column of h²L furthest from a zero sum is i = {column}, with "
             f"{formula(total)} ≈ {float(total):.2f}. If the balance of fluxes is read as the linear patch test, see "
-            "the entry above. The last entry gives a scheme that has both properties.",
+            "the entry above. [The energy scheme](#the-energy-scheme) has both properties.",
         ],
     )

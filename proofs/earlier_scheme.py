@@ -1,7 +1,7 @@
 """Section 7 on the scheme of Du, Li, Lu and Tian. Only its form in this paper is checked, not the original."""
 
 import qnlsym
-from proofs.claim import Claim, Correction, edited, finding, proof, proved
+from proofs.claim import Claim, Correction, edited, finding, given, proof, proved
 
 _SHORTER_SUMS = {"j, i, r)": "j, i+1, r)"}
 _AS_PRINTED = {
@@ -22,7 +22,8 @@ def no_maximum_principle(scheme: str = "du-li-lu-tian") -> Claim:
         not proved(result, "maximum-principle"),
         [
             f"For `{scheme}` the principle is {finding(result, 'maximum-principle')}, as an entry of h²L off the "
-            f"diagonal is negative. With the sums of the next entry it is {finding(repaired, 'maximum-principle')}."
+            f"diagonal is negative. "
+            + given(not proved(repaired, "maximum-principle"), "The corrected sums of the next entry do not mend that.")
         ],
     )
 
@@ -39,9 +40,11 @@ def consistent() -> Claim:
         [
             f"As printed, h·L x = 0 is {finding(printed, 'linear-patch')}, and that the far rows tend to u″ is "
             f"{finding(printed, 'local-limit')}. The factor 2 suits the two-sided normalisation of section 1.",
-            f"Once corrected, for every r and every nonincreasing kernel, the first is "
-            f"{finding(repaired, 'linear-patch')} and the second is {finding(repaired, 'local-limit')}. "
-            "The built-in `du-li-lu-tian` has the halved rows and the printed sums. We have checked only the form in "
+            given(
+                proved(repaired, "linear-patch", "local-limit"),
+                "Once corrected, both are proved for every r and every nonincreasing kernel. ",
+            )
+            + "The built-in `du-li-lu-tian` has the halved rows and the printed sums. We have checked only the form in "
             "this paper, and say nothing of the original.",
         ],
         Correction(

@@ -3,7 +3,7 @@
 import sympy
 
 import qnlsym
-from proofs.claim import finding, formula, given, proof, table
+from proofs.claim import WITNESSES, finding, formula, given, proof, table
 from qnlsym.symbols import h, i, n
 
 _NOTICE = "<!-- Written by `python -m proofs`. Edit proofs/gallery.py, not this page. -->"
@@ -51,11 +51,12 @@ def _entry(name: str, scheme: qnlsym.Scheme) -> str:
 def gallery() -> str:
     """Every built-in scheme that has a source, and a list of the others."""
     introduction = (
-        "Each of these is built in, so `qnlsym new FILE --from NAME` copies it. The columns are the verdicts of "
-        "`verify` and `prove` at λ = 1/4, on [the properties](mathematics.md#the-properties). The second is for the "
-        "kernels for which the scheme is defined and, with walls, for every fine enough grid. The last line is from "
-        "`verify` and `estimate`, for the kernel and r of the first column. A file is our reading of its source, in "
-        "the one-sided normalisation of the kernel."
+        "Each of these is built in, so `qnlsym new FILE --from NAME` copies it. A file is our reading of its source, "
+        "with the kernel [normalised over (0, δ)](kernels.md).\n\n"
+        "Each table has the verdicts on [the properties](mathematics.md#the-properties) at λ = 1/4: those of `verify` "
+        "for one kernel and r, and those of `prove` for the kernels of a class for which the scheme is defined. With a "
+        "`[domain]`, they are for every fine enough grid. The step limit and the order under a table are for its one "
+        f"kernel and r.\n\n{WITNESSES}"
     )
     schemes = qnlsym.catalogue().schemes
     entries = (_entry(name, scheme) for name, scheme in schemes.items() if scheme.source)
@@ -115,8 +116,8 @@ def walls() -> str:
         "The truncation error is the leading term in the wall row where it is largest. The error is the maximum for "
         f"the steady solution u at h = 1/{_GRIDS[-1]}, and the observed order compares it with h = 1/{_GRIDS[0]}. The "
         "largest λ = Δt/h² is that of a convex explicit step, with the first row that sets it.",
-        "A wall with data absorbs an O(1) error in the rows beside it, so odd reflection keeps second order. A "
+        "A wall with data tolerates an O(1) error in the rows beside it, so odd reflection keeps second order. A "
         "Neumann wall does not: there the errors must add up to zero. [Convergence](convergence.md) explains both. "
-        f"The surface correction costs {float(1 - corrected / plain):.0%} of the time step.",
+        f"`free-end-corrected` allows a step that is {float(1 - corrected / plain):.0%} shorter than `free-end` does.",
     ]
     return "\n\n".join(paragraphs) + "\n"

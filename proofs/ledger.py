@@ -18,8 +18,8 @@ from proofs import (
     stability,
     tables,
 )
-from proofs.claim import CORRECTED, Claim, table
-from proofs.examples import SECOND
+from proofs.claim import CORRECTED, WITNESSES, Claim, table
+from proofs.examples import FIRST, SECOND
 
 ENTRIES: tuple[Callable[[], Claim], ...] = (
     definitions.normalisation,
@@ -50,25 +50,28 @@ ENTRIES: tuple[Callable[[], Claim], ...] = (
     repairs.no_symmetric_coupling,
 )
 
-_INTRODUCTION = """\
+_INTRODUCTION = f"""\
 <!-- Written by `python -m proofs`. Edit the modules in proofs/, not this page. -->
 
 # The paper, statement by statement
 
 This page checks A. Gute and X. H. Li, *Maximum Principle Preserving Finite Difference Scheme for 1-D
 Nonlocal-to-Local Diffusion Problems*, arXiv:2105.00601. The paper's central result, the discrete maximum
-principle for its new scheme, is true, and for a wider class of kernels than it claims. Most other findings
-are misprints. Our copy may differ from other versions, and the statements are given in our own words.
+principle for its new scheme, is true, and not only for the nonincreasing kernels that it assumes. Most other
+findings are misprints. Our copy may differ from other versions, and the statements are given in our own words.
 
 Every verdict is computed by a module in [proofs/](../proofs) from the public API. *Proved* means proved in exact
 arithmetic; the certificates of `prove` are checked again by `recheck`. Errors and observed orders come from
 floating-point runs. Rows are counted from the interface, x = i·h, with h = Δx and δ = r·h. The paper's kernel is
-the constant 3/δ³.
+the constant 3/δ³. Its first example has the solution `{FIRST}`, and its second
+`{SECOND}`.
+
+{WITNESSES}
 
 ```console
 $ python -m proofs           # write this page, the gallery, the walls and proofs/derivation.tex
 $ python -m proofs --check   # write nothing; exit with 1 if one is out of date
-$ python -m proofs --full    # print both tables with all six rows: a minute or two with the extra `fast`
+$ python -m proofs --full    # print both tables with all six rows: a few minutes
 ```"""
 
 
