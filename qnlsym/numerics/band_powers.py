@@ -34,11 +34,15 @@ class PanelMatrix:
         rows, size = [block for block in blocks for _ in range(len(block))], blocks[-1].stop
         panels: list[_Panel] = []
         for top in range(0, size, PANEL):
-            own = list(enumerate(rows[top : top + PANEL], top))
-            first, stop = min(k + row.low for k, row in own), max(k + row.high + 1 for k, row in own)
-            entries = np.zeros((len(own), stop - first))
-            for k, row in own:
-                entries[k - top, k + row.low - first : k + row.high + 1 - first] = row.weights
+            bottom = min(top + PANEL, size)
+            own = {
+                b: np.arange(max(b.start, top), min(b.stop, bottom))[:, None] for b in dict.fromkeys(rows[top:bottom])
+            }
+            first = min(int(k[0, 0]) + block.low for block, k in own.items())
+            stop = max(int(k[-1, 0]) + block.high + 1 for block, k in own.items())
+            entries = np.zeros((bottom - top, stop - first))
+            for block, k in own.items():
+                entries[k - top, k - first + np.arange(block.low, block.high + 1)] = block.weights
             inside = entries[:, max(-first, 0) : size - first].copy()
             panels.append((max(first, 0), min(stop, size), _shared(inside, panels)))
         return cls(tuple(panels))

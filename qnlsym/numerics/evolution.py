@@ -140,11 +140,11 @@ class Evolution:
         take = partial(self._leap, self.leaps) if self.leaps else partial(self._step, self._stepper(compiled))
         if self.step == 0:
             self._begin()
-        longest = self._longest_batch(compiled)
+        shortest, longest = self.leaps.longest if self.leaps else 16, self._longest_batch(compiled)
         for stop in self.keep[len(self.kept) :] or (self.time_grid.steps,):
             while self.step < stop:
                 # Batches start short, so that a blow-up is caught near its start.
-                end = min(self.step + min(longest, max(16, self.step)), stop)
+                end = min(self.step + min(longest, max(shortest, self.step)), stop)
                 try:
                     with np.errstate(all="ignore"):
                         end = take(end)
