@@ -112,7 +112,8 @@ def _shown_nonnegative(piece: KernelPiece, place: str) -> bool:
     if (pole := find_pole(piece.shape, piece.lower, piece.upper)) is not None:
         where = pole if pole.is_Rational and pole.q < 10**6 else f"{approximate(pole):.6g}"
         raise InputError(
-            f"{place}: it has a pole, or is too large or not real, at s = {where}. Only s = 0 may be singular."
+            f"{place}: it has a pole, or is not real or cannot be bounded, at s = {where}. Only s = 0 may be singular"
+            + (", and a divisor such as s - sin(s) may not cancel there." if approximate(pole) < 1e-9 else ".")
         )
     point = nonnegative(piece.shape, piece.lower, piece.upper)
     if point is not True and point is not None:

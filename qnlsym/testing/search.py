@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from itertools import count
 from tempfile import TemporaryDirectory
 from typing import TypeVar
 
@@ -12,6 +13,7 @@ from hypothesis.strategies import SearchStrategy
 
 from qnlsym.limits import MAX_EXAMPLES
 from qnlsym.model.options import read_whole
+from qnlsym.progress import task
 from qnlsym.testing.properties import Found
 
 T = TypeVar("T")
@@ -42,14 +44,16 @@ def _scratch_home() -> Iterator[None]:
 def search(strategy: SearchStrategy[T], judge: Callable[[T], Found], examples: int, seed: int) -> Found:
     """What ``judge`` finds in the simplest example in which it finds anything."""
     found: Found = {}
+    tried = count()
 
     def run(example: T) -> None:
         nonlocal found
+        advance(next(tried))
         if broken := judge(example):
             found = broken  # Hypothesis runs the shrunk example last.
             raise _FoundError
 
-    with _scratch_home():
+    with _scratch_home(), task("random cases", examples) as advance:
         settings = hypothesis.settings(
             hypothesis.settings.get_profile("default"),
             max_examples=examples,
