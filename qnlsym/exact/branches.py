@@ -12,6 +12,7 @@ from qnlsym.limits import MAX_BRANCHES
 KINKS = (sympy.Min, sympy.Max, sympy.Abs)
 JUMPS = (sympy.sign, sympy.Heaviside, sympy.floor, sympy.ceiling)
 NONSMOOTH = (*KINKS, *JUMPS, sympy.Piecewise)
+_FIXED_SUM = "a sum over the kernel decides a min or max, and it is not rational"
 
 
 def affine(expr: sympy.Expr, variables: Sequence[sympy.Symbol]) -> list[sympy.Rational]:
@@ -89,9 +90,9 @@ def branches(
         try:
             signs = _signs(switch, part, coarse)
             pending += [(half, values.xreplace({kink: above if sign else below})) for half, sign in signs]
-        except UnsupportedError:
+        except (UnsupportedError, ValueError) as error:  # SymPy refuses the min or max of a Sum with no free symbol.
             if not coarse:
-                raise
+                raise error if isinstance(error, UnsupportedError) else UnsupportedError(_FIXED_SUM) from None
             stays.add(kink)
             pending.append((part, values))
     raise UnsupportedError(f"min, max and abs make more than the limit of {MAX_BRANCHES} cases")

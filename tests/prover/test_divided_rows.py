@@ -77,3 +77,10 @@ def test_interfaces_that_lie_apart_on_no_allowed_grid_are_refused():
     scheme = scheme_of(("all", f"(1 + Heaviside(x - 1/3) - Heaviside(x - 1/3 - 1e-6))*{LOCAL}"))
     with pytest.raises(InputError, match=r"too close.*past the limit of 1,000,000"):
         prove(scheme)
+
+
+def test_a_maximum_that_a_sum_over_the_kernel_decides_is_undecided():
+    divisor = "max(sum(gamma(p*h)*h*(p*h)^2, p, 1, min(r, 4)), 1/2)"
+    found = prove(scheme_of(("all", f"sum(gamma(j*h)*h*D(j), j, 1, r)/{divisor}"))).properties["constants"]
+    assert found.verdict == "undecided"
+    assert "a sum over the kernel decides a min or max" in found.reason
