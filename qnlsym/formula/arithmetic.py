@@ -42,8 +42,8 @@ def _degree(expr: sympy.Expr) -> int:
     """A bound on the degree of the expression, were it multiplied out."""
     if expr.is_Rational:
         return 0
-    if expr.is_Pow:
-        # An index as exponent counts as half the limit: 2^j passes and (2^j + 1)^j does not.
+    if expr.is_Pow and expr.base != -1:
+        # An index as exponent counts as half the limit: 2^j passes and (2^j + 1)^j does not. A sign cannot grow.
         times = int(abs(expr.exp)) + (not expr.exp.is_Integer) if expr.exp.is_Rational else MAX_DEGREE // 2
         return max(_degree(expr.base), 1) * times if expr.exp.is_Rational or expr.exp.is_integer else 1
     degrees = [_degree(arg) for arg in expr.args]

@@ -40,6 +40,7 @@ def test_a_billion(command, place):
         ("1+" * 10_000 + "1", "limit of 20,000 characters"),
         ("-" * 200 + "1", "nested past the limit of 100"),
         ("((1 + i)^20)^20", "exponents add up past the limit of 200"),
+        ("sum((2^j + 1)^j, j, 1, r)", "exponents add up past the limit of 200"),
         ("1e999999999", "limit of 300 digits"),
         ("(10^200)^200", "limit of 300 digits"),
         ("exp(1e9)", "limit of 10,000"),
@@ -54,6 +55,12 @@ def test_a_billion(command, place):
 def test_each_limit_of_an_operator(factor, message):
     with pytest.raises(qnlsym.InputError, match=message):
         qnlsym.verify(qnlsym.parse_scheme(text_of(("all", f"({factor})*{LOCAL}"))))
+
+
+def test_signs_do_not_count_as_exponents():
+    even = "(1 + (-1)^j)"
+    row = f"sum({even}*(u[i+j] - 2*u[i] + u[i-j]), j, 1, r)/sum({even}*(j*h)^2, j, 1, r)"
+    assert qnlsym.verify(qnlsym.parse_scheme(text_of(("all", row)))).properties["quadratic-patch"].verdict == "proved"
 
 
 @pytest.mark.parametrize(
