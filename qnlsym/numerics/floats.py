@@ -65,15 +65,15 @@ class Evaluator:
             return self._step_function(expr)
         return _operation(expr.func, len(expr.args))(*map(self, expr.args))
 
-    def _rounding(self, expr: sympy.Expr) -> Any:
+    def rounding(self, expr: sympy.Expr) -> Any:
         """A running error bound: what the operation itself rounds, and what the errors of its arguments do to it."""
-        if expr.func in _JUMPS:
+        if expr.func in (*_JUMPS, sympy.Heaviside):
             return 0.0
         value, arguments = self(expr), [self(each) for each in expr.args]
         error = _ROUNDOFF * abs(value) + np.finfo(float).tiny * (expr.func in (sympy.exp, sympy.erfc, sympy.sech))
         for k, each in enumerate(expr.args):
             if not (expr.is_Pow and k and each.is_Integer):
-                moved = [*arguments[:k], arguments[k] + self._rounding(each), *arguments[k + 1 :]]
+                moved = [*arguments[:k], arguments[k] + self.rounding(each), *arguments[k + 1 :]]
                 error = error + abs(_operation(expr.func, len(moved))(*moved) - value)
         return error
 
@@ -83,7 +83,7 @@ class Evaluator:
         values = np.array(self(argument))
         with np.errstate(all="ignore"):
             jumps = np.zeros_like(values) if expr.func is sympy.sign else np.round(values)
-            doubtful = np.isfinite(values) & ~(abs(values - jumps) >= self._rounding(argument))
+            doubtful = np.isfinite(values) & ~(abs(values - jumps) >= self.rounding(argument))
         for place in map(tuple, np.argwhere(doubtful)):
             point = {
                 symbol: step * round(np.broadcast_to(self(symbol), values.shape)[place] / float(step))
@@ -152,3 +152,10 @@ def float_values(expr: sympy.Expr, variables: Mapping[sympy.Symbol, Any], spacin
     except FloatingPointError:
         with np.errstate(all="ignore"):
             return _WideEvaluator(variables, spacing)(expr)
+
+
+def evaluation_error(expr: sympy.Expr, variables: Mapping[sympy.Symbol, Any]) -> float:
+    """About the most that rounding moves the formula's values. It passes ε times their size where parts cancel."""
+    with np.errstate(all="ignore"):
+        bound = np.asarray(Evaluator(variables).rounding(expr))
+    return float(np.max(bound, initial=0, where=np.isfinite(bound)) * np.finfo(float).eps / _ROUNDOFF)

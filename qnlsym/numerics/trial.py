@@ -15,10 +15,11 @@ from qnlsym.numerics.assembly import Assembly
 from qnlsym.numerics.banded import Array
 from qnlsym.numerics.evolution import Evolution
 from qnlsym.numerics.fields import Field, formula_field, sample_times
+from qnlsym.numerics.floats import evaluation_error
 from qnlsym.numerics.manufactured import local_forcing, model_forcing
 from qnlsym.numerics.stepping import TimeStepper, steady_state
 from qnlsym.numerics.time_steps import TimeOptions
-from qnlsym.symbols import x
+from qnlsym.symbols import t, x
 
 LAYERS = ("exact", "zero")
 NORMS = ("interior", "all")
@@ -35,6 +36,7 @@ class Trial:
         self._measured = grid.interior if norm == "interior" else slice(None)
         self._exact = formula_field(u, grid.x, self.t_end, "solution")
         start = self._exact.at(0.0)
+        self._solution_rounding = evaluation_error(u, {x: grid.x, t: sample_times(self.t_end)})
         forcing = model_forcing if model_limit else local_forcing
         self._forcing = forcing(u, grid, self.t_end, time_grid.steps if time_grid else 0)
         self._slope = derivative(u, x)
@@ -108,12 +110,13 @@ class Trial:
     def outcome(self) -> tuple[float, Array, float]:
         """The error, the last level minus the exact one, and the error that rounding alone could cause.
 
-        Each step rounds by about ε·|u|·(1 + λ·Σ|w|), and that adds up over the damping time.
+        Each step rounds by about ε·|u|·(1 + λ·Σ|w|), and that adds up over the damping time. The formula for u
+        rounds as well, and so does the error, which is a difference of two such values.
         """
         grid, run = self.grid, self.run
         difference = self._u - self._exact.at(self.t_end)
         weight = max(float(np.abs(each.weights).sum()) for each in grid.blocks)
         rate = weight * grid.n**2 + (1 / run.time_grid.dt if run else 0)
         size = max(self._exact.largest, run.exact.largest if run and run.exact else 0)
-        rounding = float(np.finfo(float).eps) * size * (4 + rate * self._damping_time())
+        rounding = float(np.finfo(float).eps) * size * (4 + rate * self._damping_time()) + 2 * self._solution_rounding
         return run.error if run else float(np.abs(difference[self._measured]).max()), difference, rounding

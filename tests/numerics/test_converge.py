@@ -186,3 +186,10 @@ def test_rounding_that_a_drift_or_a_growth_amplifies_is_still_rounding(term, row
     assert exact.error > 1e-9
     assert exact.at_rounding
     assert not converge(scheme, solution="exp(3*x)", **{"n": 30} | options).rows[0].at_rounding
+
+
+@pytest.mark.parametrize(("decay", "rounding"), [("cosh(30*t) - sinh(30*t)", True), ("exp(-30*t)", False)])
+def test_the_rounding_of_a_solution_whose_parts_cancel_has_no_order(decay, rounding):
+    """The two factors are equal, but at t = 1 the first is a difference of two numbers near 5e12."""
+    (row,) = converge("local", solution=f"({decay})*(x - t)^3", n=20, cfl="1/10").rows
+    assert row.at_rounding is rounding
