@@ -56,12 +56,15 @@ def progress(items: Iterable[T], label: str, total: int | None = None) -> Iterat
 
 
 def _line(start: float) -> str:
-    """The labels of the tasks that have lasted a second, and a bar for the innermost one that has moved."""
+    """The labels of the tasks that have lasted a second, and a bar for the innermost of them that has moved.
+
+    A younger task has no bar, as its first parts pay for imports and caches, and say little about the rest.
+    """
     from tqdm import tqdm
 
     now = time.monotonic()
-    tasks = [each for each in list(_tasks) if now - each.start > 1] or _tasks[:1]
-    label = ": ".join(each.label for each in tasks) or "working"
+    tasks = [each for each in list(_tasks) if now - each.start > 1]
+    label = ": ".join(each.label for each in tasks or _tasks[:1]) or "working"
     for each in reversed(tasks):
         if each.total and each.done:
             return tqdm.format_meter(
