@@ -299,4 +299,9 @@ def converge(
                 trial.solve_steady()
     except KeyboardInterrupt:
         raise StudyInterrupted(result()) from None
-    return result()
+    study = result()
+    pairs = zip(trials, study.rows, strict=False)
+    doubts = (trial.cancellation_warning(row.error) for trial, row in pairs if not row.at_rounding)
+    if message := next(filter(None, doubts), None):
+        warn(message)
+    return study

@@ -155,7 +155,7 @@ def float_values(expr: sympy.Expr, variables: Mapping[sympy.Symbol, Any], spacin
 
 
 def evaluation_error(expr: sympy.Expr, variables: Mapping[sympy.Symbol, Any]) -> float:
-    """About the most that rounding moves the formula's values. It passes ε times their size where parts cancel."""
+    """The largest finite running error bound of the formula's values. It exceeds ε·|value| where parts cancel."""
     with np.errstate(all="ignore"):
         bound = np.asarray(Evaluator(variables).rounding(expr))
     return float(np.max(bound, initial=0, where=np.isfinite(bound)) * np.finfo(float).eps / _ROUNDOFF)

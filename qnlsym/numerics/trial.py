@@ -36,7 +36,7 @@ class Trial:
         self._measured = grid.interior if norm == "interior" else slice(None)
         self._exact = formula_field(u, grid.x, self.t_end, "solution")
         start = self._exact.at(0.0)
-        self._solution_rounding = evaluation_error(u, {x: grid.x, t: sample_times(self.t_end)})
+        self._solution = u
         forcing = model_forcing if model_limit else local_forcing
         self._forcing = forcing(u, grid, self.t_end, time_grid.steps if time_grid else 0)
         self._slope = derivative(u, x)
@@ -76,6 +76,16 @@ class Trial:
                     )
         return None
 
+    def cancellation_warning(self, error: float) -> str | None:
+        """What to say if the rounding of the solution's own formula could pass the error."""
+        lost = evaluation_error(self._solution, {x: self.grid.x, t: sample_times(self.t_end)})
+        if lost <= error:
+            return None
+        return (
+            f"solution: its formula may lose digits in floating point, up to about {lost:.0e}, so the error at "
+            f"n = {self.grid.n} may be rounding. Write it so that its parts do not cancel."
+        )
+
     def solve_steady(self) -> None:
         """Solve −L u = f."""
         self._u = steady_state(self.grid, forcing=self._forcing.at(0.0), data=self._data.at(0.0))
@@ -110,13 +120,12 @@ class Trial:
     def outcome(self) -> tuple[float, Array, float]:
         """The error, the last level minus the exact one, and the error that rounding alone could cause.
 
-        Each step rounds by about ε·|u|·(1 + λ·Σ|w|), and that adds up over the damping time. The formula for u
-        rounds as well, and so does the error, which is a difference of two such values.
+        Each step rounds by about ε·|u|·(1 + λ·Σ|w|), and that adds up over the damping time.
         """
         grid, run = self.grid, self.run
         difference = self._u - self._exact.at(self.t_end)
         weight = max(float(np.abs(each.weights).sum()) for each in grid.blocks)
         rate = weight * grid.n**2 + (1 / run.time_grid.dt if run else 0)
         size = max(self._exact.largest, run.exact.largest if run and run.exact else 0)
-        rounding = float(np.finfo(float).eps) * size * (4 + rate * self._damping_time()) + 2 * self._solution_rounding
+        rounding = float(np.finfo(float).eps) * size * (4 + rate * self._damping_time())
         return run.error if run else float(np.abs(difference[self._measured]).max()), difference, rounding

@@ -188,8 +188,10 @@ def test_rounding_that_a_drift_or_a_growth_amplifies_is_still_rounding(term, row
     assert not converge(scheme, solution="exp(3*x)", **{"n": 30} | options).rows[0].at_rounding
 
 
-@pytest.mark.parametrize(("decay", "rounding"), [("cosh(30*t) - sinh(30*t)", True), ("exp(-30*t)", False)])
-def test_the_rounding_of_a_solution_whose_parts_cancel_has_no_order(decay, rounding):
-    """The two factors are equal, but at t = 1 the first is a difference of two numbers near 5e12."""
-    (row,) = converge("local", solution=f"({decay})*(x - t)^3", n=20, cfl="1/10").rows
-    assert row.at_rounding is rounding
+def test_a_solution_whose_parts_cancel_is_warned_of_and_keeps_its_order():
+    """cosh(28t) − sinh(28t) = exp(−28t), but at t = 1 it is a difference of two numbers near 7e11."""
+    options = {"n": [10, 20, 40], "cfl": "1/10"}
+    plain = converge("local", solution="sin(3*x)*exp(-28*t)", **options)  # A warning here would be an error.
+    with pytest.warns(RunWarning, match="its formula may lose digits"):
+        study = converge("local", solution="sin(3*x)*(cosh(28*t) - sinh(28*t))", **options)
+    assert [study.rows[1].order, plain.rows[1].order] == pytest.approx([2, 2], abs=0.05)
