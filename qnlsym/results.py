@@ -39,7 +39,8 @@ class Result(ABC):
         pairs = ((label, escape.one_line(str(value))) for label, value in self._summary() if label != "verdict")
         facts = [*islice((f"{label}: {text}" for label, text in pairs if text not in ("proved", "passed")), _SHOWN)]
         line = textwrap.shorten("; ".join(facts) + " ..." * (len(facts) == _SHOWN), _LONGEST, placeholder=" ...")
-        return f"<{f'{type(self).__name__} {self._outcome()}'.rstrip()}, {line}>"
+        title = f"{type(self).__name__} {self._outcome()}".rstrip()
+        return f"<{title}, {line}>"
 
     def _outcome(self) -> str:
         """A word for the result as a whole, if it has one."""

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import sympy
 
-from qnlsym.errors import UnsupportedError
+from qnlsym.errors import InputError, QnlsymError, UnsupportedError
 from qnlsym.exact import indices
 from qnlsym.exact.polyhedra import Polyhedron, implies, is_empty, meet, negate
 from qnlsym.limits import MAX_BRANCHES
@@ -91,8 +91,8 @@ def branches(
             signs = _signs(switch, part, coarse)
             pending += [(half, values.xreplace({kink: above if sign else below})) for half, sign in signs]
         except (UnsupportedError, ValueError) as error:  # SymPy refuses the min or max of a Sum with no free symbol.
-            if not coarse:
-                raise error if isinstance(error, UnsupportedError) else UnsupportedError(_FIXED_SUM) from None
+            if not coarse or isinstance(error, InputError):
+                raise error if isinstance(error, QnlsymError) else UnsupportedError(_FIXED_SUM) from None
             stays.add(kink)
             pending.append((part, values))
     raise UnsupportedError(f"min, max and abs make more than the limit of {MAX_BRANCHES} cases")

@@ -113,7 +113,11 @@ def _shown_nonnegative(piece: KernelPiece, place: str) -> bool:
         where = pole if pole.is_Rational and pole.q < 10**6 else f"{approximate(pole):.6g}"
         raise InputError(
             f"{place}: it has a pole, or is not real or cannot be bounded, at s = {where}. Only s = 0 may be singular"
-            + (", and a divisor such as s - sin(s) may not cancel there." if approximate(pole) < 1e-9 else ".")
+            + (
+                ". A divisor whose terms cancel there, such as s - sin(s), is refused too."
+                if approximate(pole) < 1e-9
+                else "."
+            )
         )
     point = nonnegative(piece.shape, piece.lower, piece.upper)
     if point is not True and point is not None:

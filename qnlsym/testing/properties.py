@@ -40,7 +40,7 @@ def _above(system: System, data: Data, values: Array, bound: float, allowance: f
 def _steps(system: System, data: Data) -> list[tuple[int, Array, Data, float]]:
     """After each step k: k, u at the unknowns, the data so far, and their size T·‖f‖ + max |data|.
 
-    Three properties judge the same run, so it is kept.
+    With no forcing or flux, three properties judge the same run, so it is kept.
     """
     found = []
     source = max_norm(data.forcing) + (max_norm(system.source(data) - data.forcing) if len(data.flux) else 0.0)

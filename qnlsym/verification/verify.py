@@ -47,7 +47,7 @@ class Verification(Result, report="verify"):
     ``n`` is the grid that was asked for, and ``grid`` the one whose rows are named. It stands for all ``grids``, if
     there are such. ``solution_order`` is found where that is quick. ``holds_for`` is by property. For a
     parameter it speaks of the grid or grids ``holds_on``, as other values may make the weights depend on h.
-    If ``far_rows_vary``, with x or with h, then no change to a few rows can mend them.
+    ``far_rows_vary`` says that the far rows depend on x or h, so that no repair of a few rows is suggested.
     """
 
     scheme: Scheme

@@ -117,7 +117,7 @@ def test_a_refutation_ends_with_a_command_that_repairs(tmp_path, monkeypatch):
     assert verify("repaired.toml", cfl="0.45")
 
 
-def test_a_property_that_the_change_loses_is_named(tmp_path):
+def test_a_property_that_the_change_loses_is_named():
     """The five-point row is exact on quadratics. Only that asks for its Σ d²·w_d, so the least change moves it."""
     scheme = scheme_of(("i == 0", "(16*D(1) - D(2)) / (12*h^2)"), ("i != 0", LOCAL))
     found = repair(scheme)
